@@ -1,0 +1,1 @@
+"""Raptor codes for higher-order modulation."""

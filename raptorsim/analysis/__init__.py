@@ -1,0 +1,1 @@
+"""Multi-edge density evolution. Knows nothing of finite length."""

@@ -1,0 +1,1 @@
+"""Precode, LT graph, encoder and decoder. Knows nothing of channels."""

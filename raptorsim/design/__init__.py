@@ -1,0 +1,1 @@
+"""Optimisers of degree distributions and ensembles."""

@@ -1,0 +1,1 @@
+"""Constellations, channels, the demapper and capacity."""

@@ -1,0 +1,1 @@
+"""Degree distributions, precodes, ensembles and matrices, and the files that hold them."""

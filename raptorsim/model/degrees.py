@@ -1,0 +1,39 @@
+"""Fractions of nodes by degree."""
+
+import math
+from collections.abc import Mapping
+
+from raptorsim.errors import InputError
+from raptorsim.model.checks import check_integer, check_number
+from raptorsim.model.limits import MAX_DEGREE
+
+Degrees = dict[int, float]
+
+SUM_TOLERANCE = 0.02
+
+
+def normalised(weights: Mapping[int, float], what: str, levels: int = 1) -> Degrees:
+    """Fractions that sum to 1, sorted by degree, from weights that sum to about 1, 1/levels or 100."""
+    if not isinstance(weights, Mapping):
+        raise InputError(f"{what} must map degrees to fractions")
+    checked = {
+        check_integer(f"{what}: a degree", degree, 1, MAX_DEGREE): check_number(
+            f"{what}: the weight of degree {degree}", weight, 0, 102
+        )
+        for degree, weight in weights.items()
+    }
+    total = math.fsum(checked.values())
+    if not any(abs(total / whole - 1) <= SUM_TOLERANCE + 1e-12 for whole in (1, 1 / levels, 100)):
+        shares = f"1, 1/{levels}" if levels > 1 else "1"
+        raise InputError(f"{what} sums to {total:.6g}, which is not within 2% of {shares} or 100")
+    if abs(total - 1) < 1e-12:
+        total = 1.0  # a saved distribution must read back bit for bit
+    return {degree: checked[degree] / total for degree in sorted(checked) if checked[degree] > 0}
+
+
+def mean_degree(degrees: Degrees) -> float:
+    return math.fsum(degree * fraction for degree, fraction in degrees.items())
+
+
+def degrees_to_json(degrees: Degrees) -> dict[str, float]:
+    return {str(degree): fraction for degree, fraction in degrees.items()}

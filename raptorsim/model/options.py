@@ -1,0 +1,20 @@
+"""The named options that mean the same in every command."""
+
+from raptorsim.model.checks import check_choice
+
+BITS_PER_SYMBOL = {"bpsk": 1, "qpsk": 2, "16qam": 4, "64qam": 6, "256qam": 8, "1024qam": 10, "4096qam": 12}
+CHANNELS = ("awgn", "rayleigh")
+INPUTS = ("balanced", "uniform")
+DECODINGS = ("joint", "tandem")
+SCHEDULES = ("layered", "flooding")
+
+
+def modulation_name(value: object) -> str:
+    """The one spelling of a modulation: "16-QAM" gives "16qam"."""
+    if isinstance(value, str):
+        value = value.lower().replace("-", "").replace(" ", "")
+    return check_choice("modulation", "qpsk" if value == "4qam" else value, BITS_PER_SYMBOL)
+
+
+def level_count(modulation: str) -> int:
+    return max(1, BITS_PER_SYMBOL[modulation] // 2)

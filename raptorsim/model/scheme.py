@@ -1,0 +1,81 @@
+"""A Raptor design together with the options that analysis and simulation share."""
+
+from dataclasses import dataclass
+
+from raptorsim.errors import InputError
+from raptorsim.model.checks import check_choice
+from raptorsim.model.degrees import Degrees
+from raptorsim.model.distribution import Distribution
+from raptorsim.model.loading import DistributionLike, PrecodeLike, load_distribution, load_precode
+from raptorsim.model.options import BITS_PER_SYMBOL, CHANNELS, DECODINGS, INPUTS, level_count, modulation_name
+from raptorsim.model.precode import Precode
+from raptorsim.model.snr import SnrLike, snr_points
+
+DEFAULT_MODULATION = "16qam"
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """Checked settings. `precode` and `modulation` override those of the distribution."""
+
+    distribution: Distribution
+    modulation: str
+    channel: str
+    precode: Precode
+    inputs: str
+    decoding: str
+
+    @classmethod
+    def resolve(
+        cls,
+        dist: DistributionLike,
+        modulation: str | None = None,
+        channel: str = "awgn",
+        precode: PrecodeLike | None = None,
+        inputs: str = "balanced",
+        decoding: str = "joint",
+    ) -> "Scheme":
+        """Load and check what a user gave; what is left out comes from the distribution."""
+        distribution = load_distribution(dist)
+        if modulation is None:
+            modulation = distribution.modulation or _modulation_with(len(distribution.levels))
+        modulation = modulation_name(modulation)
+        distribution.levels_on(modulation)
+        return cls(
+            distribution,
+            modulation,
+            check_choice("channel", channel, CHANNELS),
+            distribution.precode if precode is None else load_precode(precode),
+            check_choice("inputs", inputs, INPUTS),
+            check_choice("decoding", decoding, DECODINGS),
+        )
+
+    @property
+    def levels(self) -> tuple[Degrees, ...]:
+        """One distribution for each level of the modulation."""
+        return self.distribution.levels_on(self.modulation)
+
+    def require_start(self) -> None:
+        """Refuse a design on which belief propagation cannot take its first step."""
+        if not any(1 in level for level in self.levels):
+            raise InputError(f"{self.distribution.name} has no degree-1 outputs, so decoding cannot start")
+
+    def snr_points(self, snr: SnrLike | None) -> list[float]:
+        """The Es/N0 values asked for, by default the design SNR."""
+        if snr is None:
+            snr = self.distribution.design_esn0_db
+        if snr is None:
+            raise InputError(f"{self.distribution.name} has no design SNR: give one with --snr")
+        return snr_points(snr)
+
+    def published_efficiency(self, esn0_db: float) -> float | None:
+        """The source's figure, where these are the conditions that it was published for."""
+        design = self.distribution
+        same = self == Scheme.resolve(design) and esn0_db == design.design_esn0_db
+        return design.published_efficiency if same else None
+
+
+def _modulation_with(levels: int) -> str:
+    if levels == 1:
+        return DEFAULT_MODULATION
+    return next(name for name in BITS_PER_SYMBOL if level_count(name) == levels)

@@ -1,0 +1,38 @@
+"""How kernels are compiled and cached."""
+
+import hashlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS = {"nogil": True, "error_model": "numpy"}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls. It releases the GIL, so threads use all cores."""
+    # numba notices a change only in the kernel's own file. The digest in the cache's file name also
+    # retires machine code whose helpers changed.
+    function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parent)
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # no folder for the cache is writable
+        return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that only kernels call; LLVM inlines it into them."""
+    return cast(Function, numba.njit(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+
+
+@cache
+def _digest(folder: Path) -> str:
+    """A hash of the files in `folder` that hold compiled code, and of this package."""
+    shared = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))]
+    local = [path.read_bytes() for path in sorted(folder.glob("*.py"))]
+    compiled = [source for source in local if b"raptorsim.native" in source]
+    return hashlib.sha256(b"".join(shared + compiled)).hexdigest()[:8]

@@ -1,0 +1,1 @@
+"""Monte-Carlo experiments, their statistics and their store."""
