@@ -1,0 +1,49 @@
+"""Writing distributions, ensembles and matrices so that a failure never leaves half a file."""
+
+import contextlib
+import json
+import os
+import shutil
+import uuid
+from pathlib import Path
+from typing import Any
+
+from raptorsim.errors import RunError
+from raptorsim.model.distribution import Distribution
+from raptorsim.model.ensemble import Ensemble
+from raptorsim.model.matrix import ParityCheckMatrix
+
+
+def save_distribution(dist: Distribution, path: str | Path) -> None:
+    _save_json(dist.to_json(), path)
+
+
+def save_ensemble(ensemble: Ensemble, path: str | Path) -> None:
+    _save_json(ensemble.to_json(), path)
+
+
+def save_matrix(matrix: ParityCheckMatrix, path: str | Path) -> None:
+    raise NotImplementedError
+
+
+def write_atomically(path: str | Path, data: bytes) -> None:
+    """Replace the file in one step: a reader or a crash sees all of the old content or all of the new."""
+    target = Path(os.path.realpath(path))
+    temporary = target.parent / f".{target.name[:40]}.{uuid.uuid4().hex[:12]}.tmp"
+    try:
+        with open(temporary, "xb") as file:
+            with contextlib.suppress(FileNotFoundError):
+                shutil.copymode(target, temporary)
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(temporary, target)
+    except OSError as error:
+        raise RunError(f"cannot write {path}: {error.strerror or error}") from None
+    finally:
+        with contextlib.suppress(OSError):
+            temporary.unlink()
+
+
+def _save_json(content: dict[str, Any], path: str | Path) -> None:
+    write_atomically(path, (json.dumps(content, indent=2, allow_nan=False) + "\n").encode())
