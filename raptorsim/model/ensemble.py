@@ -55,7 +55,8 @@ class Ensemble:
             right = math.fsum(node.fraction * node.degrees[edge] for node in self.checks)
             if abs(left - right) > SOCKET_TOLERANCE * max(left, right):
                 raise InputError(
-                    f"edge type {edge + 1} is unbalanced: {left:.6g} sockets at variables, {right:.6g} at checks"
+                    f"edge type {edge + 1} is unbalanced: "
+                    f"{left:.6g} sockets at variables, {right:.6g} at checks"
                 )
         sent = math.fsum(node.fraction for node in self.variables if node.channel)
         if abs(sent - 1) > SOCKET_TOLERANCE:

@@ -1,16 +1,26 @@
 """Whatever a user may give for a distribution, a precode, an ensemble or a matrix."""
 
 import json
+import os
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from numpy.typing import ArrayLike
 
+from raptorsim.errors import InputError
+from raptorsim.model.checks import shown
 from raptorsim.model.distribution import Distribution
 from raptorsim.model.ensemble import Ensemble
-from raptorsim.model.json_forms import distribution_from_json, ensemble_from_json, precode_from_json
+from raptorsim.model.formats.alist import parse_alist
+from raptorsim.model.formats.arrays import matrix_from_array
+from raptorsim.model.formats.integers import Integers
+from raptorsim.model.formats.json_text import looks_like_json, parse_json
+from raptorsim.model.formats.qc import parse_qc
+from raptorsim.model.formats.text import located, printable, read_text
+from raptorsim.model.json_forms import PAIR, distribution_from_json, ensemble_from_json, precode_from_json
+from raptorsim.model.limits import MAX_MATRIX_BYTES, MAX_TEXT_BYTES
 from raptorsim.model.matrix import ParityCheckMatrix
 from raptorsim.model.precode import Precode
 
@@ -37,11 +47,22 @@ def load_distribution(source: DistributionLike) -> Distribution:
 
 
 def load_precode(source: PrecodeLike) -> Precode:
+    """From two degrees, a degree profile (a mapping, JSON text or a JSON file), or a matrix or its file."""
     if isinstance(source, Precode):
         return source
-    if isinstance(source, ParityCheckMatrix):
-        return Precode.from_matrix(source)
-    return precode_from_json(source)
+    if isinstance(source, ParityCheckMatrix) or getattr(source, "ndim", 0) == 2:
+        return Precode.from_matrix(load_matrix(cast(MatrixLike, source)))
+    if not isinstance(source, str | os.PathLike) or (isinstance(source, str) and _is_pair(source)):
+        return precode_from_json(source)
+    if isinstance(source, str) and not _exists(source):
+        if looks_like_json(source):
+            return precode_from_json(parse_json(source))
+        raise InputError(f"precode {shown(source)} is neither two degrees such as 3,60 nor a file")
+    with located(source):
+        text = read_text(source, MAX_TEXT_BYTES if _suffix(source) == ".json" else MAX_MATRIX_BYTES)
+        if _suffix(source) == ".json" or looks_like_json(text):
+            return precode_from_json(parse_json(text))
+        return Precode.from_matrix(_parse_matrix(text, source))
 
 
 def load_ensemble(source: EnsembleLike) -> Ensemble:
@@ -53,6 +74,34 @@ def load_ensemble(source: EnsembleLike) -> Ensemble:
 
 
 def load_matrix(source: MatrixLike) -> ParityCheckMatrix:
+    """From an alist or .qc file, an array of 0 and 1 with a row for each check, or a scipy sparse matrix."""
     if isinstance(source, ParityCheckMatrix):
         return source
-    raise NotImplementedError
+    if not isinstance(source, str | os.PathLike):
+        return matrix_from_array(source)
+    with located(source):
+        return _parse_matrix(read_text(source, MAX_MATRIX_BYTES), source)
+
+
+def _parse_matrix(text: str, path: str | Path) -> ParityCheckMatrix:
+    numbers = Integers.parse(text)
+    three_on_first_line = (numbers.lines[:4] == numbers.lines[0]).sum() == 3
+    if _suffix(path) == ".qc" or (_suffix(path) != ".alist" and three_on_first_line):
+        return parse_qc(numbers, _stem(path))
+    return parse_alist(text, numbers, _stem(path))
+
+
+def _is_pair(text: str) -> bool:
+    return bool(PAIR.fullmatch(" ".join(text.split())))
+
+
+def _exists(path: str) -> bool:
+    return "\0" not in path and os.path.exists(os.path.expanduser(path))
+
+
+def _suffix(path: str | Path) -> str:
+    return Path(path).suffix.lower()
+
+
+def _stem(path: str | Path) -> str:
+    return printable(Path(path).stem)

@@ -8,9 +8,12 @@ import uuid
 from pathlib import Path
 from typing import Any
 
-from raptorsim.errors import RunError
+from raptorsim.errors import InputError, RunError
 from raptorsim.model.distribution import Distribution
 from raptorsim.model.ensemble import Ensemble
+from raptorsim.model.formats.alist import format_alist
+from raptorsim.model.formats.qc import format_qc
+from raptorsim.model.limits import MAX_MATRIX_BYTES
 from raptorsim.model.matrix import ParityCheckMatrix
 
 
@@ -23,7 +26,11 @@ def save_ensemble(ensemble: Ensemble, path: str | Path) -> None:
 
 
 def save_matrix(matrix: ParityCheckMatrix, path: str | Path) -> None:
-    raise NotImplementedError
+    """As .qc where the path ends so, else as alist. Both keep the punctured columns."""
+    data = (format_qc if Path(path).suffix.lower() == ".qc" else format_alist)(matrix).encode()
+    if len(data) > MAX_MATRIX_BYTES:
+        raise InputError(f"{path} would be larger than the limit of {MAX_MATRIX_BYTES >> 20} MiB")
+    write_atomically(path, data)
 
 
 def write_atomically(path: str | Path, data: bytes) -> None:

@@ -12,7 +12,7 @@ SnrLike = float | str | Iterable[float]
 
 
 def snr_points(snr: SnrLike, name: str = "snr") -> list[float]:
-    """The distinct values in dB of a number, a sequence, or text like "4,6,8" or "-2:0.5:4" (end included)."""
+    """The distinct dB values of a number, a sequence, or text like "4,6,8" or "-2:0.5:4" (end included)."""
     if isinstance(snr, str):
         values: Iterable[object] = (value for part in snr.split(",") for value in _expand(part, name))
     else:
