@@ -1,6 +1,5 @@
 """Whatever a user may give for a distribution, a precode, an ensemble or a matrix."""
 
-import json
 import os
 import re
 from collections.abc import Mapping, Sequence
@@ -10,15 +9,18 @@ from typing import Any, cast
 from numpy.typing import ArrayLike
 
 from raptorsim.errors import InputError
-from raptorsim.model.checks import shown
+from raptorsim.model.checks import suggestion
 from raptorsim.model.distribution import Distribution
 from raptorsim.model.ensemble import Ensemble
 from raptorsim.model.formats.alist import parse_alist
 from raptorsim.model.formats.arrays import matrix_from_array
+from raptorsim.model.formats.cells import delimiter_of
 from raptorsim.model.formats.integers import Integers
 from raptorsim.model.formats.json_text import looks_like_json, parse_json
+from raptorsim.model.formats.polynomial import has_polynomial, parse_polynomials
 from raptorsim.model.formats.qc import parse_qc
-from raptorsim.model.formats.text import located, printable, read_text
+from raptorsim.model.formats.table import parse_table
+from raptorsim.model.formats.text import cleaned, located, printable, read_text
 from raptorsim.model.json_forms import PAIR, distribution_from_json, ensemble_from_json, precode_from_json
 from raptorsim.model.limits import MAX_MATRIX_BYTES, MAX_TEXT_BYTES
 from raptorsim.model.matrix import ParityCheckMatrix
@@ -38,12 +40,23 @@ def preset_names() -> list[str]:
 
 
 def load_distribution(source: DistributionLike) -> Distribution:
+    """From a preset's name, a file (JSON, a table or polynomials), the text of such a file, or a mapping."""
     if isinstance(source, Distribution):
         return source
-    if isinstance(source, Mapping):
+    if not isinstance(source, str | os.PathLike):
         return distribution_from_json(source)
-    path = _PRESETS / f"{str(source).lower()}.json" if str(source).lower() in preset_names() else Path(source)
-    return distribution_from_json(json.loads(path.read_text()), path.stem)
+    if isinstance(source, str) and source.strip().lower() in preset_names():
+        source = _PRESETS / f"{source.strip().lower()}.json"
+    if isinstance(source, str) and not _exists(source):
+        if "\n" in source.strip() or looks_like_json(source) or _is_formula(source):
+            return _parse_distribution(_inline(source), "custom")
+        hint = suggestion(source[:100], preset_names()) or f"; the presets are {', '.join(preset_names())}"
+        raise InputError(f"there is no preset or file named {_quoted(source)}{hint}")
+    with located(source):
+        text = read_text(source, MAX_TEXT_BYTES)
+        if _suffix(source) == ".json":
+            return distribution_from_json(parse_json(text), _stem(source))
+        return _parse_distribution(text, _stem(source))
 
 
 def load_precode(source: PrecodeLike) -> Precode:
@@ -56,8 +69,8 @@ def load_precode(source: PrecodeLike) -> Precode:
         return precode_from_json(source)
     if isinstance(source, str) and not _exists(source):
         if looks_like_json(source):
-            return precode_from_json(parse_json(source))
-        raise InputError(f"precode {shown(source)} is neither two degrees such as 3,60 nor a file")
+            return precode_from_json(parse_json(_inline(source)))
+        raise InputError(f"precode {_quoted(source)} is neither two degrees such as 3,60 nor a file")
     with located(source):
         text = read_text(source, MAX_TEXT_BYTES if _suffix(source) == ".json" else MAX_MATRIX_BYTES)
         if _suffix(source) == ".json" or looks_like_json(text):
@@ -66,11 +79,15 @@ def load_precode(source: PrecodeLike) -> Precode:
 
 
 def load_ensemble(source: EnsembleLike) -> Ensemble:
+    """From a JSON file, its text, or a mapping."""
     if isinstance(source, Ensemble):
         return source
-    if isinstance(source, Mapping):
+    if not isinstance(source, str | os.PathLike):
         return ensemble_from_json(source)
-    return ensemble_from_json(json.loads(Path(source).read_text()), Path(source).stem)
+    if isinstance(source, str) and not _exists(source) and looks_like_json(source):
+        return ensemble_from_json(parse_json(_inline(source)))
+    with located(source):
+        return ensemble_from_json(parse_json(read_text(source, MAX_TEXT_BYTES)), _stem(source))
 
 
 def load_matrix(source: MatrixLike) -> ParityCheckMatrix:
@@ -83,12 +100,41 @@ def load_matrix(source: MatrixLike) -> ParityCheckMatrix:
         return _parse_matrix(read_text(source, MAX_MATRIX_BYTES), source)
 
 
+def _parse_distribution(text: str, name: str) -> Distribution:
+    if looks_like_json(text):
+        return distribution_from_json(parse_json(text), name)
+    if delimiter := delimiter_of(text):
+        return Distribution(parse_table(text, delimiter), name=name)
+    if has_polynomial(text):
+        return Distribution(parse_polynomials(text), name=name)
+    raise InputError("this is not JSON, a table of degrees and weights, or a polynomial in x")
+
+
 def _parse_matrix(text: str, path: str | Path) -> ParityCheckMatrix:
     numbers = Integers.parse(text)
     three_on_first_line = (numbers.lines[:4] == numbers.lines[0]).sum() == 3
     if _suffix(path) == ".qc" or (_suffix(path) != ".alist" and three_on_first_line):
         return parse_qc(numbers, _stem(path))
     return parse_alist(text, numbers, _stem(path))
+
+
+def _inline(text: str) -> str:
+    if len(text) > MAX_TEXT_BYTES:
+        raise InputError(f"the text is longer than the limit of {MAX_TEXT_BYTES >> 20} MiB")
+    return cleaned(text)
+
+
+def _is_formula(text: str) -> bool:
+    """As opposed to a mistyped name, or the path of a missing file such as runs/x.csv."""
+    named = re.search(r"\.[a-wyz][a-z]{1,4}$", text, re.I) or re.fullmatch(
+        r"[./~]*[a-wyz][\w./-]*", text, re.I
+    )
+    return not named and ("+" in text or has_polynomial(text[:MAX_TEXT_BYTES]))
+
+
+def _quoted(name: str) -> str:
+    """The end of a long path says more than its start."""
+    return printable(repr(name if len(name) <= 200 else "..." + name[-197:]))
 
 
 def _is_pair(text: str) -> bool:

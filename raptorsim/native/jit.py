@@ -10,23 +10,41 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS = {"nogil": True, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL, so threads use all cores."""
-    # numba notices a change only in the kernel's own file. The digest in the cache's file name also
-    # retires machine code whose helpers changed.
-    function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parent)
-    try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # no folder for the cache is writable
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+    return _cached(function)
 
 
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call; LLVM inlines it into them."""
-    return cast(Function, numba.njit(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+    return _inlined(function)
+
+
+def lean_kernel(function: Function) -> Function:
+    """A `kernel` that cannot allocate, and so is spared the reference counts on its arrays."""
+    return _cached(function, _nrt=False)
+
+
+def lean_helper(function: Function) -> Function:
+    """A `helper` that cannot allocate. Reference counts would cost a call for each array passed."""
+    return _inlined(function, _nrt=False)
+
+
+def _cached(function: Function, **options: Any) -> Function:
+    # numba notices a change only in the kernel's own file. The digest in the cache's file name also
+    # retires machine code whose helpers changed.
+    function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parent)
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS, **options)(function))
+    except RuntimeError:  # no folder for the cache is writable
+        return cast(Function, numba.njit(**_OPTIONS, **options)(function))
+
+
+def _inlined(function: Function, **options: Any) -> Function:
+    return cast(Function, numba.njit(forceinline=True, **_OPTIONS, **options)(function))
 
 
 @cache

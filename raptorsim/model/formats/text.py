@@ -42,7 +42,10 @@ def read_text(path: str | Path, limit: int) -> str:
         raise InputError(f"cannot read the file: {getattr(error, 'strerror', None) or error}") from None
     if len(data) > limit:
         raise too_large
-    return cleaned(_decoded(data))
+    text = cleaned(_decoded(data))
+    if not text or text.isspace():
+        raise InputError("the file is empty")
+    return text
 
 
 def cleaned(text: str) -> str:
@@ -51,8 +54,6 @@ def cleaned(text: str) -> str:
     text = re.sub("[\r\x85\u2028\u2029]", "\n", text.replace("\r\r\n", "\n").replace("\r\n", "\n"))
     if control := re.search("[\x00-\x08\x0e-\x1f]", text):
         raise InputError(f"line {line_at(text, control.start())} holds binary data, not text")
-    if not text or text.isspace():
-        raise InputError("the file is empty")
     return text
 
 

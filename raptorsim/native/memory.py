@@ -1,0 +1,113 @@
+"""Moving vectors to and from arrays. Nothing here checks bounds: callers check their arrays first."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+from numpy.typing import DTypeLike, NDArray
+
+from raptorsim.native.vector import FLOATS, INTEGERS, WIDTH, lane_indices
+
+# A table of shape (entries, LANES) holds that many frames side by side; a flat one holds a single frame.
+LANES = 16
+
+_CACHE_LINE = 64
+_INT32 = ir.IntType(32)
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
+    """Zeros that start on a cache line, so that no register's load straddles two."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    buffer = np.zeros(size + _CACHE_LINE, np.uint8)
+    start = -buffer.ctypes.data % _CACHE_LINE
+    return buffer[start : start + size].view(dtype).reshape(shape)
+
+
+def _address(context: Any, builder: ir.IRBuilder, kind: Any, array: ir.Value, index: ir.Value, size: int) -> ir.Value:
+    """Where the `index`th run of `size` elements starts."""
+    data = context.make_array(kind)(context, builder, array).data
+    start = builder.gep(data, [builder.mul(index, index.type(size))])
+    return builder.bitcast(start, ir.VectorType(context.get_data_type(kind.dtype), size).as_pointer())
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any) -> Any:
+    """The `index`th vector of a contiguous array; int16 widens to int32."""
+
+    def emit(context: Any, builder: ir.IRBuilder, _: Any, values: Any) -> ir.Value:
+        vector = builder.load(_address(context, builder, array, *values, WIDTH), align=2)
+        return builder.sext(vector, ir.VectorType(_INT32, WIDTH)) if array.dtype == types.int16 else vector
+
+    return (FLOATS if array.dtype == types.float32 else INTEGERS)(array, types.intp), emit
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
+    """Write the `index`th vector of a contiguous array."""
+
+    def emit(context: Any, builder: ir.IRBuilder, _: Any, values: Any) -> None:
+        narrow = array.dtype == types.int16
+        value = builder.trunc(values[2], ir.VectorType(ir.IntType(16), WIDTH)) if narrow else values[2]
+        builder.store(value, _address(context, builder, array, *values[:2], WIDTH), align=2)
+
+    return types.none(array, types.intp, vector), emit
+
+
+def _entries(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> Iterator[ir.Value]:
+    """The addresses of the table entries that fill one vector, named by the `index`th run of `entries`."""
+    table, entries = signature.args[:2]
+    frames = LANES if table.ndim == 2 else 1
+    run = WIDTH // frames
+    names = context.make_array(entries)(context, builder, values[1]).data
+    first = builder.mul(values[2], values[2].type(run))
+    for offset in range(run):
+        entry = builder.load(builder.gep(names, [builder.add(first, first.type(offset))]))
+        yield _address(context, builder, table, values[0], builder.zext(entry, first.type), frames)
+
+
+@intrinsic
+def gather(_: Any, table: Any, entries: Any, index: Any) -> Any:
+    """Entries of an int32 table, side by side in one vector."""
+
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        parts = [builder.load(address, align=4) for address in _entries(context, builder, signature, values)]
+        while len(parts) > 1:
+            both = lane_indices(range(2 * parts[0].type.count))
+            parts = [builder.shuffle_vector(a, b, both) for a, b in zip(parts[::2], parts[1::2], strict=True)]
+        return parts[0]
+
+    return INTEGERS(table, entries, types.intp), emit
+
+
+@intrinsic
+def scatter_add(_: Any, table: Any, entries: Any, index: Any, vector: Any) -> Any:
+    """Add a vector to the entries that `gather` reads. An entry named twice gets both amounts."""
+
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> None:
+        for number, address in enumerate(list(_entries(context, builder, signature, values))):
+            old = builder.load(address, align=4)
+            lanes = range(number * old.type.count, (number + 1) * old.type.count)
+            amount = builder.shuffle_vector(values[3], values[3], lane_indices(lanes))
+            builder.store(builder.add(old, amount), address, align=4)
+
+    return types.none(table, entries, types.intp, vector), emit
+
+
+@intrinsic
+def prefetch(_: Any, table: Any, entries: Any, index: Any) -> Any:
+    """Ask the cache for the entries that `gather` will read."""
+
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> None:
+        if table.ndim == 1:
+            return  # a single frame's table is small, and there would be a request for every lane
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT32, _INT32, _INT32])
+        request = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for address in _entries(context, builder, signature, values):
+            builder.call(request, [builder.bitcast(address, cgutils.voidptr_t), _INT32(0), _INT32(3), _INT32(1)])
+
+    return types.none(table, entries, types.intp), emit

@@ -1,0 +1,133 @@
+"""A fixed-width vector type for numba kernels.
+
+It lowers to plain LLVM vectors, which LLVM splits into whatever registers the CPU has, so one source
+serves AVX-512, AVX2, SSE2 and NEON. Operators work lane by lane, and a scalar operand is repeated.
+"""
+
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+# 32 lanes are two AVX-512 registers: two independent chains hide each other's latency.
+WIDTH = 32
+
+
+class VectorType(types.Type):
+    def __init__(self, element: types.Type) -> None:
+        self.element = element
+        super().__init__(f"Vector({element})")
+
+
+@register_model(VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: VectorType) -> None:
+        element = manager.lookup(vector.element).get_value_type()
+        super().__init__(manager, vector, ir.VectorType(element, WIDTH))
+
+
+FLOATS = VectorType(types.float32)
+INTEGERS = VectorType(types.int32)
+FLAGS = VectorType(types.boolean)
+
+# What a vector is to the type checker, which cannot see inside compiled code.
+Vector = Any
+
+
+def lane_indices(indices: Sequence[int]) -> ir.Constant:
+    return ir.Constant(ir.VectorType(ir.IntType(32), len(indices)), list(indices))
+
+
+def _lanewise(function: Any, arity: int, emit: Callable[..., ir.Value], result: VectorType | None = None) -> None:
+    """Teach numba `function` on vectors; `emit(builder, is_float, *operands)` writes its instructions."""
+
+    def operand_type(arguments: Sequence[types.Type]) -> VectorType | None:
+        vectors = {argument for argument in arguments if isinstance(argument, VectorType)} - {FLAGS}
+        return vectors.pop() if len(vectors) == 1 else None
+
+    def typed(*arguments: types.Type) -> VectorType | None:
+        operands = operand_type(arguments)
+        return operands and (result or operands)
+
+    def lower(context: Any, builder: ir.IRBuilder, signature: Any, values: Sequence[ir.Value]) -> ir.Value:
+        operands = operand_type(signature.args)
+        assert operands is not None
+
+        def widened(value: ir.Value, kind: types.Type) -> ir.Value:
+            if isinstance(kind, VectorType):
+                return value
+            scalar = context.cast(builder, value, kind, operands.element)
+            empty = ir.Constant(context.get_value_type(operands), ir.Undefined)
+            first = builder.insert_element(empty, scalar, ir.IntType(32)(0))
+            return builder.shuffle_vector(first, empty, lane_indices([0] * WIDTH))
+
+        return emit(builder, operands == FLOATS, *map(widened, values, signature.args))
+
+    typers = {1: lambda a: typed(a), 2: lambda a, b: typed(a, b), 3: lambda a, b, c: typed(a, b, c)}
+    type_callable(function)(lambda context: typers[arity])
+    lower_builtin(function, VectorType, *[types.Any] * (arity - 1))(lower)
+    if arity > 1:
+        lower_builtin(function, types.Number, VectorType, *[types.Any] * (arity - 2))(lower)
+
+
+def _instruction(on_integers: str, on_floats: str = "") -> Callable[..., ir.Value]:
+    return lambda builder, is_float, a, b: getattr(builder, on_floats if is_float else on_integers)(a, b)
+
+
+def _less(builder: ir.IRBuilder, is_float: bool, a: ir.Value, b: ir.Value) -> ir.Value:
+    return builder.fcmp_ordered("<", a, b) if is_float else builder.icmp_signed("<", a, b)
+
+
+def _minimum(builder: ir.IRBuilder, is_float: bool, a: ir.Value, b: ir.Value) -> ir.Value:
+    return builder.select(_less(builder, is_float, a, b), a, b)
+
+
+def _absolute(builder: ir.IRBuilder, _: bool, a: ir.Value) -> ir.Value:
+    return builder.select(builder.icmp_signed("<", a, a.type(None)), builder.sub(a.type(None), a), a)
+
+
+def _multiply_add(builder: ir.IRBuilder, _: bool, *operands: ir.Value) -> ir.Value:
+    kind = operands[0].type
+    name = f"llvm.fmuladd.v{WIDTH}f32"
+    return builder.call(cgutils.get_or_insert_function(builder.module, ir.FunctionType(kind, [kind] * 3), name), operands)
+
+
+def _reinterpret(element: ir.Type) -> Callable[..., ir.Value]:
+    return lambda builder, _, a: builder.bitcast(a, ir.VectorType(element, WIDTH))
+
+
+def multiply_add(a: Vector, b: Vector, c: Vector) -> Vector:
+    """a * b + c on floats, in one instruction where the CPU has it. Only kernels can call it."""
+
+
+def where(flags: Vector, chosen: Vector, otherwise: Vector) -> Vector:
+    """`chosen` in the lanes whose flag is set, else `otherwise`. Only kernels can call it."""
+
+
+def float_from_bits(bits: Vector) -> Vector:
+    """The floats with these bit patterns. Only kernels can call it."""
+
+
+def bits_of_float(floats: Vector) -> Vector:
+    """The bit patterns of these floats. Only kernels can call it."""
+
+
+_lanewise(operator.add, 2, _instruction("add", "fadd"))
+_lanewise(operator.sub, 2, _instruction("sub", "fsub"))
+_lanewise(operator.truediv, 2, _instruction("sdiv", "fdiv"))
+_lanewise(operator.and_, 2, _instruction("and_"))
+_lanewise(operator.or_, 2, _instruction("or_"))
+_lanewise(operator.xor, 2, _instruction("xor"))
+_lanewise(operator.lshift, 2, _instruction("shl"))
+_lanewise(operator.rshift, 2, _instruction("ashr"))
+_lanewise(operator.lt, 2, _less, FLAGS)
+_lanewise(min, 2, _minimum)
+_lanewise(abs, 1, _absolute)
+_lanewise(multiply_add, 3, _multiply_add)
+_lanewise(where, 3, lambda builder, _, flags, a, b: builder.select(flags, a, b))
+_lanewise(float_from_bits, 1, _reinterpret(ir.FloatType()), FLOATS)
+_lanewise(bits_of_float, 1, _reinterpret(ir.IntType(32)), INTEGERS)
