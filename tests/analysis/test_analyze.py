@@ -1,0 +1,131 @@
+import json
+import math
+
+import numpy as np
+import pytest
+
+from analysis.ensembles import MULTI_EDGE, regular
+from raptorsim.analysis.analyze import analyze, efficiency
+from raptorsim.analysis.channel import level_densities
+from raptorsim.analysis.evolution import Goal
+from raptorsim.analysis.grid import Grid, entropy
+from raptorsim.analysis.raptor import ber_by_iteration, highest_efficiency
+from raptorsim.analysis.search import hardest_success
+from raptorsim.errors import InputError
+from raptorsim.link.capacity import level_capacities
+from raptorsim.link.link import Link
+from raptorsim.model.ensemble import CheckType, Ensemble, VariableType
+from raptorsim.model.scheme import Scheme
+
+
+@pytest.mark.parametrize("channel", ["awgn", "rayleigh"])
+@pytest.mark.parametrize("modulation", ["bpsk", "qpsk", "16qam", "64qam", "256qam"])
+@pytest.mark.parametrize("snr", [-10, 8, 25])
+def test_densities_keep_the_capacity_of_each_level(modulation, channel, snr):
+    link, grid = Link(modulation, channel, snr), Grid()
+    densities = level_densities(link, grid)
+    assert densities.sum(axis=1) == pytest.approx(1)
+    assert 1 - densities @ entropy(grid.llrs) == pytest.approx(level_capacities(link), abs=2e-5)
+
+
+@pytest.mark.parametrize(
+    ("dist", "snr", "options"),
+    [
+        ("table1_4db", 4, {}),
+        ("table1_8db", 8, {}),
+        ("table1_6db", 6, {"inputs": "uniform", "iterations": 60}),
+        ("rfc5053", 15, {"modulation": "64qam", "channel": "rayleigh", "precode": "2,40", "iterations": 300}),
+    ],
+)
+def test_joint_is_never_worse_than_tandem(dist, snr, options):
+    joint, tandem = (analyze(dist, snr, decoding=how, **options)[0] for how in ("joint", "tandem"))
+    assert 0.5 < tandem.efficiency <= joint.efficiency < joint.efficiency_cap
+
+
+def test_tandem_loses_where_the_precode_has_work_to_do():
+    assert analyze("table1_8db", decoding="tandem")[0].efficiency < analyze("table1_8db")[0].efficiency - 0.05
+
+
+def test_a_finer_grid_and_a_lower_target_change_little():
+    scheme = Scheme.resolve("table1_6db")
+    usual = efficiency(scheme, 6, 200)
+    assert highest_efficiency(scheme, 6, Goal(200, 1e-6, step=0.1)) == pytest.approx(usual, abs=2e-4)
+    assert efficiency(scheme, 6, 200, target_ber=1e-15) == pytest.approx(usual, abs=5e-4)
+
+
+def test_qpsk_is_bpsk_with_twice_the_energy():
+    (bpsk,) = analyze("rfc5053", 0, modulation="bpsk", iterations=100)
+    (qpsk,) = analyze("rfc5053", 10 * math.log10(2), modulation="qpsk", iterations=100)
+    assert qpsk.rate == pytest.approx(bpsk.rate, rel=2e-4)
+
+
+def test_the_multi_edge_form_has_its_threshold_at_the_snr_analysed():
+    (point,) = analyze("table1_6db", iterations=200)
+    inputs = [node for node in point.ensemble.variables if node.channel == 0]
+    assert sum(node.fraction for node in inputs) == pytest.approx(point.rate_lt)
+    assert point.ensemble.rate == pytest.approx(0.95 * point.rate_lt)
+    (threshold,) = analyze(ensemble=point.ensemble, iterations=200)
+    assert threshold.modulation == "16qam"
+    assert threshold.threshold_esn0_db == pytest.approx(6, abs=0.005)
+    assert threshold.threshold_ebn0_db == pytest.approx(6 - 10 * math.log10(4 * point.rate), abs=0.005)
+
+
+def test_one_channel_on_a_qam_is_the_mixture_of_its_levels():
+    mixed, split = (analyze(ensemble=regular(3, 6, levels), modulation="16qam")[0] for levels in (1, 2))
+    assert mixed.threshold_esn0_db == pytest.approx(split.threshold_esn0_db, abs=0.001)
+
+
+def test_trace_ends_at_the_target_within_the_limit():
+    (point,) = analyze("table1_6db", iterations=80, target_ber=1e-4, trace=True)
+    bers = np.array(point.ber_by_iteration)
+    assert len(bers) <= 80 and bers[-1] < 1e-4 <= bers[-2] and (np.diff(bers) < 0).all()
+    longer = ber_by_iteration(Scheme.resolve("table1_6db"), 6, point.rate_lt, 200)
+    assert len(longer) == 200
+    assert longer[: len(bers)] == pytest.approx(bers, rel=1e-3)
+    assert json.loads(json.dumps(point.to_json(), allow_nan=False))["ber_by_iteration"] == list(bers)
+
+
+def test_a_decoder_without_degree_one_outputs_stays_at_one_half():
+    scheme = Scheme.resolve({"levels": [{2: 0.9, 3: 0.1}]})
+    assert ber_by_iteration(scheme, 20, 0.1, 500) == pytest.approx(0.5)
+
+
+def test_workers_change_nothing():
+    one, two = (analyze("table1_6db", "4,6,8", iterations=50, workers=workers) for workers in (1, 2))
+    assert one == two
+
+
+@pytest.mark.parametrize("guess", [-500, 0, 137, 138, 5000])
+def test_search_finds_the_last_success_from_any_guess(guess):
+    def needed(position):
+        return int(900 / math.sqrt(138 - position)) if position < 138 else None
+
+    assert hardest_success(needed, 1000, guess, 10, -1000, 1000) == 137
+    assert hardest_success(needed, 1000, guess, 10, 200, 1000) is None
+
+
+UNEVEN = Ensemble((VariableType(0.7, 1, (3,)), VariableType(0.3, 2, (3,))), (CheckType(0.5, (6,)),))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({}, "either a distribution"),
+        ({"dist": "table1_6db", "ensemble": MULTI_EDGE}, "either a distribution"),
+        ({"dist": {"levels": [{2: 1.0}]}, "snr": 6}, "no degree-1 outputs"),
+        ({"dist": "table1_6db", "modulation": "64qam"}, "2 levels but 64qam has 3"),
+        ({"dist": "rfc5053"}, "no design SNR"),
+        ({"dist": "table1_6db", "target_ber": 1e-30}, "target_ber must be"),
+        ({"dist": "table1_6db", "iterations": 0}, "iterations must be"),
+        ({"dist": "table1_6db", "workers": 0}, "workers must be"),
+        ({"dist": "table1_6db", "snr": -60}, "does not reach a BER"),
+        ({"ensemble": MULTI_EDGE, "snr": 3}, "snr applies to a Raptor design"),
+        ({"ensemble": MULTI_EDGE, "decoding": "tandem"}, "decoding applies to a Raptor design"),
+        ({"ensemble": MULTI_EDGE, "iterations": 1}, "does not reach a BER"),
+        ({"ensemble": regular(3, 6, 2), "modulation": "bpsk"}, "2 channels but bpsk has 1"),
+        ({"ensemble": UNEVEN}, "sends 0.7 of its bits on level 1"),
+    ],
+)
+def test_bad_input_is_named(arguments, message):
+    with pytest.raises(InputError, match=message):
+        analyze(**arguments)
