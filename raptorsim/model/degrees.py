@@ -22,13 +22,17 @@ def normalised(weights: Mapping[int, float], what: str, levels: int = 1) -> Degr
         )
         for degree, weight in weights.items()
     }
-    total = math.fsum(checked.values())
+    total = checked_total(math.fsum(checked.values()), what, levels)
+    return {degree: checked[degree] / total for degree in sorted(checked) if checked[degree] > 0}
+
+
+def checked_total(total: float, what: str, levels: int = 1) -> float:
+    """What to divide fractions by, given their sum."""
     if not any(abs(total / whole - 1) <= SUM_TOLERANCE + 1e-12 for whole in (1, 1 / levels, 100)):
         shares = f"1, 1/{levels}" if levels > 1 else "1"
         raise InputError(f"{what} sums to {total:.6g}, which is not within 2% of {shares} or 100")
-    if abs(total - 1) < 1e-12:
-        total = 1.0  # a saved distribution must read back bit for bit
-    return {degree: checked[degree] / total for degree in sorted(checked) if checked[degree] > 0}
+    # What is saved must read back bit for bit.
+    return 1.0 if abs(total - 1) < 1e-12 else total
 
 
 def mean_degree(degrees: Degrees) -> float:

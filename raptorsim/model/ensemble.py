@@ -1,11 +1,12 @@
 """A multi-edge LDPC ensemble: the multinomials L(r, x) and R(x)."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from raptorsim.errors import InputError
 from raptorsim.model.checks import check_integer, check_number
+from raptorsim.model.degrees import checked_total
 from raptorsim.model.limits import MAX_DEGREE, MAX_EDGE_TYPES, MAX_LEVELS, MAX_NODE_TYPES
 
 FORMAT_VERSION = 1
@@ -33,7 +34,7 @@ class CheckType:
 
 @dataclass(frozen=True)
 class Ensemble:
-    """Fractions are relative to the number of transmitted bits."""
+    """Fractions are relative to the number of transmitted bits, and are scaled so that these sum to 1."""
 
     variables: tuple[VariableType, ...]
     checks: tuple[CheckType, ...]
@@ -59,8 +60,11 @@ class Ensemble:
                     f"{left:.6g} sockets at variables, {right:.6g} at checks"
                 )
         sent = math.fsum(node.fraction for node in self.variables if node.channel)
-        if abs(sent - 1) > SOCKET_TOLERANCE:
-            raise InputError(f"the fractions of transmitted variables sum to {sent:.6g}, not 1")
+        total = checked_total(sent, "the share of transmitted variables")
+        for kind in ("variables", "checks"):
+            nodes = getattr(self, kind)
+            scaled = (replace(n, fraction=n.fraction / total, degrees=tuple(n.degrees)) for n in nodes)
+            object.__setattr__(self, kind, tuple(scaled))
         if self.rate <= 0:
             raise InputError(f"the rate L(1,1) - R(1) is {self.rate:.6g}; it must be positive")
 

@@ -24,6 +24,8 @@ _SETTINGS = ("modulation", "design_esn0_db", "precode", "published_efficiency")
 
 def distribution_from_json(content: Any, name: str = "custom") -> Distribution:
     _refuse_other_kind(content, "variables", "this is an ensemble or a precode, not a distribution")
+    if isinstance(content, Mapping) and content and all(str(key).isdigit() for key in content):
+        raise InputError('degrees belong in a list of levels, as in {"levels": [{"1": 0.1, "2": 0.9}]}')
     fields = fields_of(content, "a distribution", ["levels"], _SETTINGS + _NOTES, distribution.FORMAT_VERSION)
     levels = _items(fields["levels"], "levels", MAX_LEVELS)
     fields["levels"] = tuple(_degrees(level, f"level {i}") for i, level in enumerate(levels, 1))

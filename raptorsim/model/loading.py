@@ -107,7 +107,7 @@ def _parse_distribution(text: str, name: str) -> Distribution:
         return Distribution(parse_table(text, delimiter), name=name)
     if has_polynomial(text):
         return Distribution(parse_polynomials(text), name=name)
-    raise InputError("this is not JSON, a table of degrees and weights, or a polynomial in x")
+    raise InputError("found no JSON, no row with a degree and its weights, and no polynomial in x")
 
 
 def _parse_matrix(text: str, path: str | Path) -> ParityCheckMatrix:

@@ -35,7 +35,12 @@ def save_matrix(matrix: ParityCheckMatrix, path: str | Path) -> None:
 
 def write_atomically(path: str | Path, data: bytes) -> None:
     """Replace the file in one step: a reader or a crash sees all of the old content or all of the new."""
-    target = Path(os.path.realpath(path))
+    target = Path(os.path.realpath(os.path.expanduser(path)))
+    # Renaming would put a plain file in the place of a device or a pipe.
+    if os.path.exists(target) and not os.path.isfile(target):
+        raise InputError(f"cannot write {path}: it is not a regular file")
+    if not os.path.isdir(target.parent):
+        raise InputError(f"cannot write {path}: there is no folder {target.parent}")
     temporary = target.parent / f".{target.name[:40]}.{uuid.uuid4().hex[:12]}.tmp"
     try:
         with open(temporary, "xb") as file:

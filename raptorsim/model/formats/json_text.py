@@ -27,8 +27,8 @@ def parse_json(text: str) -> Any:
     try:
         return json.loads(text, object_pairs_hook=_unique, parse_constant=_not_a_number, parse_int=_integer)
     except json.JSONDecodeError as error:
-        cause = error.msg.removesuffix(" at").removesuffix(" starting")
-        raise InputError(f"line {error.lineno}, column {error.colno}: not valid JSON ({cause})") from None
+        place = f"line {error.lineno}, column {error.colno}"
+        raise InputError(f"{place}: not valid JSON ({_cause(error)})") from None
 
 
 def fields_of(
@@ -56,6 +56,17 @@ def fields_of(
 def whole(value: Any) -> Any:
     """3 for 3.0, which is how some programs write every number; anything else unchanged."""
     return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 1e15 else value
+
+
+def _cause(error: json.JSONDecodeError) -> str:
+    before, after = error.doc[: error.pos].rstrip(), error.doc[error.pos :]
+    if after.startswith(("//", "/*", "#")):
+        return "it allows no comments"
+    if before.endswith(",") and after.startswith(("]", "}")):
+        return "a comma follows the last item"
+    if not after:
+        return "the text ends early"
+    return error.msg.removesuffix(" at").removesuffix(" starting") + f" at {shown(after[:12])}"
 
 
 def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

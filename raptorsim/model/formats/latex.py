@@ -13,7 +13,7 @@ _STEPS = (
     (r"\\(begin|end|label|tag|cline|[hv]space\*?)" + _GROUP + r"(\[[^\]]{0,20}\])?", " "),
     (r"\\(hline|(top|mid|bottom)rule|nonumber|notag|q?quad|left|right|displaystyle)(?![a-zA-Z])", " "),
     (r"\\(text(bf|rm|it)?|math(bf|rm|it)|boldsymbol|bm|mbox)(?![a-zA-Z])", ""),
-    (r"\\[,:;! ()\[\]]|[$~]", " "),
+    (r"\\[,:;! ()\[\]]|[$~]|\{\}", " "),
     (r"\\(cdot|times)(?![a-zA-Z])", "*"),
     (r"\\[dt]?frac\{([^{}]{1,40})\}\{([^{}]{1,40})\}", r"\1/\2"),
     (r"\{,\}", ","),
@@ -22,8 +22,8 @@ _STEPS = (
 
 def without_latex(line: str) -> str:
     """One line; row ends become semicolons."""
-    # A percent sign after a digit is no comment: dropping the rest of that line would drop terms.
-    line = re.sub(r"(^|(?<![\d\s\\])\s?)%.*|(?<=[x}$]) %.*", "", line)
+    # In "1% x^9" the sign begins no comment: dropping the rest of that line would drop terms.
+    line = re.sub(r"(?<!\\)(?<!\d)(?<!\d )%.*|(?<!\\)%(?! ?\*? ?[xX]\b| ?\+).*", "", line)
     for pattern, replacement in _STEPS:
         line = re.sub(pattern, replacement, line)
     return ";".join(map(_formula_cells, line.split(";")))

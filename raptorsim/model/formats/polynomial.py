@@ -4,12 +4,13 @@ import re
 from collections.abc import Iterator
 
 from raptorsim.errors import InputError
-from raptorsim.model.checks import shown
+from raptorsim.model.checks import check_integer, shown
 from raptorsim.model.degrees import Degrees
 from raptorsim.model.formats.latex import without_latex
 from raptorsim.model.formats.levels import Level, in_order
 from raptorsim.model.formats.numerals import DECIMAL, decimal, plain
 from raptorsim.model.formats.text import located
+from raptorsim.model.limits import MAX_DEGREE, MAX_LEVELS
 
 _POWER = r"(?:\.?\^|\*\*)"
 _TIMES = r"(?:\.?\*|[·×⋅∙∗])"
@@ -25,7 +26,9 @@ _TERM = re.compile(
     re.X | re.I,
 )
 _VARIABLE = re.compile(r"(?<![a-z\\])(?<!\()x(?![a-z])", re.I)
-_LEVEL_HEADING = re.compile(r"(bit )?level ?\d+", re.I)
+_LEVEL_HEADING = re.compile(r"[#% ]*((?:bit )?level ?\d+(?: ?\([a-z ]+\))?):?", re.I)
+_EQUATION_NUMBER = re.compile(r"(?<=[\d}.,]) \(\d+\)$")
+_MAX_LINES = MAX_LEVELS * MAX_DEGREE
 
 
 def has_polynomial(text: str) -> bool:
@@ -34,7 +37,8 @@ def has_polynomial(text: str) -> bool:
 
 def parse_polynomials(text: str) -> tuple[Degrees, ...]:
     """Levels are parted by line ends or semicolons; a plus sign at a line's end or start continues one."""
-    levels = []
+    check_integer("the number of lines", text.count("\n") + text.count(";") + 1, 1, _MAX_LINES)
+    levels: list[Level] = []
     for line, formula in _formulas(text):
         label, terms = re.fullmatch(r"(?:(.*)[=:])?(.*)", formula).groups("")  # type: ignore[union-attr]
         with located(f"line {line}" if "\n" in text.strip() else f"polynomial {len(levels) + 1}"):
@@ -63,11 +67,14 @@ def _formulas(text: str) -> Iterator[tuple[int, str]]:
 
 def _pieces(text: str) -> Iterator[tuple[int, str]]:
     for number, line in enumerate(plain(text).split("\n"), 1):
-        line = without_latex(" ".join(line.partition("#")[0].split()))
+        line = " ".join(line.replace('"', " ").split())
+        if heading := _LEVEL_HEADING.fullmatch(line):
+            line = heading[1] + ":"
+        line = without_latex(line.partition("#")[0])
         # A comma parts levels only before a label: between bare terms it might as well mean plus.
         for piece in re.split(r";|(?:,| and) ?(?=[^+=:,]{1,30}\(x\) ?=)", line):
             if piece := piece.strip():
-                yield number, piece + ":" if _LEVEL_HEADING.fullmatch(piece) else piece
+                yield number, piece
 
 
 def _is_title(piece: str) -> bool:
@@ -87,7 +94,7 @@ def _check_label(label: str) -> None:
 def _level(label: str, terms: str) -> Level:
     if terms.endswith(("...", r"\dots", r"\ldots", r"\cdots")):
         raise InputError("the polynomial ends in dots; give every term")
-    terms = terms.rstrip(",. ")
+    terms = _EQUATION_NUMBER.sub("", terms).rstrip(",. ")
     if not terms:
         raise InputError(f"no terms follow {shown(label)}")
     level, position = Level(label), 0

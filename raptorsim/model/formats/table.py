@@ -14,6 +14,8 @@ from raptorsim.model.limits import MAX_DEGREE, MAX_LEVELS
 _DEGREE = re.compile(r"((output|check|node|lt)[ _-]?)*(degrees?|deg\.?|grad|d)( ?\(?[di]\)?)?", re.I)
 _REMARKS = re.compile(r"(note|comment|remark)s?", re.I)
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|σ):?", re.I)
+_DERIVED = re.compile(r"(?<![a-z])(total|sum|mean|average|avg|cum(ulative|sum)?|cdf|edges?)(?![a-z])", re.I)
+_NEARLY_DATA = re.compile(r"\S?\d+\S?[\s,;:|]+\S?[.,]?\d")
 _NO_WEIGHT = ("", "-", "--", "na", "n/a")
 _MAX_COLUMNS = 64
 
@@ -37,7 +39,34 @@ def parse_table(text: str, delimiter: str) -> tuple[Degrees, ...]:
             value = _degree(degree, fixed_places)
             for column, level in levels.items():
                 level.add(value, _weight(_cell(row, column), value))
+    for column, level in levels.items():
+        _refuse_mixed_percent(level, column, body)
+    if not _DEGREE.fullmatch(_cell(header, degree_column)):
+        _refuse_row_numbers(list(levels.values()))
     return in_order(list(levels.values()))
+
+
+def _refuse_mixed_percent(level: Level, column: int, body: list[Row]) -> None:
+    """Among bare percentages, 1% would count as 0.01 of 100 and hide within the tolerance."""
+    marked = [row for row in body if _cell(row, column).endswith("%")]
+    if marked and (total := sum(level.weights.values())) > 2:
+        raise InputError(
+            f"line {marked[0].line}: the column of {shown(_cell(marked[0], column))} "
+            f"sums to {100 * total:.6g}%; give every cell the sign, or none"
+        )
+
+
+def _refuse_row_numbers(levels: list[Level]) -> None:
+    """Behind a column of row numbers, degrees that sum to about 100 would pass for percentages."""
+    if len(levels) < 2:
+        return
+    rows, values = list(levels[0].weights), list(levels[0].weights.values())
+    counted = rows == list(range(1, len(rows) + 1))
+    rising = all(map(float.is_integer, values)) and values == sorted(set(values))
+    if counted and rising and sum(values) > 2 > sum(levels[1].weights.values()):
+        raise InputError(
+            "the first column seems to number the rows; remove it, so that the degrees come first"
+        )
 
 
 def _width(row: Row) -> int:
@@ -54,7 +83,7 @@ def _has_numbers(cells: list[str]) -> bool:
 
 def _is_prose(row: Row) -> bool:
     """A title or a footnote. A row of data with a slip in it must never pass for one."""
-    return not _has_numbers(row.cells) and not re.match(r"\d+[\s,;:|]+[-.,]?\d", " ".join(row.cells))
+    return not _has_numbers(row.cells) and not _NEARLY_DATA.match(" ".join(row.cells))
 
 
 def _upright(rows: list[Row]) -> list[Row]:
@@ -135,13 +164,15 @@ def _level_columns(header: Row | None, degree_column: int, body: list[Row]) -> l
                 f"line {line} has more cells than the header on line {header.line}; "
                 "name every level, and use semicolons with decimal commas"
             )
+        if _DERIVED.search(label):
+            raise InputError(f"the column {shown(label)} is not a level's share of output bits; remove it")
         columns.append(column)
     return columns
 
 
 def _degree(cell: str, fixed_places: bool) -> int:
-    if re.fullmatch(r"\d\d?[.,]000", cell) and not fixed_places:
-        raise InputError(f"the degree {cell} is ambiguous; write it without a separator")
+    if re.fullmatch(r"[1-9]\d?[., ']\d{3}", cell) and not fixed_places:
+        raise InputError(f"the degree {cell} is ambiguous; write a whole number without a separator")
     value = None if cell.endswith("%") else number_in(cell)
     return check_integer("a degree", cell if value is None else whole(value), 1, MAX_DEGREE)
 
