@@ -35,6 +35,10 @@ class Goal:
             check_number("target_ber", target_ber, MIN_TARGET_BER, MAX_TARGET_BER),
         )
 
+    def met_after(self, bers: Floats) -> int | None:
+        """The iterations that a run took, or None if it failed."""
+        return len(bers) if bers[-1] < self.target_ber else None
+
 
 class Evolution:
     """The update rule of an ensemble on given channels. A state is the density into the checks by edge type.
@@ -67,12 +71,15 @@ class Evolution:
         self.start = np.tile(erasure, (edges, 1))
         at_variables = {POSTERIOR: _normalised(with_channel(measured or variables))}
         variable_terms = with_channel(variables)
+        # Messages from degree-1 bits are the channel itself, whatever state they are handed.
+        self._from_state = np.zeros((edges, 1), bool)
         for edge in range(edges):
             terms = _derivative(variable_terms, edge)
             if terms:
                 shares = np.array(list(terms.values())) @ np.array(list(terms))[:, edges:]
                 self.start[edge] = shares @ channels + max(0.0, 1 - shares.sum()) * erasure
-            if edge not in frozen and any(any(exponents[:edges]) for exponents in terms):
+            self._from_state[edge] = any(any(exponents[:edges]) for exponents in terms)
+            if edge not in frozen and self._from_state[edge]:
                 at_variables[edge] = terms
         check_terms = [(node.degrees, node.fraction) for node in checks]
         at_checks = {
@@ -84,6 +91,7 @@ class Evolution:
         self._checks = compile_program(at_checks, edges)
         self._variables = compile_program(at_variables, edges + levels)
         self._densities = np.zeros((self._checks.registers, grid.size))
+        self._densities[:edges] = self.start
         self._densities[edges, -1] = 1
         self._spectra = np.ones((self._variables.registers, grid.size))
         self._spectra[edges : edges + levels] = np.fft.rfft(
@@ -95,7 +103,7 @@ class Evolution:
         checkpoint()
         history = np.empty((iterations, 2))
         messages = self._densities[: len(self.start)]
-        messages[:] = state
+        np.copyto(messages, state, where=self._from_state)
         done = iterate(
             self._tables, self._checks, self._variables, self._densities, self._spectra, history, target_ber
         )

@@ -16,7 +16,7 @@ from raptorsim.model.options import BITS_PER_SYMBOL, level_count, modulation_nam
 
 RESOLUTION_DB = 0.001
 
-_HIGHEST_DB = 60.0
+HIGHEST_DB = 60.0
 
 
 def channel_count(variables: Sequence[VariableType]) -> int:
@@ -61,25 +61,22 @@ def decode_ensemble(ensemble: Ensemble, link: Link, goal: Goal) -> Floats:
     return evolution.run(evolution.start.copy(), goal.iterations, goal.target_ber)[:, 0]
 
 
-def threshold_db(
-    ensemble: Ensemble, modulation: str, channel: str, goal: Goal, guess: float | None = None
-) -> float:
-    """The lowest Es/N0 that meets the goal. A close `guess` saves time and changes nothing."""
+def threshold_db(ensemble: Ensemble, modulation: str, channel: str, goal: Goal) -> float:
+    """The lowest Es/N0 that meets the goal."""
 
     def iterations_needed(position: int) -> int | None:
-        bers = decode_ensemble(ensemble, Link(modulation, channel, -position * RESOLUTION_DB), goal)
-        return len(bers) if bers[-1] < goal.target_ber else None
+        link = Link(modulation, channel, -position * RESOLUTION_DB)
+        return goal.met_after(decode_ensemble(ensemble, link, goal))
 
-    first = _limit_db(ensemble.rate, modulation, channel) + 1.5 if guess is None else guess + 0.03
-    easiest, hardest = round(-_HIGHEST_DB / RESOLUTION_DB), round(-MIN_SNR_DB / RESOLUTION_DB)
-    stride = 400 if guess is None else 20
+    first = _limit_db(ensemble.rate, modulation, channel) + 1.5
+    easiest, hardest = round(-HIGHEST_DB / RESOLUTION_DB), round(-MIN_SNR_DB / RESOLUTION_DB)
     position = hardest_success(
-        iterations_needed, goal.iterations, round(-first / RESOLUTION_DB), stride, easiest, hardest
+        iterations_needed, goal.iterations, round(-first / RESOLUTION_DB), 400, easiest, hardest
     )
     if position is None:
         raise InputError(
             f"{ensemble.name} does not reach a BER of {goal.target_ber:g} in {goal.iterations} iterations "
-            f"at any Es/N0 up to {_HIGHEST_DB:g} dB"
+            f"at any Es/N0 up to {HIGHEST_DB:g} dB"
         )
     if position == hardest:
         raise InputError(f"the threshold of {ensemble.name} lies below {MIN_SNR_DB:g} dB")
@@ -88,7 +85,7 @@ def threshold_db(
 
 def _limit_db(rate: float, modulation: str, channel: str) -> float:
     """Roughly the Es/N0 at which the levels can carry this rate."""
-    low, high = MIN_SNR_DB, _HIGHEST_DB
+    low, high = MIN_SNR_DB, HIGHEST_DB
     while high - low > 0.25:
         middle = (low + high) / 2
         enough = parallel_capacity(Link(modulation, channel, middle)) > rate * BITS_PER_SYMBOL[modulation]

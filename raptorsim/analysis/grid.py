@@ -40,7 +40,7 @@ class Grid:
 
     @property
     def llrs(self) -> Floats:
-        return np.arange(self.size) * self.step
+        return np.arange(self.size, dtype=np.float64) * self.step
 
     def split(self, llrs: Floats) -> tuple[NDArray[np.int64], Floats]:
         """For each |LLR|: the grid point below it, and the share to put there so that entropy is kept."""
@@ -54,7 +54,7 @@ class Grid:
         """The density of the given masses at any |LLR| values."""
         below, share = self.split(llrs)
         lower = np.bincount(below, masses * share, self.size)
-        return lower + np.bincount(below + 1, masses * (1 - share), self.size)
+        return np.add(lower, np.bincount(below + 1, masses * (1 - share), self.size), dtype=np.float64)
 
 
 def error_probability(llrs: Floats) -> Floats:

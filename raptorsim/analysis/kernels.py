@@ -94,15 +94,14 @@ def _combine_at_check(tables: Tables, a: Floats, b: Floats, out: Floats, pairs: 
     a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = fallen = 0.0
     for count in range(size - band):
         j = size - uint64(1) - count
-        i = j - band
+        low = j - band
         p = errors[j]
         a0, a1, a2, a3 = a0 + a[j], a1 + a[j] * p, a2 + a[j] * (p * p), a3 + a[j] * (p * p * p)
         b0, b1, b2, b3 = b0 + b[j], b1 + b[j] * p, b2 + b[j] * (p * p), b3 + b[j] * (p * p * p)
-        x, y = a[i], b[i]
-        falling = (
-            far[0, i] * (x * b1 + y * a1) + far[1, i] * (x * b2 + y * a2) + far[2, i] * (x * b3 + y * a3)
-        )
-        out[i] = x * b0 + y * a0 - falling + fallen
+        x, y = a[low], b[low]
+        falling = far[0, low] * (x * b1 + y * a1) + far[1, low] * (x * b2 + y * a2)
+        falling += far[2, low] * (x * b3 + y * a3)
+        out[low] = x * b0 + y * a0 - falling + fallen
         fallen = falling
     for gap in range(band):
         for i in range(size - gap):

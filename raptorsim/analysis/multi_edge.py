@@ -1,11 +1,9 @@
 """A Raptor code as a multi-edge ensemble: equations (1) to (6) of the paper."""
 
 import math
-from collections.abc import Mapping, Sequence
 
 from raptorsim.model.degrees import Degrees, mean_degree
 from raptorsim.model.ensemble import CheckType, Ensemble, VariableType
-from raptorsim.model.precode import Precode
 from raptorsim.model.scheme import Scheme
 
 # Edge type 2 + i joins the outputs of level i + 1 to their checks.
@@ -16,17 +14,15 @@ _POISSON_TAIL = 1e-18
 
 def raptor_ensemble(scheme: Scheme, rate_lt: float) -> Ensemble:
     """The ensemble with `rate_lt` input bits for each output bit; its rate is rate_lt times the precode's."""
-    variables, checks = raptor_nodes(scheme.levels, scheme.precode, scheme.inputs, rate_lt)
-    return Ensemble(variables, checks, name=scheme.distribution.name)
+    return Ensemble(*raptor_nodes(scheme, rate_lt), name=scheme.distribution.name)
 
 
-def raptor_nodes(
-    levels: Sequence[Mapping[int, float]], precode: Precode, inputs: str, rate_lt: float
-) -> tuple[tuple[VariableType, ...], tuple[CheckType, ...]]:
+def raptor_nodes(scheme: Scheme, rate_lt: float) -> tuple[tuple[VariableType, ...], tuple[CheckType, ...]]:
     """The terms of L and R. Input bits are the punctured variables."""
+    levels, precode = scheme.levels, scheme.precode
     count = len(levels)
     unused = (0,) * count
-    lt_degrees = input_degrees(sum(mean_degree(dict(level)) for level in levels) / count / rate_lt, inputs)
+    lt_degrees = input_degrees(scheme, rate_lt)
     variables = [
         VariableType(rate_lt * fraction * share, 0, (i, j, *unused))
         for i, fraction in precode.variables.items()
@@ -38,14 +34,19 @@ def raptor_nodes(
     ]
     for number, level in enumerate(levels):
         own = tuple(int(other == number) for other in range(count))
-        variables.append(VariableType(sum(level.values()) / count, number + 1, (0, 0, *own)))
+        variables.append(VariableType(1 / count, number + 1, (0, 0, *own)))
         checks += [CheckType(fraction / count, (0, j, *own)) for j, fraction in level.items()]
     return tuple(variables), tuple(checks)
 
 
-def input_degrees(mean: float, inputs: str) -> Degrees:
+def mean_output_degree(scheme: Scheme) -> float:
+    return sum(map(mean_degree, scheme.levels)) / len(scheme.levels)
+
+
+def input_degrees(scheme: Scheme, rate_lt: float) -> Degrees:
     """The fractions of input bits by LT degree: two adjacent degrees if balanced, else Poisson."""
-    if inputs == "balanced":
+    mean = mean_output_degree(scheme) / rate_lt
+    if scheme.inputs == "balanced":
         low = math.floor(mean)
         return {low: 1.0} if low == mean else {low: low + 1 - mean, low + 1: mean - low}
     spread = math.sqrt(mean)

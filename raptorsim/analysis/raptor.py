@@ -1,28 +1,28 @@
 """Density evolution of a Raptor scheme, and the highest rate at which it succeeds."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection
 
 import numpy as np
 
 from raptorsim.analysis.channel import level_densities
 from raptorsim.analysis.evolution import Evolution, Goal
 from raptorsim.analysis.grid import Floats, Grid
-from raptorsim.analysis.multi_edge import LT_EDGE, PRECODE_EDGE, raptor_nodes
+from raptorsim.analysis.multi_edge import LT_EDGE, PRECODE_EDGE, mean_output_degree, raptor_nodes
 from raptorsim.analysis.search import hardest_success
 from raptorsim.errors import InputError
 from raptorsim.link.capacity import capacity, parallel_capacity
 from raptorsim.link.link import Link
 from raptorsim.model.checks import check_number
-from raptorsim.model.degrees import mean_degree
 from raptorsim.model.limits import MAX_DEGREE
 from raptorsim.model.scheme import Scheme
 
 # Efficiencies are searched on a fixed lattice, this far apart in their logarithm.
 RESOLUTION = 1e-4
 
-_HIGHEST_EFFICIENCY = 1000.0
-_TANDEM_LT_SHARE = 0.8
+# A tenth of the limit on degrees is left for the tail of Poisson inputs.
+MOST_INPUT_EDGES = 0.9 * MAX_DEGREE
+HIGHEST_EFFICIENCY = 1000.0
 
 
 def link_of(scheme: Scheme, esn0_db: float) -> Link:
@@ -35,20 +35,20 @@ def rate_lt_at(scheme: Scheme, esn0_db: float, efficiency: float) -> float:
 
 
 def raptor_evolution(
-    scheme: Scheme,
-    esn0_db: float,
-    rate_lt: float,
-    goal: Goal,
-    levels: Sequence[Mapping[int, float]] | None = None,
-    frozen: Collection[int] = (),
+    scheme: Scheme, esn0_db: float, rate_lt: float, goal: Goal, frozen: Collection[int] = ()
 ) -> Evolution:
-    """The update rule, measured on the input bits. `levels` replaces the scheme's and need not sum to 1."""
-    variables, checks = raptor_nodes(levels or scheme.levels, scheme.precode, scheme.inputs, rate_lt)
+    """The update rule, measured on the input bits."""
+    variables, checks = raptor_nodes(scheme, rate_lt)
     # Only a precode's checks can leave a floor: a bit hears each LT check through a noisy channel anyway.
     grid = Grid.resolving(goal.target_ber, max(scheme.precode.checks), goal.step)
     channels = level_densities(link_of(scheme, esn0_db), grid)
     inputs = [node for node in variables if node.channel == 0]
     return Evolution(variables, checks, channels, grid, inputs, frozen)
+
+
+def tandem_lt_iterations(goal: Goal) -> int:
+    """The most iterations that tandem decoding spends on the LT code; the precode gets the rest."""
+    return math.ceil(0.8 * goal.iterations)
 
 
 def decode(scheme: Scheme, esn0_db: float, rate_lt: float, goal: Goal) -> Floats:
@@ -58,7 +58,7 @@ def decode(scheme: Scheme, esn0_db: float, rate_lt: float, goal: Goal) -> Floats
         return joint.run(joint.start.copy(), goal.iterations, goal.target_ber)[:, 0]
     lt = raptor_evolution(scheme, esn0_db, rate_lt, goal, frozen=[PRECODE_EDGE])
     state = lt.start.copy()
-    first = lt.run(state, math.ceil(_TANDEM_LT_SHARE * goal.iterations), goal.target_ber)[:, 0]
+    first = lt.run(state, tandem_lt_iterations(goal), goal.target_ber)[:, 0]
     if first[-1] < goal.target_ber:
         return first
     precode = raptor_evolution(scheme, esn0_db, rate_lt, goal, frozen=[LT_EDGE])
@@ -76,34 +76,29 @@ def ber_by_iteration(scheme: Scheme, esn0_db: float, rate_lt: float, iterations:
     return np.pad(bers, (0, iterations - len(bers)), mode="edge")
 
 
-def highest_efficiency(scheme: Scheme, esn0_db: float, goal: Goal, guess: float | None = None) -> float:
-    """The highest efficiency that meets the goal. A close `guess` saves time and changes nothing."""
+def highest_efficiency(scheme: Scheme, esn0_db: float, goal: Goal) -> float:
+    """The highest efficiency that meets the goal."""
     scheme.require_start()
     link = link_of(scheme, esn0_db)
     full_rate = rate_lt_at(scheme, esn0_db, 1.0)
 
     def iterations_needed(position: int) -> int | None:
-        bers = decode(scheme, esn0_db, full_rate * math.exp(position * RESOLUTION), goal)
-        return len(bers) if bers[-1] < goal.target_ber else None
+        return goal.met_after(decode(scheme, esn0_db, full_rate * math.exp(position * RESOLUTION), goal))
 
     def position_of(efficiency: float) -> int:
         return math.ceil(math.log(efficiency) / RESOLUTION)
 
-    # A tenth of the limit on degrees is left for the tail of Poisson inputs.
-    most_edges = 0.9 * MAX_DEGREE
-    lowest = sum(map(mean_degree, scheme.levels)) / link.levels / most_edges / full_rate
-    first = 0.995 * guess if guess else 0.88 * parallel_capacity(link) / capacity(link)
     position = hardest_success(
         iterations_needed,
         goal.iterations,
-        position_of(first),
-        30 if guess else 400,
-        position_of(lowest),
-        position_of(_HIGHEST_EFFICIENCY),
+        position_of(0.88 * parallel_capacity(link) / capacity(link)),
+        400,
+        position_of(mean_output_degree(scheme) / MOST_INPUT_EDGES / full_rate),
+        position_of(HIGHEST_EFFICIENCY),
     )
     if position is None:
         raise InputError(
             f"{scheme.distribution.name} does not reach a BER of {goal.target_ber:g} in {goal.iterations} "
-            f"iterations at {esn0_db:g} dB with up to {most_edges:.0f} LT edges on an input bit"
+            f"iterations at {esn0_db:g} dB with up to {MOST_INPUT_EDGES:.0f} LT edges on an input bit"
         )
     return math.exp(position * RESOLUTION)

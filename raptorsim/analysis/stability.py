@@ -20,7 +20,7 @@ def stability(scheme: Scheme, esn0_db: float, rate_lt: float, weighted: bool) ->
     weights = means if weighted else [1.0] * len(means)
     constants = bhattacharyya(Link(scheme.modulation, scheme.channel, esn0_db))
     y = sum(weight * constant for weight, constant in zip(weights, constants, strict=True)) / sum(weights)
-    lt_degrees = input_degrees(sum(means) / len(means) / rate_lt, scheme.inputs)
+    lt_degrees = input_degrees(scheme, rate_lt)
     on_degree_two = 2 * precode.variables[2] / mean_degree(precode.variables)
     branching = sum(d * (d - 1) * share for d, share in precode.checks.items()) / mean_degree(precode.checks)
     return on_degree_two * branching * sum(share * y**j for j, share in lt_degrees.items())

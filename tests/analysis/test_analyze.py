@@ -3,8 +3,8 @@ import math
 
 import numpy as np
 import pytest
-
 from analysis.ensembles import MULTI_EDGE, regular
+
 from raptorsim.analysis.analyze import analyze, efficiency
 from raptorsim.analysis.channel import level_densities
 from raptorsim.analysis.evolution import Goal

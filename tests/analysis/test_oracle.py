@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-
 from analysis.ensembles import MULTI_EDGE
+
 from raptorsim.analysis.evolution import Goal
 from raptorsim.analysis.fixed_rate import decode_ensemble
 from raptorsim.analysis.raptor import ber_by_iteration

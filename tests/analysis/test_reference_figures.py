@@ -1,8 +1,8 @@
 """Figures from a separate implementation and from the literature."""
 
 import pytest
-
 from analysis.ensembles import MULTI_EDGE, regular
+
 from raptorsim.analysis.analyze import analyze, efficiency
 from raptorsim.analysis.channel import bhattacharyya
 from raptorsim.link.link import Link

@@ -1,0 +1,94 @@
+"""Sequential linear programming inside a trust region."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from raptorsim.analysis.evolution import Goal
+from raptorsim.analysis.grid import Floats
+from raptorsim.design.problem import Candidate, Offer, Problem
+from raptorsim.design.sensitivity import NUDGE, Tunnel, linearised, nudged
+
+# A wide tunnel is quick to pass and bears long steps, so the iteration limit is approached from below.
+_FIRST_ITERATIONS = 120
+_FIRST_RADIUS, _MOST_RADIUS, _LEAST_RADIUS = 0.04, 0.2, 2e-4
+_MOST_ROUNDS = 40
+_PATIENCE = 3
+_LEAST_GAIN = 1e-4
+
+# Speeds, relative to the present one, between which the time of a stretch is taken to be linear.
+_KNOTS = np.exp(0.25 * np.sinh(np.linspace(-3.4, 3.4, 21)))
+
+
+def linear_search(problem: Problem, goal: Goal, offer: Offer, workers: int) -> None:
+    """Each candidate offered meets the goal at its hardness, and early ones do so with time to spare."""
+    best = problem.first(goal)
+    offer(best)
+    limits = [goal.iterations >> shift for shift in (4, 2) if goal.iterations >> shift >= _FIRST_ITERATIONS]
+    for limit in [*limits, goal.iterations]:
+        stage = replace(goal, iterations=limit)
+        start = problem.rated(best.fractions, stage, best.hardness)
+        if start is not None:
+            best = _rounds(problem, start, stage, offer, workers)
+
+
+def _rounds(problem: Problem, best: Candidate, goal: Goal, offer: Offer, workers: int) -> Candidate:
+    radius, record = _FIRST_RADIUS, [best.hardness]
+    for _ in range(_MOST_ROUNDS):
+        tunnels = [linearised(problem, best, each, goal, workers) for each in range(problem.conditions)]
+        better = None
+        while better is None:
+            step = _best_step(problem, best, tunnels, radius)
+            if step is not None:
+                better = problem.improved(problem.nearest_feasible(best.fractions + step[:-1]), goal, best)
+            offer(best)
+            gain = better.hardness - best.hardness if better else 0.0
+            if step is None or gain < 0.3 * step[-1] or better is None:
+                radius /= 2
+            elif gain > 0.6 * step[-1]:
+                radius = min(2 * radius, _MOST_RADIUS)
+            if better is None and radius < _LEAST_RADIUS:
+                return best
+        best = better
+        offer(best)
+        record.append(best.hardness)
+        if len(record) > _PATIENCE and record[-1] - record[-1 - _PATIENCE] < _LEAST_GAIN:
+            break
+    return best
+
+
+def _best_step(problem: Problem, at: Candidate, tunnels: Sequence[Tunnel], radius: float) -> Floats | None:
+    """The change of (fractions, hardness) that gains most while each tunnel is passed within its budget.
+
+    A stretch's speed is the lowest knot plus a part of each gap between knots. Time is convex in speed, so
+    the program fills the gaps in order.
+    """
+    from scipy import sparse
+    from scipy.optimize import Bounds, LinearConstraint, milp
+
+    gaps, savings = np.diff(_KNOTS), 1 / (_KNOTS[:-1] * _KNOTS[1:])
+    speedups = np.vstack([tunnel.speedups for tunnel in tunnels])
+    parts = sparse.kron(sparse.eye(len(speedups)), np.ones((1, len(gaps))))
+    saved = sparse.block_diag([np.kron(t.iterations / t.budget, savings)[None] for t in tunnels])
+    excess = problem.instability(at.fractions, at.hardness)
+    growth = np.array([problem.instability(*setting) - excess for setting in nudged(at)]).T / NUDGE
+    equations = np.pad(problem.equations, ((0, 0), (0, 1)))
+    matrix = sparse.bmat([[equations, None], [-speedups, parts], [None, -saved], [growth, None]], "csc")
+    upper = np.concatenate(
+        [
+            np.zeros(len(equations)),
+            np.full(len(speedups), 1 - _KNOTS[0]),
+            [1 - tunnel.iterations.sum() / tunnel.budget / _KNOTS[0] for tunnel in tunnels],
+            -excess,
+        ]
+    )
+    lower = np.where(np.arange(len(upper)) < len(equations), 0, -np.inf)
+    reach, hardness = radius * problem.scales, len(at.fractions)
+    bounds = Bounds(
+        np.concatenate([-np.minimum(reach, at.fractions), [-1], np.zeros(parts.shape[1])]),
+        np.concatenate([reach, [1], np.tile(gaps, len(speedups))]),
+    )
+    cost = -np.eye(1, matrix.shape[1], hardness)[0]
+    solution = milp(cost, constraints=LinearConstraint(matrix, lower, upper), bounds=bounds).x
+    return None if solution is None else solution[: hardness + 1]

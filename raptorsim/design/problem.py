@@ -1,0 +1,117 @@
+"""What the search methods need to know about the thing that they design."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from raptorsim.analysis.evolution import Evolution, Goal
+from raptorsim.analysis.grid import Floats
+from raptorsim.analysis.search import hardest_success
+from raptorsim.model.distribution import Distribution
+from raptorsim.model.ensemble import Ensemble
+
+Design = Distribution | Ensemble
+
+_RESOLUTION = 2e-5
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """Fractions, and the greatest hardness at which they meet a goal."""
+
+    fractions: Floats
+    hardness: float
+
+
+# A search calls this after every step with its latest candidate. It may raise to end the search.
+Offer = Callable[[Candidate], None]
+
+
+class Problem(ABC):
+    """Find fractions x >= 0 with `equations` @ x = `totals` that decode at the greatest hardness.
+
+    Hardness is the logarithm of the efficiency, or of the noise power. Decoding has to succeed under each of
+    `conditions` conditions. `scales` says how far each fraction can move for a like effect.
+    """
+
+    start: Floats
+    equations: Floats
+    totals: Floats
+    scales: Floats
+    conditions: int
+    hardness_range: tuple[float, float]
+
+    @abstractmethod
+    def design(self, fractions: Floats) -> Design:
+        """The rounded design that these fractions stand for."""
+
+    @abstractmethod
+    def label(self, hardness: float) -> str:
+        """The hardness in the user's terms."""
+
+    @abstractmethod
+    def first(self, goal: Goal) -> Candidate:
+        """The start. Raises InputError if it does not decode at all."""
+
+    @abstractmethod
+    def evolution(self, fractions: Floats, hardness: float, condition: int, goal: Goal) -> Evolution:
+        """The update rule that has a tunnel to pass."""
+
+    def decode(self, fractions: Floats, hardness: float, condition: int, goal: Goal) -> Floats:
+        """The BER after each iteration, until the goal, a fixed point or the limit."""
+        evolution = self.evolution(fractions, hardness, condition, goal)
+        return evolution.run(evolution.start.copy(), goal.iterations, goal.target_ber)[:, 0]
+
+    def tunnel(self, candidate: Candidate, condition: int, goal: Goal) -> tuple[int, int]:
+        """The iterations of `evolution` that success takes, and how many it may take."""
+        return len(self.decode(candidate.fractions, candidate.hardness, condition, goal)), goal.iterations
+
+    def instability(self, fractions: Floats, hardness: float) -> Floats:
+        """Values that must not exceed 0."""
+        return np.empty(0)
+
+    def iterations_needed(self, fractions: Floats, hardness: float, goal: Goal) -> int | None:
+        """The most that any condition takes, or None if one fails."""
+        if (self.instability(fractions, hardness) > 0).any():
+            return None
+        most = 0
+        for condition in range(self.conditions):
+            needed = goal.met_after(self.decode(fractions, hardness, condition, goal))
+            if needed is None:
+                return None
+            most = max(most, needed)
+        return most
+
+    def rated(self, fractions: Floats, goal: Goal, near: float, lowest: float = -np.inf) -> Candidate | None:
+        """The fractions with their hardness, sought from `near`; None if it lies below `lowest`."""
+        low, high = self.hardness_range
+        position = hardest_success(
+            lambda position: self.iterations_needed(fractions, position * _RESOLUTION, goal),
+            goal.iterations,
+            round(near / _RESOLUTION),
+            25,
+            round(max(low, lowest) / _RESOLUTION),
+            round(high / _RESOLUTION),
+        )
+        return None if position is None else Candidate(fractions, position * _RESOLUTION)
+
+    def improved(self, fractions: Floats, goal: Goal, rival: Candidate) -> Candidate | None:
+        """The fractions with their hardness if they beat the rival. One run is enough to reject them."""
+        above = rival.hardness + _RESOLUTION
+        return self.rated(fractions, goal, above, above)
+
+    def nearest_feasible(self, fractions: Floats, free: Floats | None = None) -> Floats:
+        """The closest fractions that meet the constraints, and are 0 wherever `free` is."""
+        from scipy.optimize import nnls
+
+        used = np.arange(len(fractions)) if free is None else np.flatnonzero(free)
+        weight = 1e7  # makes the equations hold to rounding error
+        metric = 1 / np.sqrt(self.scales[used] * (np.abs(fractions[used]) + 1e-3))
+        matrix = np.vstack([weight * self.equations[:, used], np.diag(metric)])
+        wanted = np.concatenate([weight * self.totals, fractions[used] * metric])
+        nearest = np.zeros(len(fractions))
+        nearest[used] = nnls(matrix, wanted, maxiter=30 * len(used))[0]
+        # Dust would cost density evolution as much time as a real term.
+        return np.where(nearest > 1e-9, nearest, 0.0)

@@ -1,0 +1,128 @@
+"""The design of output degree distributions, for the best worst-case efficiency over some SNRs."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from raptorsim.analysis import raptor
+from raptorsim.analysis.evolution import Evolution, Goal
+from raptorsim.analysis.grid import Floats
+from raptorsim.analysis.multi_edge import LT_EDGE, PRECODE_EDGE
+from raptorsim.analysis.stability import stability
+from raptorsim.design.problem import Candidate, Problem
+from raptorsim.errors import InputError
+from raptorsim.model.degrees import Degrees
+from raptorsim.model.distribution import Distribution
+from raptorsim.model.scheme import Scheme
+
+# The reported rate is where the target BER is met, which can lie a little beyond the search's stable rate.
+_MOST_STABILITY = 0.98
+_LADDER_RATIO = 1.16
+_DECIMALS = 6
+
+
+def soliton(max_degree: int) -> Degrees:
+    """A start that knows nothing of the channel: the ideal soliton distribution, on a ladder of degrees.
+
+    Neighbouring high degrees act alike, so the ladder loses next to nothing and keeps the search short.
+    """
+    fractions, degree = {1: 0.05}, 1
+    while degree < max_degree:
+        below, degree = degree, min(max_degree, max(degree + 1, round(degree * _LADDER_RATIO)))
+        fractions[degree] = 0.95 * (1 / below - (1 / degree if degree < max_degree else 0))
+    return fractions
+
+
+class RaptorProblem(Problem):
+    """The fractions are those of `degrees`, level after level; with `bicm` there is one level for all.
+
+    The scheme's distribution is the start. The multi-edge form that is built from the fractions meets the
+    paper's constraints (i), (ii), (iii) and (v); `equations` is (iv) and the goal is (vi).
+    """
+
+    def __init__(self, scheme: Scheme, snrs: Sequence[float], max_degree: int, bicm: bool) -> None:
+        self.scheme, self.snrs, self.conditions = scheme, snrs, len(snrs)
+        given = {degree for level in scheme.levels for degree in level if degree <= max_degree}
+        self.degrees = np.array(sorted(given | set(soliton(max_degree))))
+        start = np.zeros((len(scheme.levels), len(self.degrees)))
+        for row, level in zip(start, scheme.levels, strict=True):
+            np.add.at(
+                row, np.searchsorted(self.degrees, np.minimum(list(level), max_degree)), [*level.values()]
+            )
+        self.levels = 1 if bicm else len(start)
+        self.start = start.mean(axis=0) if bicm else start.ravel()
+        self.equations = np.eye(self.levels).repeat(len(self.degrees), axis=1)
+        self.totals = np.ones(self.levels)
+        self.scales = np.tile(np.where(self.degrees == 1, 0.3, 2 / self.degrees), self.levels)
+        self.hardness_range = (-math.log(raptor.HIGHEST_EFFICIENCY), math.log(raptor.HIGHEST_EFFICIENCY))
+
+    def design(self, fractions: Floats) -> Distribution:
+        rows = fractions.reshape(self.levels, -1).round(_DECIMALS)
+        for row in rows:
+            row[row.argmax()] += 1 - row.sum()
+        return self._scheme(rows.round(_DECIMALS)).distribution
+
+    def label(self, hardness: float) -> str:
+        return f"efficiency {math.exp(hardness):.4f}"
+
+    def first(self, goal: Goal) -> Candidate:
+        worst = min(raptor.highest_efficiency(self._scheme(self.start), snr, goal) for snr in self.snrs)
+        first = self.rated(self.start, goal, math.log(worst))
+        if first is None:
+            raise InputError(
+                f"{self.scheme.distribution.name} is not stable with precode {self.scheme.precode}"
+            )
+        return first
+
+    def evolution(self, fractions: Floats, hardness: float, condition: int, goal: Goal) -> Evolution:
+        frozen = [PRECODE_EDGE] if self.scheme.decoding == "tandem" else []
+        return raptor.raptor_evolution(*self._setting(fractions, hardness, condition), goal, frozen)
+
+    def decode(self, fractions: Floats, hardness: float, condition: int, goal: Goal) -> Floats:
+        scheme, snr, rate_lt = self._setting(fractions, hardness, condition)
+        if raptor.mean_output_degree(scheme) > raptor.MOST_INPUT_EDGES * rate_lt:
+            return np.array([0.5])  # beyond what the analysis accepts
+        return raptor.decode(scheme, snr, rate_lt, goal)
+
+    def tunnel(self, candidate: Candidate, condition: int, goal: Goal) -> tuple[int, int]:
+        """In tandem, the LT code's tunnel ends where the precode can finish alone."""
+        if self.scheme.decoding == "joint":
+            return super().tunnel(candidate, condition, goal)
+        setting = self._setting(candidate.fractions, candidate.hardness, condition)
+        lt, precode = (raptor.raptor_evolution(*setting, goal, [edge]) for edge in (PRECODE_EDGE, LT_EDGE))
+        allowed = raptor.tandem_lt_iterations(goal)
+
+        def finishes(iterations: int) -> bool:
+            state = lt.start.copy()
+            done = len(lt.run(state, iterations, goal.target_ber))
+            return (
+                goal.met_after(precode.run(state, goal.iterations - done, goal.target_ber)[:, 0]) is not None
+            )
+
+        return bisect_left(range(allowed), True, lo=1, key=finishes), allowed
+
+    def instability(self, fractions: Floats, hardness: float) -> Floats:
+        if 2 not in self.scheme.precode.variables:
+            return np.empty(0)
+        values = [
+            stability(*self._setting(fractions, hardness, condition), weighted)
+            for condition in range(self.conditions)
+            for weighted in (False, True)
+        ]
+        return np.log(np.maximum(values, 1e-300) / _MOST_STABILITY)
+
+    def _setting(self, fractions: Floats, hardness: float, condition: int) -> tuple[Scheme, float, float]:
+        snr = self.snrs[condition]
+        return self._scheme(fractions), snr, raptor.rate_lt_at(self.scheme, snr, math.exp(hardness))
+
+    def _scheme(self, fractions: Floats) -> Scheme:
+        levels = tuple(
+            {degree: share for degree, share in zip(self.degrees.tolist(), row, strict=True) if share > 0}
+            for row in fractions.reshape(self.levels, -1).tolist()
+        )
+        scheme, snr = self.scheme, self.snrs[0] if self.conditions == 1 else None
+        design = Distribution(levels, scheme.modulation, snr, scheme.precode, name=scheme.distribution.name)
+        return replace(scheme, distribution=design)
