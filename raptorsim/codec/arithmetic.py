@@ -28,24 +28,32 @@ _NO_DOUBT = 50 << _FRACTION_BITS
 
 # Minimax fits on 1 <= m <= 2, exact at both ends, highest power first.
 # 2^(m-1) - (m-1) to 5e-6, halved: as a float its pattern is that of 1 plus the correction.
-_EXP = tuple(np.array([0.01370197068, -0.003063520584, 0.168528462, -0.6896703023, 1.51050339]) / 2 + [0, 0, 0, 0, 0.5])
+_EXP = tuple(
+    np.array([0.01370197068, -0.003063520584, 0.168528462, -0.6896703023, 1.51050339]) / 2 + [0, 0, 0, 0, 0.5]
+)
 # log2(m) - (m-1) to 1.1e-4, with half a unit for rounding. The factor -4 gives a pattern that cancels
 # the exponent bias of the float that it is added to.
 _LOG = tuple(
-    -4 * (np.array([-0.08212942455, 0.6497039675, -2.134117613, 3.086366435, -1.519823365]) + [0, 0, 0, 0, 1 + 2.0 ** -(_FRACTION_BITS + 1)])
+    -4
+    * (
+        np.array([-0.08212942455, 0.6497039675, -2.134117613, 3.086366435, -1.519823365])
+        + [0, 0, 0, 0, 1 + 2.0 ** -(_FRACTION_BITS + 1)]
+    )
 )
 
 
 @lean_helper
-def quantised(llr: float) -> int:
-    """A channel LLR in units, rounded to nearest and limited to `CERTAIN`."""
-    return np.int32(np.rint(min(max(np.float32(llr) * np.float32(1 / UNIT), np.float32(-CERTAIN)), np.float32(CERTAIN))))  # type: ignore[return-value]
+def quantised(llr: np.float32, largest: int) -> np.int32:
+    """A channel LLR in units, rounded to nearest and limited in size."""
+    return np.int32(np.rint(min(max(llr * np.float32(1 / UNIT), np.float32(-largest)), np.float32(largest))))
 
 
 @lean_helper
 def _correction(bits: Vector, c: tuple[float, ...]) -> Vector:
     m = float_from_bits((bits & _MANTISSA) | _ONE)
-    return bits_of_float(multiply_add(multiply_add(multiply_add(multiply_add(m, c[0], c[1]), m, c[2]), m, c[3]), m, c[4]))
+    return bits_of_float(
+        multiply_add(multiply_add(multiply_add(multiply_add(m, c[0], c[1]), m, c[2]), m, c[3]), m, c[4])
+    )
 
 
 @lean_helper

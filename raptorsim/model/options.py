@@ -18,3 +18,8 @@ def modulation_name(value: object) -> str:
 
 def level_count(modulation: str) -> int:
     return max(1, BITS_PER_SYMBOL[modulation] // 2)
+
+
+def first_stage(decoding: str, iterations: int) -> int:
+    """The most iterations that a tandem decoder spends on the LT graph, four in five; 0 for a joint one."""
+    return -(-4 * iterations // 5) if decoding == "tandem" else 0

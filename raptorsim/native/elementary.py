@@ -9,36 +9,34 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
-from numpy.typing import NDArray
 
 from raptorsim.native.jit import lean_helper
 
 _LN2 = math.log(2)
-_EXP = np.array([1 / math.factorial(power) for power in range(12)])
-_ATANH = np.array([2 / (2 * power + 1) for power in range(9)])
-_SINE = np.array([(-1) ** power / math.factorial(2 * power + 1) for power in range(7)])
-_COSINE = np.array([(-1) ** power / math.factorial(2 * power) for power in range(8)])
+_EXP = tuple(1 / math.factorial(power) for power in range(12))
+_ATANH = tuple(2 / (2 * power + 1) for power in range(9))
+_SINE = tuple((-1) ** power / math.factorial(2 * power + 1) for power in range(7))
+_COSINE = tuple((-1) ** power / math.factorial(2 * power) for power in range(8))
 # Adding this leaves a small number's nearest integer in the low bits of the sum.
 _ROUNDER = 1.5 * 2.0**52
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
 
 @intrinsic
-def _multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
+def _series(_: Any, x: Any, coefficients: Any) -> Any:
+    """Horner's rule, written out: a loop here would keep the caller's loop from vectorising."""
+
     def emit(_: Any, builder: ir.IRBuilder, __: Any, values: Any) -> ir.Value:
         kind = ir.FunctionType(ir.DoubleType(), [ir.DoubleType()] * 3)
-        return builder.call(builder.module.declare_intrinsic("llvm.fmuladd", [ir.DoubleType()], kind), values)
+        multiply_add = builder.module.declare_intrinsic("llvm.fmuladd", [ir.DoubleType()], kind)
+        total, *lower = reversed(cgutils.unpack_tuple(builder, values[1]))
+        for coefficient in lower:
+            total = builder.call(multiply_add, [total, values[0], coefficient])
+        return total
 
-    return types.float64(types.float64, types.float64, types.float64), emit
-
-
-@lean_helper
-def _series(x: float, coefficients: NDArray[np.float64]) -> float:
-    total = coefficients[len(coefficients) - 1]
-    for step in range(2, len(coefficients) + 1):
-        total = _multiply_add(total, x, coefficients[len(coefficients) - step])
-    return total
+    return types.float64(types.float64, coefficients), emit
 
 
 @lean_helper

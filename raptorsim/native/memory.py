@@ -28,7 +28,9 @@ def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
     return buffer[start : start + size].view(dtype).reshape(shape)
 
 
-def _address(context: Any, builder: ir.IRBuilder, kind: Any, array: ir.Value, index: ir.Value, size: int) -> ir.Value:
+def _address(
+    context: Any, builder: ir.IRBuilder, kind: Any, array: ir.Value, index: ir.Value, size: int
+) -> ir.Value:
     """Where the `index`th run of `size` elements starts."""
     data = context.make_array(kind)(context, builder, array).data
     start = builder.gep(data, [builder.mul(index, index.type(size))])
@@ -108,6 +110,8 @@ def prefetch(_: Any, table: Any, entries: Any, index: Any) -> Any:
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT32, _INT32, _INT32])
         request = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         for address in _entries(context, builder, signature, values):
-            builder.call(request, [builder.bitcast(address, cgutils.voidptr_t), _INT32(0), _INT32(3), _INT32(1)])
+            builder.call(
+                request, [builder.bitcast(address, cgutils.voidptr_t), _INT32(0), _INT32(3), _INT32(1)]
+            )
 
     return types.none(table, entries, types.intp), emit

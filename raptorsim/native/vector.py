@@ -11,7 +11,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import lower_builtin, models, register_model, type_callable
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 # 32 lanes are two AVX-512 registers: two independent chains hide each other's latency.
 WIDTH = 32
@@ -42,7 +42,9 @@ def lane_indices(indices: Sequence[int]) -> ir.Constant:
     return ir.Constant(ir.VectorType(ir.IntType(32), len(indices)), list(indices))
 
 
-def _lanewise(function: Any, arity: int, emit: Callable[..., ir.Value], result: VectorType | None = None) -> None:
+def _lanewise(
+    function: Any, arity: int, emit: Callable[..., ir.Value], result: VectorType | None = None
+) -> None:
     """Teach numba `function` on vectors; `emit(builder, is_float, *operands)` writes its instructions."""
 
     def operand_type(arguments: Sequence[types.Type]) -> VectorType | None:
@@ -93,7 +95,9 @@ def _absolute(builder: ir.IRBuilder, _: bool, a: ir.Value) -> ir.Value:
 def _multiply_add(builder: ir.IRBuilder, _: bool, *operands: ir.Value) -> ir.Value:
     kind = operands[0].type
     name = f"llvm.fmuladd.v{WIDTH}f32"
-    return builder.call(cgutils.get_or_insert_function(builder.module, ir.FunctionType(kind, [kind] * 3), name), operands)
+    return builder.call(
+        cgutils.get_or_insert_function(builder.module, ir.FunctionType(kind, [kind] * 3), name), operands
+    )
 
 
 def _reinterpret(element: ir.Type) -> Callable[..., ir.Value]:
@@ -131,3 +135,25 @@ _lanewise(multiply_add, 3, _multiply_add)
 _lanewise(where, 3, lambda builder, _, flags, a, b: builder.select(flags, a, b))
 _lanewise(float_from_bits, 1, _reinterpret(ir.FloatType()), FLOATS)
 _lanewise(bits_of_float, 1, _reinterpret(ir.IntType(32)), INTEGERS)
+
+
+@intrinsic
+def sign_bits(_: Any, vector: Any) -> Any:
+    """A whole number whose bit i is set where lane i is negative."""
+
+    def emit(_: Any, builder: ir.IRBuilder, __: Any, values: Any) -> ir.Value:
+        negative = builder.icmp_signed("<", values[0], values[0].type(None))
+        return builder.zext(builder.bitcast(negative, ir.IntType(WIDTH)), ir.IntType(64))
+
+    return types.int64(INTEGERS), emit
+
+
+@intrinsic
+def lane_mask(_: Any, bits: Any) -> Any:
+    """The inverse of `sign_bits`: -1 in the lanes whose bit is set, and 0 in the others."""
+
+    def emit(context: Any, builder: ir.IRBuilder, __: Any, values: Any) -> ir.Value:
+        flags = builder.bitcast(builder.trunc(values[0], ir.IntType(WIDTH)), context.get_value_type(FLAGS))
+        return builder.sext(flags, context.get_value_type(INTEGERS))
+
+    return INTEGERS(types.int64), emit

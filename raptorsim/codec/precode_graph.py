@@ -1,0 +1,164 @@
+"""A random LDPC matrix with a given degree profile: sockets matched at random, then short cycles swapped away."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from raptorsim.codec.rows import Indices, Integers, Rows, grouped, starts_of
+from raptorsim.errors import InputError
+from raptorsim.model.degrees import Degrees, mean_degree
+from raptorsim.model.limits import MAX_DEGREE, MAX_MATRIX_ONES, MAX_MATRIX_SIDE
+from raptorsim.model.precode import Precode
+from raptorsim.native.jit import kernel, lean_helper, lean_kernel
+from raptorsim.native.random import Word, random_below, shuffle, stream_key
+
+# What a repeated edge or two equal columns cost, in 4-cycles.
+_FORBIDDEN = 1 << 32
+# The edges that a search may look at.
+_SEARCH_WORK = 200_000_000
+_RETRIES = 8
+
+
+class _Graph(NamedTuple):
+    """Edges are numbered bit by bit. Check c holds the edges `members[check_starts[c]:check_starts[c + 1]]`."""
+
+    bit_starts: Integers
+    bit_of: Indices
+    check_of: Indices
+    check_starts: Integers
+    members: Indices
+
+
+def check_count(precode: Precode, k: int) -> int:
+    """The checks that give the design rate, or more where fewer could not keep the columns distinct."""
+    bit_degree, check_degree = mean_degree(precode.variables), mean_degree(precode.checks)
+    m = max(math.ceil(k * bit_degree / (check_degree - bit_degree) - 1e-6), max(precode.variables))
+    while any(d > 1 and math.comb(m, d) < math.ceil(1.1 * f * (k + m)) for d, f in precode.variables.items()):
+        m += 1
+    if k + m > MAX_MATRIX_SIDE or (k + m) * bit_degree > MAX_MATRIX_ONES:
+        raise InputError(
+            f"precode {precode} at k = {k} is past the limit of {MAX_MATRIX_SIDE} columns or {MAX_MATRIX_ONES} ones"
+        )
+    return m
+
+
+def precode_rows(precode: Precode, k: int, seed: int) -> tuple[int, Rows]:
+    """The number of columns, which is k more than that of rows, and the rows."""
+    fewest = check_count(precode, k)
+    for m in range(fewest, fewest + _RETRIES):
+        graph = _matched(precode, k + m, m, stream_key("precode", seed))
+        bit_degrees, edges = np.diff(graph.bit_starts), len(graph.bit_of)
+        affordable = _SEARCH_WORK * m * (k + m) // edges**2 // 4
+        # Without 4-cycles, no two checks have more than one bit in common.
+        room = 10 * int(bit_degrees @ (bit_degrees - 1)) < 9 * m * (m - 1)
+        _swap_away(graph, 1, affordable if room else min(edges, affordable), stream_key("cycles", seed))
+        if _swap_away(graph, _FORBIDDEN, affordable, stream_key("twins", seed)):
+            return k + m, Rows(graph.check_starts, graph.bit_of[grouped(graph.check_of, graph.check_starts)])
+    raise InputError(f"precode {precode} is too dense for k = {k}: lower its degrees or raise k")
+
+
+def _matched(precode: Precode, n: int, m: int, key: Word) -> _Graph:
+    bit_degrees, check_degrees = _apportioned(precode.variables, n), _apportioned(precode.checks, m)
+    edges = int(bit_degrees.sum())
+    # Rounding, and any added checks, leave the two sides with different numbers of sockets.
+    check_degrees = np.minimum(check_degrees * edges // check_degrees.sum(), MAX_DEGREE)
+    each, extra = divmod(edges - int(check_degrees.sum()), m)
+    check_degrees += each + (np.arange(m) < extra)
+    check_of = np.repeat(np.arange(m, dtype=np.int32), check_degrees)
+    shuffle(check_of, key)
+    bit_of, check_starts = np.repeat(np.arange(n, dtype=np.int32), bit_degrees), starts_of(check_degrees)
+    return _Graph(starts_of(bit_degrees), bit_of, check_of, check_starts, grouped(check_of, check_starts))
+
+
+def _apportioned(fractions: Degrees, count: int) -> Integers:
+    borders = np.rint(np.cumsum(list(fractions.values())) * count).astype(np.int64)
+    return np.repeat(np.array(list(fractions), np.int64), np.diff(borders, prepend=0))
+
+
+@lean_kernel
+def _cost(graph: _Graph, edge: int, marks: Indices) -> int:
+    """The 4-cycles through an edge. `marks` has a zero for each check, before and after."""
+    bit, check = graph.bit_of[edge], graph.check_of[edge]
+    first, end = graph.bit_starts[bit], graph.bit_starts[bit + 1]
+    for own in range(first, end):
+        marks[graph.check_of[own]] = 1
+    marks[check], cost = 0, 0
+    for place in range(graph.check_starts[check], graph.check_starts[check + 1]):
+        neighbour = np.uintp(graph.bit_of[np.uintp(graph.members[np.uintp(place)])])
+        if neighbour == bit:
+            cost += _FORBIDDEN * (graph.members[place] != edge)
+            continue
+        start, stop, shared = graph.bit_starts[neighbour], graph.bit_starts[neighbour + np.uintp(1)], 0
+        for other in range(start, stop):
+            shared += marks[np.uintp(graph.check_of[np.uintp(other)])]
+        cost += shared + _FORBIDDEN * (0 < shared == stop - start - 1 == end - first - 1)
+    for own in range(first, end):
+        marks[graph.check_of[own]] = 0
+    return cost
+
+
+@lean_helper
+def _replace_member(graph: _Graph, old: int, new: int) -> None:
+    place = graph.check_starts[graph.check_of[old]]
+    while graph.members[place] != old:
+        place += 1
+    graph.members[place] = new
+
+
+@lean_helper
+def _swap(graph: _Graph, a: int, b: int) -> None:
+    _replace_member(graph, a, b)
+    _replace_member(graph, b, a)
+    graph.check_of[a], graph.check_of[b] = graph.check_of[b], graph.check_of[a]
+
+
+@lean_kernel
+def _find_suspects(graph: _Graph, marks: Indices, suspects: Indices) -> int:
+    """List at least one edge of every short cycle, in linear time."""
+    count = 0
+    for check in range(len(marks)):
+        for place in range(graph.check_starts[check], graph.check_starts[check + 1]):
+            edge, seen = graph.members[place], False
+            for other in range(
+                graph.bit_starts[graph.bit_of[edge]], graph.bit_starts[graph.bit_of[edge] + 1]
+            ):
+                if other != edge:
+                    seen |= marks[graph.check_of[other]] == check + 1
+                    marks[graph.check_of[other]] = check + 1
+            suspects[count] = edge
+            count += seen
+    for check in range(len(marks)):
+        marks[check] = 0
+    return count
+
+
+@kernel
+def _swap_away(graph: _Graph, unit: int, trials: int, key: Word) -> bool:
+    """Swap the checks of two edges unless that raises their cost in `unit`s. True once no cost is left."""
+    edges = len(graph.bit_of)
+    marks, suspects = np.zeros(len(graph.check_starts) - 1, np.int32), np.empty(edges + 1, np.int32)
+    while True:
+        clean = True
+        for index in range(_find_suspects(graph, marks, suspects)):
+            edge = np.int64(suspects[index])
+            cost = _cost(graph, edge, marks) // unit
+            clean &= cost == 0
+            for _ in range(16):
+                if cost == 0:
+                    break
+                if trials == 0:
+                    return False
+                trials -= 1
+                other = random_below(key, trials, edges)
+                if graph.check_of[other] == graph.check_of[edge]:
+                    continue
+                before = cost + _cost(graph, other, marks) // unit
+                _swap(graph, edge, other)
+                moved = _cost(graph, edge, marks) // unit
+                if moved <= before and moved + _cost(graph, other, marks) // unit <= before:
+                    cost = 0 if unit == 1 else moved
+                else:
+                    _swap(graph, edge, other)
+        if clean:
+            return True

@@ -1,0 +1,90 @@
+"""Rows laid out for the vector unit.
+
+A tile is `group` rows of one degree that are updated together: 2 rows of 16 frames, or 32 rows of one frame.
+Its edges are stored side by side, one vector for each, so a sweep reads messages in memory order.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from raptorsim.codec.arithmetic import CERTAIN
+from raptorsim.codec.rows import Indices, Integers, Rows, starts_of
+from raptorsim.native.memory import aligned_zeros
+from raptorsim.native.vector import WIDTH
+
+# How many vectors ahead a sweep asks the cache for bits.
+LOOKAHEAD = 8
+
+
+class Tiles(NamedTuple):
+    """Tile t has the vectors from `starts[t]` to `starts[t + 1]`; row r is number `slots[r]` in tile order."""
+
+    starts: Integers
+    columns: Indices
+    slots: Indices
+
+
+class Checks(NamedTuple):
+    """Tiles with what a decoder keeps for them: each row's own LLR, and the last message on each edge."""
+
+    starts: Integers
+    columns: Indices
+    factors: NDArray[np.int16]
+    messages: NDArray[np.int16]
+
+
+def tiled(rows: Rows, group: int, n: int) -> Tiles:
+    """Tiles follow the order of the rows, so a prefix of the rows needs a prefix of the tiles.
+
+    Rows that fill up a tile point at the spare bit `n` and keep a factor of 0, so they send nothing.
+    """
+    degrees = rows.degrees
+    order, counts = np.argsort(degrees.astype(np.uint16), kind="stable"), np.bincount(degrees)
+    places = (np.arange(len(order)) - np.repeat(starts_of(counts)[:-1], counts)) % group
+    heads = order[places == 0]
+    # Nearby tiles go by degree, which lets the processor predict the length of its loops.
+    sequence = np.lexsort((degrees[heads], heads // (64 * group)))
+    numbers = np.empty(len(heads), np.int64)
+    numbers[sequence] = np.arange(len(heads))
+    slots = np.empty(len(order), np.int32)
+    slots[order] = numbers[np.cumsum(places == 0) - 1] * group + places
+    starts = starts_of(degrees[heads[sequence]])
+    tiles = Tiles(starts, np.full((starts[-1] + LOOKAHEAD) * group, n, np.int32), slots)
+    tiles.columns[edge_places(rows, tiles, group)] = rows.indices
+    return tiles
+
+
+def edge_places(rows: Rows, tiles: Tiles, group: int) -> Integers:
+    """Where each edge of the rows lies in `tiles.columns`."""
+    tile, place = np.divmod(tiles.slots, group)
+    places = np.repeat((tiles.starts[tile] - rows.indptr[:-1]) * group + place, rows.degrees)
+    places += np.arange(0, len(places) * group, group)
+    return places
+
+
+def silent_checks(tiles: Tiles) -> Checks:
+    """LT checks whose output bits have not arrived."""
+    factors = aligned_zeros(((len(tiles.starts) - 1) * WIDTH,), np.int16)
+    return Checks(tiles.starts, tiles.columns, factors, aligned_zeros((tiles.starts[-1] * WIDTH,), np.int16))
+
+
+def parity_checks(tiles: Tiles, group: int) -> Checks:
+    """A parity check is an LT check whose output is certain to be 0."""
+    checks = silent_checks(tiles)
+    checks.factors.reshape(-1, WIDTH // group)[tiles.slots] = CERTAIN
+    return checks
+
+
+def blank_beliefs(n: int, group: int) -> NDArray[np.int32]:
+    """Zero LLRs for `n` bits, then spare bits up to a whole vector, which count as certain."""
+    size, frames = (n // group + 1) * group, WIDTH // group
+    beliefs = aligned_zeros((size, frames) if frames > 1 else (size,), np.int32)
+    beliefs[n:] = CERTAIN
+    return beliefs
+
+
+def largest_factor(rows: Rows) -> int:
+    """The cap on LT factors under which no bit's sum can overflow. It bites past 33,000 edges on one bit."""
+    return min(CERTAIN, 2**30 // int(np.bincount(rows.indices, minlength=1).max() + 1))

@@ -1,0 +1,113 @@
+"""Experiments one after another: resumed from a store, checkpointed, and shown as they run."""
+
+import logging
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from raptorsim.model.distribution import Distribution
+from raptorsim.model.machine import require_memory
+from raptorsim.simulation.experiment import Experiment
+from raptorsim.simulation.run import UNFINISHED, Run
+from raptorsim.simulation.runner import StopRule, growing_tally
+from raptorsim.simulation.store import Store
+from raptorsim.simulation.tally import Tally
+from raptorsim.simulation.trial import memory_needed, transmitter_of
+from raptorsim.simulation.workers import Workers, started_workers
+
+_CHECKPOINT_SECONDS = 1.0
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Campaign:
+    """How to run, as opposed to what. None of this changes a frame."""
+
+    stop: StopRule
+    workers: int | None
+    scheduler: Any
+    out: str | Path | None
+    progress: bool
+
+    def runs(
+        self, experiments: list[Experiment], complete: Callable[[Run], Run] = lambda run: run
+    ) -> Iterator[Run]:
+        """Each finished run, once it is saved. `complete` may add to it first."""
+        store = None if self.out is None else Store(self.out)
+        with started_workers(self.workers, self.scheduler) as workers:
+            for experiment in experiments:
+                count = max(1, min(workers.local, -(-self.stop.frames // 16)))
+                advice = ": use fewer workers, a lower k or fewer bits"
+                require_memory(memory_needed(experiment, count), f"a run on {count} workers", advice)
+            for number, experiment in enumerate(experiments):
+                saved = store.runs.get(experiment.key) if store else None
+                run = saved or Run(experiment, Tally.empty(experiment), transmitter_of(experiment, 0).code.n)
+                if number == 0:
+                    _note_limits(run)
+                if saved:
+                    _log.info(
+                        "%s has %d frames at Es/N0 = %g dB already",
+                        self.out,
+                        run.tally.frames,
+                        experiment.link.esn0_db,
+                    )
+                if not self.stop.met_by(run.tally):
+                    run = self._extend(replace(run, stopped=UNFINISHED), workers, store)
+                elif run.stopped in (UNFINISHED, "time"):
+                    run = replace(run, stopped=self.stop.met_by(run.tally) or "")
+                if (done := complete(run)) is not saved and store:
+                    store.save([done])
+                # A renamed file of the same design is the same experiment, shown under its new name.
+                yield replace(done, experiment=experiment)
+
+    def _extend(self, run: Run, workers: Workers, store: Store | None) -> Run:
+        experiment, stop = run.experiment, self.stop
+        saved_frames, due = run.tally.frames, 0.0
+        bar = tqdm(
+            desc=f"Es/N0 {experiment.link.esn0_db:.4g} dB",
+            total=stop.errors or stop.frames,
+            initial=run.tally.frame_errors if stop.errors else run.tally.frames,
+            unit=" errors" if stop.errors else " frames",
+            disable=None if self.progress else True,
+            leave=False,
+            miniters=0,
+        )
+        try:
+            with bar, closing(growing_tally(experiment, run.tally, stop, workers)) as tallies:
+                for tally, under_way in tallies:
+                    run = replace(run, tally=tally)
+                    if not experiment.is_rateless and tally.frames:
+                        bar.set_postfix_str(_live_rates(run), refresh=False)
+                    bar.update((tally.frame_errors if stop.errors else tally.frames + under_way) - bar.n)
+                    if store and tally.frames > saved_frames and (started := time.monotonic()) > due:
+                        saved_frames = tally.frames
+                        store.save([run])
+                        due = time.monotonic() + max(_CHECKPOINT_SECONDS, 10 * (time.monotonic() - started))
+        except BaseException:
+            if store and run.tally.frames > saved_frames:
+                store.save([run])
+            raise
+        return replace(run, stopped=stop.met_by(run.tally) or "time")
+
+
+def _live_rates(run: Run) -> str:
+    frames, (errors, _, bit_errors, _) = run.tally.frames, run.tally.by_code.sum(axis=0)
+    return f"FRA {frames} BE {bit_errors} FE {errors} BER {bit_errors / frames / run.experiment.k:.2e} FER {errors / frames:.2e}"
+
+
+def _note_limits(run: Run) -> None:
+    design = run.experiment.code
+    if not isinstance(design, Distribution):
+        return
+    if not any(1 in level for level in design.levels):
+        _log.warning(
+            "%s has no degree-1 outputs, so decoding cannot start and every frame fails", design.name
+        )
+    if max(map(max, design.levels)) > run.n // 2:
+        _log.info("output degrees are capped at %d, half of the %d precoded bits", run.n // 2, run.n)

@@ -1,0 +1,88 @@
+"""Random messages through the real encoder, scrambler, mapper, channel and demapper."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from raptorsim.codec.batch import BatchDecoder, Chunk
+from raptorsim.codec.lt_graph import LtGraph, scrambler
+from raptorsim.codec.parity_code import ParityCode
+from raptorsim.codec.raptor_code import precoder
+from raptorsim.codec.rows import Indices, Rows, Words, row_sums
+from raptorsim.link.channel import transmit
+from raptorsim.model.matrix import ParityCheckMatrix
+from raptorsim.native.jit import kernel
+from raptorsim.native.random import random_words, stream_key
+from raptorsim.simulation.experiment import Experiment
+
+# Coded bits made at a time: enough to hide Python's overhead, and few enough to stay in the cache.
+_CHUNK_BITS = 1 << 17
+
+matrix_code = lru_cache(maxsize=1)(ParityCode.of_matrix)
+
+
+class Transmitter:
+    """The frames of one of an experiment's codes. Its frame number j is the experiment's `index + codes * j`."""
+
+    def __init__(self, experiment: Experiment, index: int) -> None:
+        self._experiment = experiment
+        design, seed = experiment.code, experiment.code_seed + index
+        self._channel: Rows | Indices
+        if isinstance(design, ParityCheckMatrix):
+            self.code = matrix_code(design)
+            self._channel = np.setdiff1d(np.arange(design.n, dtype=np.int32), design.punctured)
+            sent = len(self._channel)
+        else:
+            self.code = precoder(design.precode, experiment.k, seed)
+            sent = experiment.max_bits
+            self._channel = LtGraph(self.code.n, design.levels, experiment.inputs, seed).rows(0, sent)
+        self._scrambler = scrambler(seed, 0, experiment.max_bits)
+        attempts = np.minimum(experiment.attempts, sent)
+        self.decoder = BatchDecoder(
+            self.code, self._channel, self._scrambler[:sent], attempts, experiment.effort
+        )
+        labels = (
+            experiment.seed,
+            experiment.code_seed,
+            experiment.codes,
+            index,
+            repr(experiment.link.esn0_db),
+        )
+        self._message_key, self._noise_key = stream_key("messages", *labels), stream_key("noise", *labels)
+
+    def chunks(self, numbers: range) -> Iterator[Chunk]:
+        """LLRs, still scrambled, and the messages. Both depend on a frame's number, not on its chunk."""
+        size, k = max(1, _CHUNK_BITS // self._experiment.max_bits), self.code.k
+        blocks_at_once, no_scrambler = max(1, size // 64), np.zeros(k, np.uint8)
+        for block in range(numbers.start // 64, -(-numbers.stop // 64), blocks_at_once):
+            start, stop = max(numbers.start, 64 * block), min(numbers.stop, 64 * (block + blocks_at_once))
+            messages = random_words(self._message_key, block * k, (-(-stop // 64) - block) * k).reshape(-1, k)
+            coded = self._encode(messages)
+            for first in range(start, stop, size):
+                count = min(size, stop - first)
+                bits = _frames_of(coded, first - 64 * block, count, self._scrambler)
+                llrs = transmit(self._experiment.link, bits, random_words(self._noise_key, first, count))
+                yield llrs, _frames_of(messages, first - 64 * block, count, no_scrambler)
+
+    def _encode(self, messages: Words) -> Words:
+        words = self.code.encode(messages)
+        return (
+            row_sums(self._channel, words)
+            if isinstance(self._channel, Rows)
+            else words.take(self._channel, axis=1)
+        )
+
+
+@kernel
+def _frames_of(blocks: Words, first: int, count: int, added: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    """One row of bits for each frame, plus `added`, which may be longer so as to fill the last symbol."""
+    bits = np.empty((count, len(added)), np.uint8)
+    for row in range(count):
+        block, shift = np.uintp((first + row) >> 6), np.uint64((first + row) & 63)
+        for bit in range(blocks.shape[1]):
+            bits[row, bit] = added[bit] ^ np.uint8((blocks[block, bit] >> shift) & np.uint64(1))
+        for bit in range(blocks.shape[1], len(added)):
+            bits[row, bit] = added[bit]
+    return bits

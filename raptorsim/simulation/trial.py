@@ -1,0 +1,89 @@
+"""A stretch of frames as a pure function of the experiment and their indices."""
+
+import threading
+import time
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+
+from raptorsim.codec.batch import Batch
+from raptorsim.codec.lanes import OUTCOME
+from raptorsim.codec.precode_graph import check_count
+from raptorsim.model.degrees import mean_degree
+from raptorsim.model.distribution import Distribution
+from raptorsim.simulation.experiment import Experiment
+from raptorsim.simulation.tally import RECORD, Stretch
+from raptorsim.simulation.transmitter import Transmitter
+
+# Codes stay built between stretches while they have fewer edges than this in all.
+_KEPT_EDGES = 50_000_000
+
+_building = threading.Lock()
+
+
+def run_frames(
+    experiment: Experiment, frames: range, watch: Callable[[int], None] = lambda _: None
+) -> Stretch:
+    """`watch` is told, many times a second, how many frames have ended. It may raise to stop the work."""
+    started, codes = time.perf_counter(), experiment.codes
+    outcomes = np.zeros(len(frames), OUTCOME)
+    by_attempt, seconds, ended = np.zeros((len(experiment.attempts), 2), np.int64), 0.0, 0
+    for offset, frame in enumerate(frames[:codes]):
+        transmitter = transmitter_of(experiment, frame % codes)
+        numbers = range(frame // codes, frame // codes + len(frames[offset::codes]))
+        batch = Batch(transmitter.decoder, len(numbers))
+        batch.decode(transmitter.chunks(numbers), lambda count: watch(ended + count))  # noqa: B023
+        outcomes[offset::codes] = batch.outcomes
+        by_attempt, seconds, ended = (
+            by_attempt + batch.errors_by_attempt,
+            seconds + batch.seconds,
+            ended + len(numbers),
+        )
+    listed = np.arange(len(frames)) if experiment.is_rateless else np.flatnonzero(outcomes["bit_errors"])
+    records = np.zeros(len(listed), RECORD)
+    records["frame"], records["bits"] = (
+        frames.start + listed,
+        experiment.attempts[outcomes["attempt"][listed]],
+    )
+    for name in ("accepted", "bit_errors", "iterations"):
+        records[name] = outcomes[name][listed]
+    work = np.column_stack(
+        [outcomes[name].cumsum()[[*listed, -1]] for name in ("iterations", "edge_updates")]
+    )
+    return Stretch(frames, records, work, by_attempt, seconds, time.perf_counter() - started)
+
+
+def transmitter_of(experiment: Experiment, index: int) -> Transmitter:
+    if index and (index + 1) * edge_count(experiment, experiment.max_bits) > _KEPT_EDGES:
+        return Transmitter(experiment, index)
+    with _building:
+        built = _transmitters(experiment)
+        if index not in built:
+            built[index] = Transmitter(experiment, index)
+        return built[index]
+
+
+def forget_codes() -> None:
+    _transmitters.cache_clear()
+
+
+def edge_count(experiment: Experiment, bits: int) -> float:
+    """About the edges of a frame of that many bits, without building its graph."""
+    design, matrix = experiment.code, experiment.matrix
+    if not isinstance(design, Distribution):
+        return len(design.indices)
+    n = matrix.n if matrix else experiment.k + check_count(design.precode, experiment.k)
+    output_degree = np.mean([sum(min(d, n // 2) * f for d, f in level.items()) for level in design.levels])
+    return n * mean_degree(design.precode.variables) + bits * float(output_degree)
+
+
+def memory_needed(experiment: Experiment, workers: int) -> float:
+    """Bytes at worst, when a frame runs to the cap: the shared graph, then 16 frames for each worker."""
+    edges, bits = edge_count(experiment, experiment.max_bits), experiment.max_bits
+    return 12 * edges + workers * (32 * edges + 90 * bits + 170 * experiment.k)
+
+
+@lru_cache(maxsize=1)
+def _transmitters(experiment: Experiment) -> dict[int, Transmitter]:
+    return {}
