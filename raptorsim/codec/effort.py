@@ -9,7 +9,7 @@ from raptorsim.model.options import DECODINGS, SCHEDULES
 
 @dataclass(frozen=True)
 class Effort:
-    """`iterations` bounds one attempt, which also ends once its gain falls below `stall`, if that is not 0."""
+    """`iterations` bounds one attempt, which also ends once progress stays below `stall`, if that is not 0."""
 
     iterations: int
     schedule: str = "layered"

@@ -17,7 +17,7 @@ from raptorsim.native.memory import LANES, load, store
 from raptorsim.native.vector import WIDTH, lane_mask
 
 IDLE = -1
-LANE = np.dtype([(name, np.int64) for name in ("frame", "attempt", "sweeps", "deficit", "second_stage")])
+LANE = np.dtype([(name, np.int64) for name in ("frame", "attempt", "sweeps", "deficit", "quiet", "second_stage")])
 OUTCOME = np.dtype(
     [(name, np.int64) for name in ("attempt", "accepted", "bit_errors", "iterations", "edge_updates")]
 )
@@ -31,7 +31,7 @@ class Plan(NamedTuple):
     """Attempt a uses the first `bits[a]` received bits, which have `edges[a]` LT edges in `tiles[a]` tiles.
 
     Received bit i goes, times `signs[i]`, to the factor `slots[i]`; without LT checks, to the bit `slots[i]`.
-    An attempt ends after `iterations`, or once an iteration gains less than the share `stall` of the deficit.
+    An attempt ends after `iterations`, or once two in a row change the deficit by less than the share `stall`.
     A tandem decoder spends at most `first_stage` of them on the LT graph; a joint one has 0 there.
     """
 
@@ -123,7 +123,7 @@ def _admit(plan: Plan, memory: Memory, lanes: Lanes, lane: int, queue: Queue, in
         lanes.messages[lane, bit] = queue.messages[index, bit]
     record = lanes.records[lane]
     record["frame"], record["deficit"] = queue.first + index, _UNKNOWN
-    record["attempt"] = record["sweeps"] = record["second_stage"] = 0
+    record["attempt"] = record["sweeps"] = record["quiet"] = record["second_stage"] = 0
     _receive(plan, memory, lanes, lane, 0, plan.bits[0])
 
 
@@ -142,8 +142,10 @@ def _receive(plan: Plan, memory: Memory, lanes: Lanes, lane: int, start: int, st
 def _attempt_is_over(plan: Plan, lanes: Lanes, lane: int) -> bool:
     record = lanes.records[lane]
     deficit = np.int64(lanes.deficits[lane]) + lanes.deficits[lane + LANES]
-    stalled = plan.stall > 0 and abs(record["deficit"] - deficit) < plan.stall * deficit
-    record["deficit"] = deficit
+    # At finite length the deficit also wanders, so one quiet iteration may be mere chance.
+    quiet = abs(record["deficit"] - deficit) < plan.stall * deficit
+    stalled = quiet and record["quiet"] == 1
+    record["deficit"], record["quiet"] = deficit, quiet and not stalled
     record["sweeps"] += 1
     if plan.first_stage and not record["second_stage"]:
         record["second_stage"] = stalled or record["sweeps"] == plan.first_stage

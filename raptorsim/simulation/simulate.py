@@ -44,9 +44,9 @@ def simulate(
     inputs: str = "balanced",
     decoding: str = "joint",
     schedule: str = "layered",
-    iterations: int = 50,
+    iterations: int = 60,
     step: float = 0.0025,
-    stall: float = 0.002,
+    stall: float = 0.004,
     max_bits: int | None = None,
     seed: int = 1,
     code_seed: int = 1,
@@ -61,8 +61,8 @@ def simulate(
 ) -> list[RatelessPoint]:
     """Send random messages of `k` bits (9500) until each decodes or has used `max_bits`, at each Es/N0 in dB.
 
-    The receiver tries again after the share `step` more bits. An attempt ends after `iterations`, or once an
-    iteration gains less than `stall`. With `out`, the run is saved to that HDF5 file, and resumed from it.
+    The receiver tries again after the share `step` more bits. An attempt ends after `iterations`, or once two
+    in a row gain less than `stall`. With `out`, the run is saved to that HDF5 file, and resumed from it.
     `scheduler` is a Dask address or Client. `on_point` is called with each point as it ends.
 
     >>> point = simulate("table1_6db", k=950, frames=32, density_evolution=False)[0]
