@@ -28,9 +28,7 @@ _NO_DOUBT = 50 << _FRACTION_BITS
 
 # Minimax fits on 1 <= m <= 2, exact at both ends, highest power first.
 # 2^(m-1) - (m-1) to 5e-6, halved: as a float its pattern is that of 1 plus the correction.
-_EXP = tuple(
-    np.array([0.01370197068, -0.003063520584, 0.168528462, -0.6896703023, 1.51050339]) / 2 + [0, 0, 0, 0, 0.5]
-)
+_EXP = tuple(np.array([0.01370197068, -0.003063520584, 0.168528462, -0.6896703023, 1.51050339]) / 2 + [0, 0, 0, 0, 0.5])
 # log2(m) - (m-1) to 1.1e-4, with half a unit for rounding. The factor -4 gives a pattern that cancels
 # the exponent bias of the float that it is added to.
 _LOG = tuple(

@@ -86,9 +86,7 @@ class Batch:
         self.errors_by_attempt: Integers = np.zeros((len(plan.bits), 2), np.int64)
         self.seconds = 0.0
 
-    def decode(
-        self, chunks: Iterable[Chunk], watch: Callable[[int], None], sweeps: int | None = None
-    ) -> None:
+    def decode(self, chunks: Iterable[Chunk], watch: Callable[[int], None], sweeps: int | None = None) -> None:
         """Chunks hold LLRs of shape (frames, bits) and the sent messages, of shape (frames, k).
 
         `watch` gets the number of frames that have ended, often, and at least once in `sweeps` iterations.
@@ -101,9 +99,7 @@ class Batch:
                 len(plan.message_columns),
             )
             if not fits or first + len(llrs) > len(self.outcomes):
-                raise ValueError(
-                    f"a chunk of shapes {llrs.shape} and {messages.shape} does not fit this batch"
-                )
+                raise ValueError(f"a chunk of shapes {llrs.shape} and {messages.shape} does not fit this batch")
             queue = Queue(llrs, messages, first, first + len(llrs) == len(self.outcomes))
             if first == 0:
                 self._advance(queue, 0, 0)  # compiles, which is no decoding time
@@ -111,7 +107,7 @@ class Batch:
             taken, busy = 0, 0
             while taken < len(llrs) or (queue.last and busy):
                 taken = self._advance(queue, taken, sweeps)
-                busy = np.count_nonzero(self._lanes.records["frame"] != IDLE)
+                busy = int(np.count_nonzero(self._lanes.records["frame"] != IDLE))
                 watch(first + taken - busy)
             first += len(llrs)
 

@@ -23,15 +23,11 @@ class Scratch(NamedTuple):
 
 def scratch_for(*checks: Checks) -> Scratch:
     degree = max(int(np.diff(each.starts).max(initial=1)) for each in checks)
-    return Scratch(
-        aligned_zeros((degree * WIDTH,), np.int32), aligned_zeros((2 * degree * WIDTH,), np.float32)
-    )
+    return Scratch(aligned_zeros((degree * WIDTH,), np.int32), aligned_zeros((2 * degree * WIDTH,), np.float32))
 
 
 @lean_helper
-def update_tile(
-    checks: Checks, tile: int, source: Beliefs, target: Beliefs, live: Vector, scratch: Scratch
-) -> None:
+def update_tile(checks: Checks, tile: int, source: Beliefs, target: Beliefs, live: Vector, scratch: Scratch) -> None:
     """Compute new messages from the beliefs in `source`, and add their change to `target` in the `live` lanes.
 
     Doubts combine as a + b - ab. Each edge gets those before it combined with those after it, because

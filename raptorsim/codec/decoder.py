@@ -62,9 +62,7 @@ class Decoder:
         self._rows = Rows(np.zeros(1, np.int64), np.zeros(0, np.int32))
         self._edge_places: Integers = np.zeros(0, np.int64)
         lt = silent_checks(tiled(self._rows, WIDTH, precode.n))
-        self._memory = decoder_memory(
-            lt, parity_checks(parity, WIDTH), blank_beliefs(precode.n, WIDTH), schedule
-        )
+        self._memory = decoder_memory(lt, parity_checks(parity, WIDTH), blank_beliefs(precode.n, WIDTH), schedule)
         self._next = 0
 
     def add(self, llrs: ArrayLike, start: int | None = None) -> None:
@@ -75,9 +73,7 @@ class Decoder:
         """
         values = check_numbers("llrs", llrs)
         start, count = check_stretch(self._next if start is None else start, len(values))
-        units = np.rint(np.clip(values.astype(np.float64), -CERTAIN * UNIT, CERTAIN * UNIT) / UNIT).astype(
-            np.int16
-        )
+        units = np.rint(np.clip(values.astype(np.float64), -CERTAIN * UNIT, CERTAIN * UNIT) / UNIT).astype(np.int16)
         units *= 1 - 2 * scrambler(self._seed, start, count).astype(np.int16)
         received = np.flatnonzero(units)
         if len(received):

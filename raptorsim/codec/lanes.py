@@ -18,9 +18,7 @@ from raptorsim.native.vector import WIDTH, lane_mask
 
 IDLE = -1
 LANE = np.dtype([(name, np.int64) for name in ("frame", "attempt", "sweeps", "deficit", "quiet", "second_stage")])
-OUTCOME = np.dtype(
-    [(name, np.int64) for name in ("attempt", "accepted", "bit_errors", "iterations", "edge_updates")]
-)
+OUTCOME = np.dtype([(name, np.int64) for name in ("attempt", "accepted", "bit_errors", "iterations", "edge_updates")])
 
 # Multiplying a set of frames by this gives the lanes of both rows of a tile.
 _BOTH_ROWS = 1 | 1 << LANES

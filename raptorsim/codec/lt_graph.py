@@ -30,25 +30,20 @@ class LtGraph:
         self._balanced = inputs == "balanced"
         self._key = stream_key("neighbours", seed)
         # Up to n / 2, mending the head of a permutation never touches its tail.
-        self._levels = [
-            _Level(level, n // 2, stream_key("degrees", seed, i)) for i, level in enumerate(levels)
-        ]
+        self._levels = [_Level(level, n // 2, stream_key("degrees", seed, i)) for i, level in enumerate(levels)]
         self.max_degree = max(int(level.degrees.max()) for level in self._levels)
 
     def edges_before(self, position: int) -> int:
         symbols, rest = divmod(position, 2 * len(self._levels))
         return sum(
-            level.edges_before(2 * symbols + min(2, max(0, rest - 2 * i)))
-            for i, level in enumerate(self._levels)
+            level.edges_before(2 * symbols + min(2, max(0, rest - 2 * i))) for i, level in enumerate(self._levels)
         )
 
     def rows(self, start: int, count: int) -> Rows:
         # The rows just before the stretch may have mended the permutation in which it starts.
         lead = min(start, self.max_degree) if self._balanced else 0
         first_edge = self.edges_before(start - lead)
-        require_memory(
-            4 * (self.edges_before(start + count) - first_edge) + 64 * count, f"a stretch of {count} bits"
-        )
+        require_memory(4 * (self.edges_before(start + count) - first_edge) + 64 * count, f"a stretch of {count} bits")
         indptr = starts_of(self._degrees(np.arange(start - lead, start + count)))
         if self._balanced:
             indices = _deal(indptr, first_edge, self._n, self._key)
@@ -59,9 +54,7 @@ class LtGraph:
     def rows_at(self, positions: Integers) -> Rows:
         """The rows at rising positions. A short gap costs less to fill than to jump."""
         runs = np.split(positions, np.flatnonzero(np.diff(positions) > 1024) + 1)
-        return joined(
-            [self.rows(int(run[0]), int(run[-1] - run[0]) + 1).selected(run - run[0]) for run in runs]
-        )
+        return joined([self.rows(int(run[0]), int(run[-1] - run[0]) + 1).selected(run - run[0]) for run in runs])
 
     def _degrees(self, positions: Integers) -> Integers:
         symbols, levels = np.divmod(positions >> 1, len(self._levels))

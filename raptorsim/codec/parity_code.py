@@ -44,9 +44,7 @@ class ParityCode:
     def of_matrix(cls, matrix: ParityCheckMatrix) -> "ParityCode":
         code = cls(matrix.n, Rows(matrix.indptr.copy(), matrix.indices.copy()), parity_last=True)
         if code.k == 0:
-            raise InputError(
-                f"{matrix.name} has rank {matrix.n} on {matrix.n} columns, so it carries no message"
-            )
+            raise InputError(f"{matrix.name} has rank {matrix.n} on {matrix.n} columns, so it carries no message")
         return code
 
     def encode(self, messages: Words) -> Words:
@@ -154,8 +152,6 @@ def _product(matrix: Words, words: Words) -> Words:
         for row in range(len(matrix)):
             total = np.uint64(0)
             for column in range(words.shape[1]):
-                total ^= words[block, column] * (
-                    (matrix[row, column >> 6] >> np.uint64(column & 63)) & np.uint64(1)
-                )
+                total ^= words[block, column] * ((matrix[row, column >> 6] >> np.uint64(column & 63)) & np.uint64(1))
             result[block, row] = total
     return result

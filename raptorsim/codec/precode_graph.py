@@ -120,9 +120,7 @@ def _find_suspects(graph: _Graph, marks: Indices, suspects: Indices) -> int:
     for check in range(len(marks)):
         for place in range(graph.check_starts[check], graph.check_starts[check + 1]):
             edge, seen = graph.members[place], False
-            for other in range(
-                graph.bit_starts[graph.bit_of[edge]], graph.bit_starts[graph.bit_of[edge] + 1]
-            ):
+            for other in range(graph.bit_starts[graph.bit_of[edge]], graph.bit_starts[graph.bit_of[edge] + 1]):
                 if other != edge:
                     seen |= marks[graph.check_of[other]] == check + 1
                     marks[graph.check_of[other]] = check + 1
@@ -141,7 +139,7 @@ def _swap_away(graph: _Graph, unit: int, trials: int, key: Word) -> bool:
     while True:
         clean = True
         for index in range(_find_suspects(graph, marks, suspects)):
-            edge = np.int64(suspects[index])
+            edge = suspects[index] + 0  # widened, so that one compiled cost serves both edges
             cost = _cost(graph, edge, marks) // unit
             clean &= cost == 0
             for _ in range(16):

@@ -83,9 +83,7 @@ class RaptorCode:
         bits = check_bits("message", message)
         if len(bits) != self.k:
             raise InputError(f"message must have k = {self.k} bits, not {len(bits)}")
-        coded = row_sums(
-            self._graph.rows(start, count), self._parity_code.encode(bits[None].astype(np.uint64))
-        )
+        coded = row_sums(self._graph.rows(start, count), self._parity_code.encode(bits[None].astype(np.uint64)))
         return coded[0].astype(np.uint8) ^ scrambler(self.seed, start, count)
 
     def decoder(self, *, schedule: str = "layered", decoding: str = "joint") -> Decoder:

@@ -26,9 +26,7 @@ class Rows(NamedTuple):
     def selected(self, rows: NDArray[np.integer]) -> "Rows":
         degrees = self.degrees[rows]
         indptr = starts_of(degrees)
-        return Rows(
-            indptr, self.indices[np.repeat(self.indptr[rows] - indptr[:-1], degrees) + np.arange(indptr[-1])]
-        )
+        return Rows(indptr, self.indices[np.repeat(self.indptr[rows] - indptr[:-1], degrees) + np.arange(indptr[-1])])
 
 
 def starts_of(lengths: NDArray[np.integer]) -> Integers:

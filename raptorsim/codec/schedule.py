@@ -34,9 +34,7 @@ def decoder_memory(lt: Checks, parity: Checks, beliefs: Beliefs, schedule: str) 
 
 
 @lean_kernel
-def _sweep(
-    checks: Checks, tiles: int, lanes: int, source: Beliefs, target: Beliefs, scratch: Scratch
-) -> None:
+def _sweep(checks: Checks, tiles: int, lanes: int, source: Beliefs, target: Beliefs, scratch: Scratch) -> None:
     live = lane_mask(lanes) < 0
     for tile in range(tiles if lanes else 0):
         update_tile(checks, tile, source, target, live, scratch)

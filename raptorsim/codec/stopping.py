@@ -1,7 +1,7 @@
 """How a decoder judges its own state. Nothing here sees the sent word."""
 
-from numpy.typing import NDArray
 import numpy as np
+from numpy.typing import NDArray
 
 from raptorsim.codec.arithmetic import UNIT
 from raptorsim.codec.check_rule import Beliefs

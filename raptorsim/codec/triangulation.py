@@ -18,9 +18,7 @@ def triangulate(rows: Rows, n: int, first_column: int) -> tuple[Indices, Indices
     columns = Rows(starts, row_of[grouped(rows.indices, starts)])
     weights[:first_column] = 0
     stack_starts = starts_of(np.cumsum(np.bincount(weights, minlength=2)[::-1])[::-1])
-    return _peel(
-        rows, columns, weights.astype(np.int32), stack_starts, np.zeros(len(rows.indptr) - 1, np.bool_)
-    )
+    return _peel(rows, columns, weights.astype(np.int32), stack_starts, np.zeros(len(rows.indptr) - 1, np.bool_))
 
 
 @kernel

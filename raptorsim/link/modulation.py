@@ -44,9 +44,7 @@ class Modulation:
         """Shape (symbols * bits_per_symbol,) to shape (symbols,)."""
         checked = check_bits("bits", bits)
         if len(checked) % self.bits_per_symbol:
-            raise InputError(
-                f"{self.name} takes a multiple of {self.bits_per_symbol} bits, not {len(checked)}"
-            )
+            raise InputError(f"{self.name} takes a multiple of {self.bits_per_symbol} bits, not {len(checked)}")
         labels = (1 << np.arange(self.levels)[::-1]) @ checked.reshape(-1, self.levels, self._axes)
         return self._amplitudes[labels] @ np.array([1, 1j])[: self._axes]
 

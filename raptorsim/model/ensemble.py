@@ -56,8 +56,7 @@ class Ensemble:
             right = math.fsum(node.fraction * node.degrees[edge] for node in self.checks)
             if abs(left - right) > SOCKET_TOLERANCE * max(left, right):
                 raise InputError(
-                    f"edge type {edge + 1} is unbalanced: "
-                    f"{left:.6g} sockets at variables, {right:.6g} at checks"
+                    f"edge type {edge + 1} is unbalanced: {left:.6g} sockets at variables, {right:.6g} at checks"
                 )
         sent = math.fsum(node.fraction for node in self.variables if node.channel)
         total = checked_total(sent, "the share of transmitted variables")
@@ -93,8 +92,7 @@ class Ensemble:
             "version": FORMAT_VERSION,
             **{key: value for key, value in notes.items() if value},
             "variables": [
-                {"fraction": v.fraction, "channel": v.channel, "degrees": list(v.degrees)}
-                for v in self.variables
+                {"fraction": v.fraction, "channel": v.channel, "degrees": list(v.degrees)} for v in self.variables
             ],
             "checks": [{"fraction": c.fraction, "degrees": list(c.degrees)} for c in self.checks],
         }

@@ -32,26 +32,21 @@ def distribution_from_json(content: Any, name: str = "custom") -> Distribution:
     if "precode" in fields:
         fields["precode"] = precode_from_json(fields["precode"])
     if "published_efficiency" in fields:
-        fields["published_efficiency"] = check_number(
-            "published_efficiency", fields["published_efficiency"], 0, 1
-        )
+        fields["published_efficiency"] = check_number("published_efficiency", fields["published_efficiency"], 0, 1)
     return Distribution(**{**fields, **_notes(fields, name)})
 
 
 def precode_from_json(value: Any) -> Precode:
     if isinstance(value, Mapping):
         fields = fields_of(value, "a precode", ["variables", "checks"], version=distribution.FORMAT_VERSION)
-        return Precode(
-            _degrees(fields["variables"], "precode variables"), _degrees(fields["checks"], "precode checks")
-        )
+        return Precode(_degrees(fields["variables"], "precode variables"), _degrees(fields["checks"], "precode checks"))
     if isinstance(value, str) and (pair := PAIR.fullmatch(" ".join(value.split()))):
         value = [int(degree) for degree in pair.groups()]
     if isinstance(value, np.ndarray):
         value = value.tolist()
     if not isinstance(value, list | tuple) or len(value) != 2:
         raise InputError(
-            "a precode must be two degrees such as 3,60, or an object with variables and checks, "
-            f"not {shown(value)}"
+            f"a precode must be two degrees such as 3,60, or an object with variables and checks, not {shown(value)}"
         )
     return Precode.regular(*(check_integer("a precode degree", whole(d), 1, MAX_DEGREE) for d in value))
 

@@ -126,9 +126,7 @@ def _inline(text: str) -> str:
 
 def _is_formula(text: str) -> bool:
     """As opposed to a mistyped name, or the path of a missing file such as runs/x.csv."""
-    named = re.search(r"\.[a-wyz][a-z]{1,4}$", text, re.I) or re.fullmatch(
-        r"[./~]*[a-wyz][\w./-]*", text, re.I
-    )
+    named = re.search(r"\.[a-wyz][a-z]{1,4}$", text, re.I) or re.fullmatch(r"[./~]*[a-wyz][\w./-]*", text, re.I)
     return not named and ("+" in text or has_polynomial(text[:MAX_TEXT_BYTES]))
 
 

@@ -45,9 +45,7 @@ class ParityCheckMatrix:
         unsent = np.unique(_integers("punctured columns", punctured, n - 1)).astype(np.int32)
         if len(unsent) == n:
             raise InputError("every column is punctured")
-        vars(self).update(
-            n=n, indptr=starts, indices=(ones % n).astype(np.int32), punctured=unsent, name=name
-        )
+        vars(self).update(n=n, indptr=starts, indices=(ones % n).astype(np.int32), punctured=unsent, name=name)
 
     @classmethod
     def from_rows(

@@ -26,9 +26,7 @@ class Precode:
         object.__setattr__(self, "variables", normalised(self.variables, "precode variables"))
         object.__setattr__(self, "checks", normalised(self.checks, "precode checks"))
         if self.rate <= 0:
-            raise InputError(
-                f"precode {self} has no message bits: checks need a higher mean degree than bits"
-            )
+            raise InputError(f"precode {self} has no message bits: checks need a higher mean degree than bits")
 
     @classmethod
     def regular(cls, variable_degree: int, check_degree: int) -> "Precode":
@@ -38,9 +36,7 @@ class Precode:
     def from_matrix(cls, matrix: ParityCheckMatrix) -> "Precode":
         column_weights = np.bincount(matrix.indices, minlength=matrix.n)
         if column_weights.min() == 0:
-            raise InputError(
-                f"{matrix.name} cannot be a precode: column {column_weights.argmin() + 1} is empty"
-            )
+            raise InputError(f"{matrix.name} cannot be a precode: column {column_weights.argmin() + 1} is empty")
         return cls(_profile(column_weights), _profile(np.diff(matrix.indptr)), matrix)
 
     @property

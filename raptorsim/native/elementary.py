@@ -10,9 +10,8 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
-from raptorsim.native.jit import lean_helper
+from raptorsim.native.jit import intrinsic, lean_helper
 
 _LN2 = math.log(2)
 _EXP = tuple(1 / math.factorial(power) for power in range(12))

@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import numba
+import numba.extending
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -31,6 +31,11 @@ def lean_kernel(function: Function) -> Function:
 def lean_helper(function: Function) -> Function:
     """A `helper` that cannot allocate. Reference counts would cost a call for each array passed."""
     return _inlined(function, _nrt=False)
+
+
+def intrinsic(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Define a function that only kernels call by the LLVM instructions that it emits."""
+    return numba.extending.intrinsic(function)
 
 
 def _cached(function: Function, **options: Any) -> Function:

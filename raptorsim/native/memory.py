@@ -8,9 +8,9 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 from numpy.typing import DTypeLike, NDArray
 
+from raptorsim.native.jit import intrinsic
 from raptorsim.native.vector import FLOATS, INTEGERS, WIDTH, lane_indices
 
 # A table of shape (entries, LANES) holds that many frames side by side; a flat one holds a single frame.
@@ -28,9 +28,7 @@ def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
     return buffer[start : start + size].view(dtype).reshape(shape)
 
 
-def _address(
-    context: Any, builder: ir.IRBuilder, kind: Any, array: ir.Value, index: ir.Value, size: int
-) -> ir.Value:
+def _address(context: Any, builder: ir.IRBuilder, kind: Any, array: ir.Value, index: ir.Value, size: int) -> ir.Value:
     """Where the `index`th run of `size` elements starts."""
     data = context.make_array(kind)(context, builder, array).data
     start = builder.gep(data, [builder.mul(index, index.type(size))])
@@ -42,7 +40,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
     """The `index`th vector of a contiguous array; int16 widens to int32."""
 
     def emit(context: Any, builder: ir.IRBuilder, _: Any, values: Any) -> ir.Value:
-        vector = builder.load(_address(context, builder, array, *values, WIDTH), align=2)
+        vector = builder.load(_address(context, builder, array, values[0], values[1], WIDTH), align=2)
         return builder.sext(vector, ir.VectorType(_INT32, WIDTH)) if array.dtype == types.int16 else vector
 
     return (FLOATS if array.dtype == types.float32 else INTEGERS)(array, types.intp), emit
@@ -55,7 +53,7 @@ def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
     def emit(context: Any, builder: ir.IRBuilder, _: Any, values: Any) -> None:
         narrow = array.dtype == types.int16
         value = builder.trunc(values[2], ir.VectorType(ir.IntType(16), WIDTH)) if narrow else values[2]
-        builder.store(value, _address(context, builder, array, *values[:2], WIDTH), align=2)
+        builder.store(value, _address(context, builder, array, values[0], values[1], WIDTH), align=2)
 
     return types.none(array, types.intp, vector), emit
 
@@ -110,8 +108,6 @@ def prefetch(_: Any, table: Any, entries: Any, index: Any) -> Any:
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT32, _INT32, _INT32])
         request = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         for address in _entries(context, builder, signature, values):
-            builder.call(
-                request, [builder.bitcast(address, cgutils.voidptr_t), _INT32(0), _INT32(3), _INT32(1)]
-            )
+            builder.call(request, [builder.bitcast(address, cgutils.voidptr_t), _INT32(0), _INT32(3), _INT32(1)])
 
     return types.none(table, entries, types.intp), emit

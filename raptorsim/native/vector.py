@@ -11,7 +11,9 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from raptorsim.native.jit import intrinsic
 
 # 32 lanes are two AVX-512 registers: two independent chains hide each other's latency.
 WIDTH = 32
@@ -42,9 +44,7 @@ def lane_indices(indices: Sequence[int]) -> ir.Constant:
     return ir.Constant(ir.VectorType(ir.IntType(32), len(indices)), list(indices))
 
 
-def _lanewise(
-    function: Any, arity: int, emit: Callable[..., ir.Value], result: VectorType | None = None
-) -> None:
+def _lanewise(function: Any, arity: int, emit: Callable[..., ir.Value], result: VectorType | None = None) -> None:
     """Teach numba `function` on vectors; `emit(builder, is_float, *operands)` writes its instructions."""
 
     def operand_type(arguments: Sequence[types.Type]) -> VectorType | None:
@@ -69,7 +69,7 @@ def _lanewise(
 
         return emit(builder, operands == FLOATS, *map(widened, values, signature.args))
 
-    typers = {1: lambda a: typed(a), 2: lambda a, b: typed(a, b), 3: lambda a, b, c: typed(a, b, c)}
+    typers: dict[int, Any] = {1: lambda a: typed(a), 2: lambda a, b: typed(a, b), 3: lambda a, b, c: typed(a, b, c)}
     type_callable(function)(lambda context: typers[arity])
     lower_builtin(function, VectorType, *[types.Any] * (arity - 1))(lower)
     if arity > 1:

@@ -35,9 +35,7 @@ class Campaign:
     out: str | Path | None
     progress: bool
 
-    def runs(
-        self, experiments: list[Experiment], complete: Callable[[Run], Run] = lambda run: run
-    ) -> Iterator[Run]:
+    def runs(self, experiments: list[Experiment], complete: Callable[[Run], Run] = lambda run: run) -> Iterator[Run]:
         """Each finished run, once it is saved. `complete` may add to it first."""
         store = None if self.out is None else Store(self.out)
         with started_workers(self.workers, self.scheduler) as workers:
@@ -98,7 +96,8 @@ class Campaign:
 
 def _live_rates(run: Run) -> str:
     frames, (errors, _, bit_errors, _) = run.tally.frames, run.tally.by_code.sum(axis=0)
-    return f"FRA {frames} BE {bit_errors} FE {errors} BER {bit_errors / frames / run.experiment.k:.2e} FER {errors / frames:.2e}"
+    ber = bit_errors / frames / run.experiment.k
+    return f"FRA {frames} BE {bit_errors} FE {errors} BER {ber:.2e} FER {errors / frames:.2e}"
 
 
 def _note_limits(run: Run) -> None:
@@ -106,8 +105,6 @@ def _note_limits(run: Run) -> None:
     if not isinstance(design, Distribution):
         return
     if not any(1 in level for level in design.levels):
-        _log.warning(
-            "%s has no degree-1 outputs, so decoding cannot start and every frame fails", design.name
-        )
+        _log.warning("%s has no degree-1 outputs, so decoding cannot start and every frame fails", design.name)
     if max(map(max, design.levels)) > run.n // 2:
         _log.info("output degrees are capped at %d, half of the %d precoded bits", run.n // 2, run.n)

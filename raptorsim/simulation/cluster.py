@@ -97,7 +97,7 @@ class _Cluster:
 
 def _version_check() -> Callable[[], str]:
     """A nested function travels by value, so it runs even where this package is missing."""
-    expected = (VERSION, REVISION)
+    expected = f"version {VERSION} (revision {REVISION})"
 
     def problem() -> str:
         try:
@@ -105,9 +105,8 @@ def _version_check() -> Callable[[], str]:
             from raptorsim.version import VERSION as version
         except ImportError as error:
             return f"cannot import raptorsim: {error}"
-        if (version, revision) == expected:
-            return ""
-        return f"has raptorsim version {version} (revision {revision}), but this is {expected[0]} (revision {expected[1]})"
+        found = f"version {version} (revision {revision})"
+        return "" if found == expected else f"has raptorsim {found}, but this is {expected}"
 
     return problem
 

@@ -118,9 +118,7 @@ class Experiment:
         if matrix is not None and "levels" not in settings:
             code = matrix
         else:
-            code = load_distribution(
-                {"name": name, "levels": settings["levels"], "precode": settings["precode"]}
-            )
+            code = load_distribution({"name": name, "levels": settings["levels"], "precode": settings["precode"]})
             code = replace(code, precode=Precode.from_matrix(matrix)) if matrix else code
         link = Link(
             modulation_name(settings["modulation"]),
@@ -128,9 +126,7 @@ class Experiment:
             check_number("esn0_db", settings["esn0_db"], MIN_SNR_DB, MAX_SNR_DB),
         )
         effort = Effort(*(settings[name] for name in ("iterations", "schedule", "decoding", "stall")))
-        return cls(
-            settings["command"], code, link, effort=effort, **{name: settings[name] for name in _NUMBERS}
-        )
+        return cls(settings["command"], code, link, effort=effort, **{name: settings[name] for name in _NUMBERS})
 
 
 def whole_symbols(bits: float, bits_per_symbol: int) -> int:

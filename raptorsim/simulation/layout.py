@@ -48,12 +48,8 @@ def write_run(file: h5py.File, run: Run) -> None:
     group = experiments.create_group(experiment.key)
     attributes, datasets = _attributes(run), _datasets(run)
     point = point_of([run])
-    summary = {
-        name: value for name, value in point.to_json().items() if isinstance(value, int | float | list)
-    }
-    _set_attributes(
-        group, {**summary, **attributes, "order": order, "checksum": _checksum(attributes, datasets)}
-    )
+    summary = {name: value for name, value in point.to_json().items() if isinstance(value, int | float | list)}
+    _set_attributes(group, {**summary, **attributes, "order": order, "checksum": _checksum(attributes, datasets)})
     if isinstance(point, RatelessPoint):
         datasets |= {f"attempts/{name}": getattr(point.curves, name) for name in ("overhead", "fer", "ber")}
         datasets["attempts/bits"] = experiment.attempts
@@ -68,21 +64,15 @@ def write_run(file: h5py.File, run: Run) -> None:
 
 def read_runs(file: h5py.File) -> list[Run]:
     """In the order in which they were first saved. Any error but InputError means damage."""
-    matrices = {
-        digest: _read_matrix(_member(file, f"matrices/{digest}")) for digest in _member(file, "matrices")
-    }
+    matrices = {digest: _read_matrix(_member(file, f"matrices/{digest}")) for digest in _member(file, "matrices")}
     groups = [_member(file, f"experiments/{key}") for key in _member(file, "experiments")]
-    return [
-        _read_run(group, matrices) for group in sorted(groups, key=lambda group: _attribute(group, "order"))
-    ]
+    return [_read_run(group, matrices) for group in sorted(groups, key=lambda group: _attribute(group, "order"))]
 
 
 def _read_run(group: h5py.Group, matrices: dict[str, ParityCheckMatrix]) -> Run:
     value = partial(_attribute, group)
     experiment = Experiment.from_settings(json.loads(value("settings")), value("name"), matrices.__getitem__)
-    records = np.rec.fromarrays(
-        [_array(group, f"records/{name}") for name in RECORD.names or ()], dtype=RECORD
-    )
+    records = np.rec.fromarrays([_array(group, f"records/{name}") for name in RECORD.names or ()], dtype=RECORD)
     by_code = np.column_stack([_array(group, f"codes/{name}") for name in CODE_COLUMNS])
     by_attempt = np.zeros((0, 2), np.int64)
     if experiment.is_rateless:
@@ -96,18 +86,14 @@ def _read_run(group: h5py.Group, matrices: dict[str, ParityCheckMatrix]) -> Run:
         versions=json.loads(value("versions")),
         **{name: value(name) for name in _OPTIONAL if name in group.attrs},
     )
-    if _checksum(_attributes(run), _datasets(run)) != value("checksum") or not group.name.endswith(
-        experiment.key
-    ):
+    if _checksum(_attributes(run), _datasets(run)) != value("checksum") or not group.name.endswith(experiment.key):
         raise ValueError(f"the checksum of {group.name} does not match")
     return run
 
 
 def _read_matrix(group: h5py.Group) -> ParityCheckMatrix:
     indptr, indices, punctured = (_array(group, name) for name in _MATRIX_PARTS)
-    return ParityCheckMatrix(
-        _attribute(group, "n"), indptr, indices, punctured, printable(_attribute(group, "name"))
-    )
+    return ParityCheckMatrix(_attribute(group, "n"), indptr, indices, punctured, printable(_attribute(group, "name")))
 
 
 def _attributes(run: Run) -> dict[str, Any]:
@@ -153,13 +139,7 @@ def _set_attributes(group: h5py.Group, values: dict[str, Any]) -> None:
 
 def _attribute(group: h5py.Group, name: str) -> Any:
     value = group.attrs[name]
-    return (
-        value.decode()
-        if isinstance(value, bytes)
-        else value.item()
-        if isinstance(value, np.generic)
-        else value
-    )
+    return value.decode() if isinstance(value, bytes) else value.item() if isinstance(value, np.generic) else value
 
 
 def _member(group: h5py.Group, path: str) -> Any:

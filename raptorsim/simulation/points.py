@@ -125,9 +125,7 @@ def rateless_point(runs: list[Run]) -> RatelessPoint:
     limit = experiment.link.bits_per_symbol * k / capacity(experiment.link)
     efficiency = float(limit * delivered.sum() / bits.sum())
     if frames > 1 and delivered.any():
-        interval = ratio_interval(
-            limit * delivered, bits, np.unique(np.concatenate(seeds), return_inverse=True)[1]
-        )
+        interval = ratio_interval(limit * delivered, bits, np.unique(np.concatenate(seeds), return_inverse=True)[1])
     else:
         interval = (
             0.0,
@@ -154,9 +152,7 @@ def rateless_point(runs: list[Run]) -> RatelessPoint:
             for percent, value in zip(_PERCENTILES, quantiles, strict=True)
         },
         overheads=overheads,
-        curves=OverheadCurves(
-            experiment.attempts / limit - 1, waiting / frames, errors / frames, squares, frames
-        ),
+        curves=OverheadCurves(experiment.attempts / limit - 1, waiting / frames, errors / frames, squares, frames),
     )
 
 
@@ -172,8 +168,7 @@ def ber_point(runs: list[Run]) -> BerPoint:
     rate, frames = k / experiment.max_bits, int(frames_by_code.sum())
     return BerPoint(
         **_shared(runs),
-        ebn0_db=round(ebn0_from_esn0(experiment.link.esn0_db, rate * experiment.link.bits_per_symbol), 8)
-        + 0.0,
+        ebn0_db=round(ebn0_from_esn0(experiment.link.esn0_db, rate * experiment.link.bits_per_symbol), 8) + 0.0,
         rate=rate,
         frame_errors=int(frame_errors.sum()),
         bit_errors=int(bit_errors.sum()),

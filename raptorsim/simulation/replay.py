@@ -13,6 +13,7 @@ from raptorsim.model.checks import check_integer
 from raptorsim.model.machine import require_memory
 from raptorsim.model.snr import snr_points
 from raptorsim.simulation.experiment import REVISION
+from raptorsim.simulation.points import point_of
 from raptorsim.simulation.run import Run
 from raptorsim.simulation.store import load_runs
 from raptorsim.simulation.transmitter import Transmitter
@@ -39,15 +40,18 @@ class Replay:
 
 
 def replay(
-    path: str | Path, frame: int, *, snr: float | None = None, experiment: str | None = None
+    path: str | Path,
+    frame: int,
+    *,
+    snr: float | None = None,
+    ebn0: float | None = None,
+    experiment: str | None = None,
 ) -> Replay:
-    """Rerun a frame. Where the file has several experiments, `snr` (Es/N0 in dB) or the start of a hash picks one."""
-    run = _chosen(load_runs(path), snr, experiment)
+    """Rerun a frame. Where the file has several experiments, `snr` (Es/N0), `ebn0` or the start of a hash picks one."""
+    run = _chosen(load_runs(path), {"esn0_db": snr, "ebn0_db": ebn0}, experiment or "")
     settings, frame = run.experiment, check_integer("frame", frame, 0, run.tally.frames - 1)
     if settings.revision != REVISION:
-        raise InputError(
-            f"these frames are of raptorsim {run.versions['raptorsim']}, and only it can replay them"
-        )
+        raise InputError(f"these frames are of raptorsim {run.versions['raptorsim']}, and only it can replay them")
     require_memory(memory_needed(settings, 1), "this frame")
     number, index = divmod(frame, settings.codes)
     transmitter = Transmitter(settings, index)
@@ -75,18 +79,16 @@ def replay(
     return Replay(settings.key, settings.link.esn0_db, frame, accepted, bits[-1], errors[-1], bits, errors)
 
 
-def _chosen(runs: list[Run], snr: float | None, key: str | None) -> Run:
-    wanted = None if snr is None else snr_points(snr)[0]
-    matching = [
-        run
-        for run in runs
-        if run.experiment.key.startswith(key or "")
-        and (wanted is None or abs(run.experiment.link.esn0_db - wanted) < 0.0051)
-    ]
+def _chosen(runs: list[Run], snrs: dict[str, float | None], key: str) -> Run:
+    matching = [run for run in runs if run.experiment.key.startswith(key)]
+    for name, snr in snrs.items():
+        if snr is not None:
+            # Tables show two decimals.
+            wanted = snr_points(snr)[0]
+            matching = [run for run in matching if abs(getattr(point_of([run]), name, np.inf) - wanted) < 0.0051]
     if len(matching) != 1:
         listed = ", ".join(
-            f"{run.experiment.key[:8]} (Es/N0 {run.experiment.link.esn0_db:.2f} dB)"
-            for run in (matching or runs)[:12]
+            f"{run.experiment.key[:8]} (Es/N0 {run.experiment.link.esn0_db:.2f} dB)" for run in (matching or runs)[:12]
         )
         raise InputError(f"{len(matching)} experiments match; pick one with --snr or --experiment: {listed}")
     return matching[0]

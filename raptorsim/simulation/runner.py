@@ -52,9 +52,7 @@ def growing_tally(
     first = planned = tally.frames
     running = submitted = 0
     # A guess of iterations and nanoseconds an edge, until a stretch has been timed.
-    frame_seconds = (
-        edge_count(experiment, experiment.first_bits) * (200 if experiment.is_rateless else 30) * 1e-9
-    )
+    frame_seconds = edge_count(experiment, experiment.first_bits) * (200 if experiment.is_rateless else 30) * 1e-9
     try:
         while not stop.met_by(tally):
             seconds = min(_STRETCH_SECONDS, deadline - time.monotonic())
@@ -65,9 +63,7 @@ def growing_tally(
                 and planned < stop.frames
                 and (seconds > 0 or planned == first)
             ):
-                size = min(
-                    seconds / frame_seconds, _MOST_FRAMES, _frames_to_errors(tally, stop, planned) / count
-                )
+                size = min(seconds / frame_seconds, _MOST_FRAMES, _frames_to_errors(tally, stop, planned) / count)
                 size = _even_share(stop.frames - planned, size, count, submitted, experiment.codes)
                 workers.submit(experiment, range(planned, planned + size))
                 planned, running, submitted = planned + size, running + 1, submitted + 1

@@ -78,9 +78,7 @@ def simulate(
         link = Link(scheme.modulation, scheme.channel, esn0_db)
         first, last = _attempt_range(link, k, max_bits)
         experiments.append(
-            Experiment(
-                "simulate", design, link, k, first, last, step, scheme.inputs, effort, seed, code_seed, codes
-            )
+            Experiment("simulate", design, link, k, first, last, step, scheme.inputs, effort, seed, code_seed, codes)
         )
 
     def completed(run: Run) -> Run:
@@ -121,9 +119,7 @@ def _attempt_range(link: Link, k: int, max_bits: int | None) -> tuple[int, int]:
             limit,
         )
     # No fewer than k bits can carry k.
-    return whole_symbols(min(max(k, limit * (1 - _HEAD_START / math.sqrt(k))), last), q), whole_symbols(
-        last, q
-    )
+    return whole_symbols(min(max(k, limit * (1 - _HEAD_START / math.sqrt(k))), last), q), whole_symbols(last, q)
 
 
 def _asymptote(run: Run) -> float | None:

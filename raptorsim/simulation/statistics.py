@@ -1,6 +1,7 @@
 """95% intervals. Frames are independent given their code; the bits of one frame are not."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,9 +21,7 @@ def binomial_interval(events: float, trials: float) -> Interval:
     return float(low), float(high)
 
 
-def error_rate_interval(
-    sums: Sequence[float] | Floats, squares: float, frames: Sequence[float] | Floats
-) -> Interval:
+def error_rate_interval(sums: Sequence[float] | Floats, squares: float, frames: Sequence[float] | Floats) -> Interval:
     """For the mean of a share between 0 and 1 in each frame: a frame error, or the share of wrong bits.
 
     `sums` and `frames` are by code, and `squares` is the sum of the squared shares. This is the exact interval
@@ -55,7 +54,7 @@ def ratio_interval(tops: Floats, bottoms: Floats, codes: NDArray[np.int64]) -> I
     return max(0.0, float(ratio - margin)), float(ratio + margin)
 
 
-def _ratio_variance(tops: Floats, bottoms: Floats) -> float:
+def _ratio_variance(tops: NDArray[Any], bottoms: NDArray[Any]) -> float:
     residuals = tops - tops.sum() / bottoms.sum() * bottoms
     return float(residuals @ residuals / bottoms.sum() ** 2 * len(tops) / (len(tops) - 1))
 

@@ -14,7 +14,7 @@ import h5py
 from raptorsim.errors import InputError, RunError
 from raptorsim.model.formats.text import printable
 from raptorsim.model.machine import require_memory
-from raptorsim.model.saving import write_atomically
+from raptorsim.model.saving import check_writable, write_atomically
 from raptorsim.simulation.layout import check_format, read_runs, start_file, write_run
 from raptorsim.simulation.run import Run
 
@@ -24,15 +24,15 @@ _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
 def load_runs(path: str | Path) -> list[Run]:
-    return _read(Path(path))[1]
+    return _read(Path(os.path.expanduser(path)))[1]
 
 
 class Store:
     """Opening one checks the file and changes nothing. `runs` maps experiment keys to what is saved."""
 
     def __init__(self, path: str | Path) -> None:
-        self._shown, self._path = Path(path), Path(os.path.realpath(path))
-        check_writable(path)
+        self._path = check_writable(path)
+        self._shown = Path(os.path.expanduser(path))
         self.runs: dict[str, Run] = {}
         # The file as last written, the image that it was made from, and the experiments that it changed.
         self._written, self._image, self._changed = b"", b"", set[str]()
@@ -45,9 +45,7 @@ class Store:
             self._path.parent.mkdir(parents=True, exist_ok=True)
             with _locked(self._path):
                 self._refresh()
-                changed = {
-                    run.experiment.key: combined(self.runs.get(run.experiment.key), run) for run in runs
-                }
+                changed = {run.experiment.key: combined(self.runs.get(run.experiment.key), run) for run in runs}
                 write_atomically(self._shown, image := self._image_with(changed))
                 self.runs |= changed
                 self._written, self._changed, self._seen = image, set(changed), self._identity()
@@ -87,22 +85,6 @@ def combined(old: Run | None, new: Run) -> Run:
     longer = old if old.tally.frames > new.tally.frames else new
     efficiency_de = old.efficiency_de if new.efficiency_de is None else new.efficiency_de
     return replace(longer, efficiency_de=efficiency_de, pooled=old.pooled or new.pooled)
-
-
-def check_writable(path: str | Path) -> None:
-    """So that a wrong path shows before the work, not after it."""
-    target = Path(os.path.realpath(path))
-    folder = next(parent for parent in target.parents if os.path.exists(parent)) if target.name else target
-    if os.path.exists(target) and not target.is_file():
-        raise InputError(
-            f"cannot write {printable(str(path))}: it is {'a folder' if target.is_dir() else 'not a file'}"
-        )
-    if not folder.is_dir() or not os.access(folder, os.W_OK | os.X_OK) or len(os.fsencode(target.name)) > 240:
-        raise InputError(
-            f"cannot write {printable(str(path))}: no such file can be made in {printable(str(folder))}"
-        )
-    if os.path.exists(target) and not os.access(target, os.W_OK):
-        raise InputError(f"cannot write {printable(str(path))}: it is read-only")
 
 
 def _read(path: Path) -> tuple[bytes, list[Run]]:

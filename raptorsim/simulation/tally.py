@@ -9,9 +9,7 @@ from numpy.typing import NDArray
 from raptorsim.codec.rows import Integers
 from raptorsim.simulation.experiment import Experiment
 
-RECORD = np.dtype(
-    [("frame", "<i8"), ("bits", "<i4"), ("accepted", "i1"), ("bit_errors", "<i4"), ("iterations", "<i8")]
-)
+RECORD = np.dtype([("frame", "<i8"), ("bits", "<i4"), ("accepted", "i1"), ("bit_errors", "<i4"), ("iterations", "<i8")])
 CODE_COLUMNS = ("frame_errors", "undetected", "bit_errors", "squared_bit_errors")
 # `ber` lists no more failed frames than this, so that its memory and its checkpoints stay flat.
 LISTED_FAILURES = 10_000
@@ -36,9 +34,7 @@ class Tally:
     @classmethod
     def empty(cls, experiment: Experiment) -> "Tally":
         by_attempt = np.zeros((len(experiment.attempts) * experiment.is_rateless, 2), np.int64)
-        return cls(
-            0, 0, 0, 0.0, np.zeros(0, RECORD), _by_code(np.zeros(0, RECORD), experiment.codes), by_attempt
-        )
+        return cls(0, 0, 0, 0.0, np.zeros(0, RECORD), _by_code(np.zeros(0, RECORD), experiment.codes), by_attempt)
 
     @property
     def frame_errors(self) -> int:
@@ -46,9 +42,7 @@ class Tally:
 
     def extended(self, stretch: "Stretch") -> "Tally":
         rateless = len(self.by_attempt) > 0
-        listed = (
-            stretch.records if rateless else stretch.records[: max(0, LISTED_FAILURES - len(self.records))]
-        )
+        listed = stretch.records if rateless else stretch.records[: max(0, LISTED_FAILURES - len(self.records))]
         return Tally(
             self.frames + len(stretch.frames),
             self.iterations + int(stretch.work[-1, 0]),

@@ -40,9 +40,7 @@ class Transmitter:
             self._channel = LtGraph(self.code.n, design.levels, experiment.inputs, seed).rows(0, sent)
         self._scrambler = scrambler(seed, 0, experiment.max_bits)
         attempts = np.minimum(experiment.attempts, sent)
-        self.decoder = BatchDecoder(
-            self.code, self._channel, self._scrambler[:sent], attempts, experiment.effort
-        )
+        self.decoder = BatchDecoder(self.code, self._channel, self._scrambler[:sent], attempts, experiment.effort)
         labels = (
             experiment.seed,
             experiment.code_seed,
@@ -68,11 +66,7 @@ class Transmitter:
 
     def _encode(self, messages: Words) -> Words:
         words = self.code.encode(messages)
-        return (
-            row_sums(self._channel, words)
-            if isinstance(self._channel, Rows)
-            else words.take(self._channel, axis=1)
-        )
+        return row_sums(self._channel, words) if isinstance(self._channel, Rows) else words.take(self._channel, axis=1)
 
 
 @kernel

@@ -22,9 +22,7 @@ _KEPT_EDGES = 50_000_000
 _building = threading.Lock()
 
 
-def run_frames(
-    experiment: Experiment, frames: range, watch: Callable[[int], None] = lambda _: None
-) -> Stretch:
+def run_frames(experiment: Experiment, frames: range, watch: Callable[[int], None] = lambda _: None) -> Stretch:
     """`watch` is told, many times a second, how many frames have ended. It may raise to stop the work."""
     started, codes = time.perf_counter(), experiment.codes
     outcomes = np.zeros(len(frames), OUTCOME)
@@ -48,9 +46,7 @@ def run_frames(
     )
     for name in ("accepted", "bit_errors", "iterations"):
         records[name] = outcomes[name][listed]
-    work = np.column_stack(
-        [outcomes[name].cumsum()[[*listed, -1]] for name in ("iterations", "edge_updates")]
-    )
+    work = np.column_stack([outcomes[name].cumsum()[[*listed, -1]] for name in ("iterations", "edge_updates")])
     return Stretch(frames, records, work, by_attempt, seconds, time.perf_counter() - started)
 
 

@@ -40,9 +40,7 @@ def loaded(load, source):
 
 
 @briefly
-@given(
-    LEVELS, st.sampled_from([",.", ";,", ";.", "\t,", "\t."]), st.integers(0, 3), st.sampled_from([1, 100])
-)
+@given(LEVELS, st.sampled_from([",.", ";,", ";.", "\t,", "\t."]), st.integers(0, 3), st.sampled_from([1, 100]))
 def test_any_table_is_read_right(levels, marks, heading, scale):
     delimiter, point = marks
     rows = [["My design"]] if heading & 1 else []

@@ -50,9 +50,7 @@ def with_line(number, content):
 
 @needs_shared
 def test_no_public_matrix_is_left_out():
-    assert {path.name for path in (SHARED / "codes").iterdir() if path.suffix in (".alist", ".qc")} == {
-        *PUBLIC
-    }
+    assert {path.name for path in (SHARED / "codes").iterdir() if path.suffix in (".alist", ".qc")} == {*PUBLIC}
 
 
 @needs_shared

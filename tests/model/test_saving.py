@@ -34,8 +34,10 @@ def test_a_full_disk_leaves_the_old_file_and_nothing_else(tmp_path, monkeypatch)
     assert path.read_text() == "old" and list(tmp_path.iterdir()) == [path]
 
 
-def test_a_missing_folder_or_a_folder_is_bad_input(tmp_path):
-    assert "there is no folder" in refusal(write_atomically, tmp_path / "missing" / "a.json", b"")
+def test_missing_folders_are_made_and_a_folder_is_bad_input(tmp_path):
+    write_atomically(tmp_path / "missing" / "a.json", b"new")
+    assert (tmp_path / "missing" / "a.json").read_bytes() == b"new"
+    assert "not a writable folder" in refusal(write_atomically, tmp_path / "missing" / "a.json" / "b", b"")
     assert "not a regular file" in refusal(write_atomically, tmp_path, b"")
 
 

@@ -95,9 +95,7 @@ def _halves(numbers: Integers, first: int, second: int, kinds: tuple[str, str]) 
         raise InputError(f"line {weights[0].lines[0]}: a matrix has 1 to {MAX_MATRIX_ONES} ones, not {ones}")
     entries = numbers[body:]
     entries = entries[entries.values != 0]
-    return _Half(kinds[0], weights[0].values, entries[:ones]), _Half(
-        kinds[1], weights[1].values, entries[ones:]
-    )
+    return _Half(kinds[0], weights[0].values, entries[:ones]), _Half(kinds[1], weights[1].values, entries[ones:])
 
 
 def _cross_check(first: _Half, second: _Half) -> None:
@@ -151,8 +149,7 @@ def _check_line_lengths(numbers: Integers, halves: tuple[_Half, _Half]) -> None:
             )
         if len(found) < len(owners):
             raise InputError(
-                f"line {numbers.lines[-1]}: the file ends "
-                f"before the list of {half.kind} {owners[len(found)] + 1}"
+                f"line {numbers.lines[-1]}: the file ends before the list of {half.kind} {owners[len(found)] + 1}"
             )
         done += len(owners)
     if done < len(lines):

@@ -18,9 +18,7 @@ def matrix_from_array(source: Any) -> ParityCheckMatrix:
     except (ValueError, TypeError):
         raise InputError("the rows of a matrix must be equally long") from None
     if array.ndim != 2 or array.dtype.kind not in "biuf":
-        raise InputError(
-            f"a matrix must be a file or a two-dimensional array of 0 and 1, not {shown(source)}"
-        )
+        raise InputError(f"a matrix must be a file or a two-dimensional array of 0 and 1, not {shown(source)}")
     m = check_integer("the number of rows", array.shape[0], 1, MAX_MATRIX_SIDE)
     n = check_integer("the number of columns", array.shape[1], 1, MAX_MATRIX_SIDE)
     check_integer("the number of ones", array.nnz if sparse else np.count_nonzero(array), 1, MAX_MATRIX_ONES)
@@ -33,7 +31,5 @@ def matrix_from_array(source: Any) -> ParityCheckMatrix:
         values = array[rows, columns]
     if (values != 1).any():
         at = (values != 1).argmax()
-        raise InputError(
-            f"a matrix holds only 0 and 1, but entry [{rows[at]}, {columns[at]}] is {values[at]}"
-        )
+        raise InputError(f"a matrix holds only 0 and 1, but entry [{rows[at]}, {columns[at]}] is {values[at]}")
     return ParityCheckMatrix(n, np.searchsorted(rows, np.arange(m + 1)), columns)

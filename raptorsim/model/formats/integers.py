@@ -48,9 +48,7 @@ class Integers:
         outside = (self.values < low) | (self.values > high)
         if outside.any():
             first = outside.argmax()
-            raise InputError(
-                f"line {self.lines[first]}: {what} must be from {low} to {high}, not {self.values[first]}"
-            )
+            raise InputError(f"line {self.lines[first]}: {what} must be from {low} to {high}, not {self.values[first]}")
 
 
 def _line_of_each_number(chars: NDArray[np.uint8]) -> NDArray[np.int32]:

@@ -73,9 +73,7 @@ def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     content = {}
     for key, value in pairs:
         if key in content:
-            raise InputError(
-                f"degree {key[:20]} is repeated" if key.isdigit() else f"key {shown(key)} is repeated"
-            )
+            raise InputError(f"degree {key[:20]} is repeated" if key.isdigit() else f"key {shown(key)} is repeated")
         content[key] = value
     return content
 

@@ -103,9 +103,7 @@ def _level(label: str, terms: str) -> Level:
         if not term or not (term["weight"] or term["x"]):
             raise InputError(f"cannot read {shown(terms[position:].strip())} as a term like 0.49x^2")
         if not term["x"]:
-            raise InputError(
-                f"the term {shown(term[0].strip())} has degree 0, but Omega(x) starts at degree 1"
-            )
+            raise InputError(f"the term {shown(term[0].strip())} has degree 0, but Omega(x) starts at degree 1")
         level.add(int(term["degree"] or 1), _weight(term))
         position = term.end()
     return level

@@ -19,8 +19,7 @@ def parse_qc(numbers: Integers, name: str) -> ParityCheckMatrix:
     columns, rows, z = map(int, numbers.values[:3])
     if max(columns, rows) * z > MAX_MATRIX_SIDE:
         raise InputError(
-            f"line {lines[0]}: {rows * z} rows by {columns * z} columns "
-            f"is past the limit of {MAX_MATRIX_SIDE}"
+            f"line {lines[0]}: {rows * z} rows by {columns * z} columns is past the limit of {MAX_MATRIX_SIDE}"
         )
     _check_layout(lines[1:], lengths[1:], columns, rows, numbers)
     blocks, marks = numbers[3 : 3 + rows * columns], numbers[3 + rows * columns :]
@@ -67,14 +66,10 @@ def _check_layout(
     gaps = np.diff(lines)
     set_apart = len(gaps) > 1 and gaps[-1] > gaps[:-1].max()
     if len(lines) == rows and set_apart and np.isin(numbers.values[-columns:], (0, 1)).all():
-        raise InputError(
-            f"line {lines[-1]}: the marks of sent columns follow {rows - 1} of {rows} block rows"
-        )
+        raise InputError(f"line {lines[-1]}: the marks of sent columns follow {rows - 1} of {rows} block rows")
 
 
-def _expanded(
-    shifts: NDArray[np.int32], z: int, punctured: NDArray[np.int64], name: str
-) -> ParityCheckMatrix:
+def _expanded(shifts: NDArray[np.int32], z: int, punctured: NDArray[np.int64], name: str) -> ParityCheckMatrix:
     offsets = np.arange(z, dtype=np.int32)[:, None]
     indices = []
     for row in shifts:

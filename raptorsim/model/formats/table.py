@@ -64,9 +64,7 @@ def _refuse_row_numbers(levels: list[Level]) -> None:
     counted = rows == list(range(1, len(rows) + 1))
     rising = all(map(float.is_integer, values)) and values == sorted(set(values))
     if counted and rising and sum(values) > 2 > sum(levels[1].weights.values()):
-        raise InputError(
-            "the first column seems to number the rows; remove it, so that the degrees come first"
-        )
+        raise InputError("the first column seems to number the rows; remove it, so that the degrees come first")
 
 
 def _width(row: Row) -> int:
@@ -126,9 +124,7 @@ def _could_be_label(cell: str) -> bool:
 
 
 def _is_repeat_or_total(row: Row, header: Row | None, degree_column: int) -> bool:
-    return bool(_TOTAL.fullmatch(_cell(row, degree_column))) or (
-        header is not None and row.cells == header.cells
-    )
+    return bool(_TOTAL.fullmatch(_cell(row, degree_column))) or (header is not None and row.cells == header.cells)
 
 
 def _aligned(header: Row | None, body: list[Row]) -> Row | None:

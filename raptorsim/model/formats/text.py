@@ -85,9 +85,7 @@ def _decoded(data: bytearray) -> str:
         return data.decode(encoding)
     except UnicodeDecodeError:
         if encoding != "utf-8":
-            raise InputError(
-                f"the file is damaged or cut short: it is not valid {encoding.upper()}"
-            ) from None
+            raise InputError(f"the file is damaged or cut short: it is not valid {encoding.upper()}") from None
     # All code pages agree on digits and separators, so a wrong guess can garble only a title or a name.
     return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
 

@@ -1,0 +1,3 @@
+from raptorsim.cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,204 @@
+"""Each command: options in, tables out. Each imports only what it needs."""
+
+import inspect
+import json as json_module
+import logging
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import raptorsim as rs
+from raptorsim.errors import InputError
+from raptorsim.model.saving import check_writable, write_atomically
+from raptorsim.report.text import as_csv
+
+_log = logging.getLogger(__name__)
+
+
+def simulate(
+    dist: str,
+    out: str | None = None,
+    no_de: bool = False,
+    no_plot: bool = False,
+    json: bool = False,
+    **options: Any,
+) -> None:
+    from raptorsim.report.figure import check_figure_path
+    from raptorsim.report.simulation_tables import results_text
+
+    design = rs.load_distribution(dist)
+    results = _results_path(out, "simulate", design.name)
+    figure = results.with_name(re.sub(r"\.(h5|hdf5?)$", "", results.name) + ".png")
+    if not no_plot:
+        check_figure_path(figure)
+    points = rs.simulate(design, out=results, density_evolution=not no_de, progress=True, **options)
+    print(_as_json(points) if json else results_text(points), flush=True)
+    _say_saved("results", results, json)
+    if not no_plot:
+        rs.plot(points, figure, "overhead")
+        _say_saved("figure", figure, json)
+
+
+def ber(out: str | None = None, json: bool = False, **options: Any) -> None:
+    from raptorsim.report.simulation_tables import ber_row, results_text
+
+    name = "code"
+    for option, load in (("dist", rs.load_distribution), ("matrix", rs.load_matrix)):
+        if option in options:
+            options[option] = load(options[option])
+            name = options[option].name
+    results, shown = _results_path(out, "ber", name), list[rs.BerPoint]()
+
+    def show_row(point: rs.BerPoint) -> None:
+        print(ber_row(point) if shown else results_text([point]), flush=True)
+        shown.append(point)
+
+    points = rs.ber(out=results, progress=True, on_point=None if json else show_row, **_with_ebn0(options))
+    if json:
+        print(_as_json(points))
+    _say_saved("results", results, json)
+
+
+def analyze(out: str | None = None, multi_edge: bool = False, json: bool = False, **options: Any) -> None:
+    from raptorsim.report.analysis_tables import analysis_text, ensemble_text
+
+    if out is not None:
+        _check_json_path(out, options)
+    if "dist" in options:
+        options["dist"] = rs.load_distribution(options["dist"])
+    if "ensemble" in options:
+        options["ensemble"] = rs.load_ensemble(options["ensemble"])
+    points = rs.analyze(**options)
+    ensembles = [options.get("ensemble") or point.ensemble for point in points] if multi_edge else []
+    content = [point.to_json() for point in points]
+    for entry, ensemble in zip(content, ensembles, strict=False):
+        entry["ensemble"] = ensemble.to_json()
+    if json:
+        print(_dumped(points=content))
+    else:
+        print(
+            _analysis_settings(options),
+            "\n\n".join([analysis_text(points), *map(ensemble_text, ensembles)]),
+            sep="\n",
+        )
+    if out is not None:
+        write_atomically(out, (_dumped(points=content) + "\n").encode())
+        _say_saved("results", out, json)
+
+
+def optimize(json: bool = False, **options: Any) -> None:
+    from raptorsim.report.analysis_tables import analysis_text, distribution_text, ensemble_text
+    from raptorsim.report.simulation_tables import results_text
+
+    result = rs.optimize(progress=True, **options)
+    design = result.distribution or result.ensemble
+    assert design is not None
+    if json:
+        found = {"design": design.to_json(), "stopped": result.stopped}
+        simulated = [point.to_json() for point in result.simulated]
+        print(_dumped(points=[point.to_json() for point in result.points], simulated=simulated, **found))
+    else:
+        print(f"# {design.command}")
+        if isinstance(design, rs.Distribution):
+            print(f"# precode {design.precode}\n{distribution_text(design)}")
+        else:
+            print(ensemble_text(design))
+        print(f"\n{analysis_text(result.points)}")
+        if result.simulated:
+            print(f"\n# on frames and a code that the search never saw\n{results_text(result.simulated)}")
+    if result.stopped != "finished":
+        _log.info("the search ended early (%s); this is the best design so far", result.stopped)
+    if "out" in options:
+        _say_saved("design", options["out"], json)
+
+
+def show(files: list[str], json: bool = False, csv: bool = False) -> None:
+    from raptorsim.report.simulation_tables import results_text
+
+    if json and csv:
+        raise InputError("give --json or --csv, not both")
+    points = rs.load_results(*files)
+    print(_as_json(points) if json else as_csv([point.to_json() for point in points]) if csv else results_text(points))
+
+
+def plot(files: list[str], out: str, **options: Any) -> None:
+    rs.plot(rs.load_results(*files), out, **options)
+    _say_saved("figure", out, json=False)
+
+
+def merge(files: list[str], out: str, json: bool = False) -> None:
+    from raptorsim.report.simulation_tables import results_text
+
+    points = rs.merge(files, out)
+    print(_as_json(points) if json else results_text(points))
+    _say_saved("results", out, json)
+
+
+def replay(json: bool = False, **options: Any) -> None:
+    from raptorsim.report.simulation_tables import replay_text
+
+    result = rs.replay(**_with_ebn0(options))
+    print(_as_json([result]) if json else replay_text(result))
+
+
+def presets(json: bool = False) -> None:
+    designs = [rs.load_distribution(name) for name in rs.preset_names()]
+    if json:
+        print(_dumped(presets=[design.to_json() for design in designs]))
+        return
+    for design in designs:
+        snr = "" if design.design_esn0_db is None else f"Es/N0 {design.design_esn0_db:g} dB"
+        print(f"{design.name:15} {design.modulation or 'any':7} {snr:13} precode {design.precode!s:8} {design.source}")
+
+
+def _with_ebn0(options: dict[str, Any]) -> dict[str, Any]:
+    if options.get("ebn0") is True:
+        if "snr" not in options:
+            raise InputError("--ebn0 needs values in dB, such as --ebn0 1:0.5:3")
+        options["ebn0"] = options.pop("snr")
+    return options
+
+
+def _analysis_settings(options: dict[str, Any]) -> str:
+    from raptorsim.model.scheme import Scheme
+
+    given = {name: value.default for name, value in inspect.signature(rs.analyze).parameters.items()} | options
+    if given["ensemble"]:
+        subject = f"{given['ensemble'].name}, {given['channel']}"
+    else:
+        s = Scheme.resolve(*(given[name] for name in inspect.signature(Scheme.resolve).parameters))
+        subject = f"{s.distribution.name}, precode {s.precode}, {s.inputs} inputs, {s.modulation}, {s.channel}"
+    method = f"{given['decoding']} flooding to a BER of {given['target_ber']:g} in {given['iterations']} iterations"
+    return f"# {subject}\n# density evolution of {method}"
+
+
+def _check_json_path(out: str, options: dict[str, Any]) -> None:
+    check_writable(out)
+    inputs = [
+        Path(options[name]) for name in ("dist", "ensemble", "precode") if len(options.get(name, "")) in range(1, 250)
+    ]
+    if Path(out).suffix.lower() != ".json" or any(Path(out).resolve() == path.resolve() for path in inputs):
+        raise InputError("--out must name a .json file that is not an input")
+
+
+def _results_path(out: str | None, command: str, name: str) -> Path:
+    if out is None:
+        out = f"results/{command}_{re.sub(r'[^A-Za-z0-9_.-]', '_', name)[:80]}.h5"
+    check_writable(out)
+    return Path(out)
+
+
+def _say_saved(what: str, path: str | Path, json: bool) -> None:
+    if json:
+        _log.info("%s: %s", what, path)
+    else:
+        print(f"{what}: {path}")
+
+
+def _as_json(points: Iterable[Any]) -> str:
+    return _dumped(points=[point.to_json() for point in points])
+
+
+def _dumped(**content: Any) -> str:
+    return json_module.dumps(content, allow_nan=False)

@@ -1,0 +1,137 @@
+"""The commands, their options and their help. It imports nothing heavy, so help is instant."""
+
+import argparse
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, NoReturn
+
+from raptorsim.cli.options import CAMPAIGN, OPTIONS, SCHEME
+from raptorsim.errors import InputError
+from raptorsim.version import VERSION
+
+
+@dataclass(frozen=True)
+class Command:
+    """`own_help` replaces the help of options that mean something particular here."""
+
+    purpose: str
+    example: str
+    options: Sequence[str]
+    required: Sequence[str] = ()
+    own_help: dict[str, str] = field(default_factory=dict)
+
+
+COMMANDS = {
+    "simulate": Command(
+        "rateless link: send each frame until it decodes",
+        "--dist table1_6db --snr 4:2:10 --frames 512",
+        ["--dist", "--snr", "-k", *SCHEME, "--schedule", "--iterations", "--step", "--stall", "--max-bits"]
+        + [*CAMPAIGN, "--no-de", "--no-plot"],
+        ["--dist"],
+        {"--iterations": "most iterations of one attempt (default: 60)"},
+    ),
+    "ber": Command(
+        "fixed rate: BER and FER against SNR",
+        "--dist table1_6db -k 1900 --rate 0.5 --snr 6:0.25:7",
+        ["--dist", "-k", "--rate", "--matrix", "--snr", "--ebn0", *SCHEME, "--schedule", "--iterations"]
+        + ["--errors", *CAMPAIGN],
+        own_help={
+            "--iterations": "most iterations of a frame (default: 100)",
+            "--frames": "frames that end a point, in total with those saved (default: 10000000)",
+            "--modulation": "bpsk, qpsk, 16qam, ... 4096qam (default: the design's, or bpsk for a matrix)",
+        },
+    ),
+    "analyze": Command(
+        "density evolution: the efficiency of a design, or the threshold of an ensemble",
+        "--dist table1_6db --snr 0:2:14",
+        ["--dist", "--ensemble", "--snr", *SCHEME, "--iterations", "--target-ber", "--trace", "--multi-edge"]
+        + ["--workers", "--out", "--json"],
+        own_help={"--out": "also save what --json prints to this file"},
+    ),
+    "optimize": Command(
+        "design a distribution, or the fractions of an ensemble",
+        "--snr 6 --out mine.json",
+        ["--snr", "--method", "--max-degree", "--bicm", "-k", "--dist", "--ensemble", *SCHEME, "--iterations"]
+        + ["--target-ber", "--seed", "--max-time", "--workers", "--out", "--json"],
+        own_help={
+            "--snr": "Es/N0 in dB; for a list such as 4,6,8 or start:step:end, the worst efficiency counts",
+            "-k": "design for this many message bits, by simulation (default: for infinite length)",
+            "--dist": "a design to start from (default: none)",
+            "--modulation": "bpsk, qpsk, 16qam, ... 4096qam (default: 16qam, or what --ensemble needs)",
+            "--seed": "seed of the search (default: 1)",
+            "--max-time": "time after which the best design so far is kept (default: no limit)",
+            "--out": "JSON file for the design, which --dist or --ensemble reads",
+        },
+    ),
+    "show": Command("print saved results", "results/simulate_table1_6db.h5 --csv", ["files", "--json", "--csv"]),
+    "plot": Command(
+        "draw saved results",
+        "a.h5 b.h5 --out curves.pdf",
+        ["files", "--kind", "--out"],
+        ["--out"],
+        {"--out": "the figure: a .png, .pdf or .svg file"},
+    ),
+    "merge": Command(
+        "pool runs that differ only in their seeds",
+        "seed1.h5 seed2.h5 --out both.h5",
+        ["files", "--out", "--json"],
+        ["--out"],
+        {"--out": "HDF5 file to add the runs to"},
+    ),
+    "replay": Command(
+        "rerun one saved frame and show its errors by iteration",
+        "results/simulate_table1_6db.h5 --frame 17",
+        ["path", "--frame", "--snr", "--ebn0", "--experiment", "--json"],
+        ["--frame"],
+        {"--snr": "Es/N0 in dB of the point, where the file has several"},
+    ),
+    "presets": Command("list the built-in distributions and their sources", "--json", ["--json"]),
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(message)
+
+
+def parse(arguments: Sequence[str]) -> argparse.Namespace:
+    # Without abbreviations, a new option cannot break a script that used one.
+    parser = _Parser(
+        prog="raptorsim",
+        description="Design and evaluate Raptor codes for higher-order modulation.",
+        epilog="example: raptorsim simulate --dist table1_6db",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"raptorsim {VERSION}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, command in COMMANDS.items():
+        own = commands.add_parser(
+            name,
+            help=command.purpose,
+            description=command.purpose,
+            epilog=f"example:\n  raptorsim {name} {command.example}",
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            argument_default=argparse.SUPPRESS,
+            allow_abbrev=False,
+        )
+        for option in command.options:
+            settings: dict[str, Any] = {
+                **OPTIONS[option],
+                "help": command.own_help.get(option, OPTIONS[option]["help"]),
+            }
+            if option in command.required:
+                settings["required"] = True
+            own.add_argument(option, **settings)
+    return parser.parse_args(_with_negative_values_attached(arguments))
+
+
+def _with_negative_values_attached(arguments: Sequence[str]) -> list[str]:
+    """argparse would take the value in `--snr -2:1:4` for an option."""
+    joined: list[str] = []
+    for argument in arguments:
+        if joined and re.match(r"-[\d.]", argument) and re.fullmatch(r"--[\w-]+", joined[-1]):
+            joined[-1] += f"={argument}"
+        else:
+            joined.append(argument)
+    return joined

@@ -1,0 +1,94 @@
+"""The settings and tables of `simulate`, `ber` and `replay`."""
+
+import itertools
+from collections.abc import Iterable, Sequence
+from operator import attrgetter, itemgetter
+from typing import Any
+
+from raptorsim.model.loading import load_precode
+from raptorsim.report.series import series_of
+from raptorsim.report.text import Column, table
+from raptorsim.simulation.points import BerPoint, Point, RatelessPoint
+from raptorsim.simulation.replay import Replay
+
+
+def _overhead(percent: int) -> Column:
+    return Column(f"oh{percent}", lambda point: point.overhead_quantiles[str(percent)], ".1%")
+
+
+_RATELESS = [
+    Column("Es/N0 dB", attrgetter("esn0_db"), ".2f"),
+    Column("frames", attrgetter("frames")),
+    Column("failed", attrgetter("failures")),
+    Column("undetected", attrgetter("undetected")),
+    Column("efficiency", attrgetter("efficiency"), ".4f"),
+    Column("95% interval", attrgetter("efficiency_ci"), ".4f"),
+    Column("DE", attrgetter("efficiency_de"), ".4f"),
+    Column("paper", attrgetter("published_efficiency"), ".4f"),
+    Column("gap", lambda p: None if p.efficiency_de is None else p.efficiency_de - p.efficiency, ".4f"),
+    *map(_overhead, (5, 50, 95)),
+]
+
+# The widths let rows that are printed one at a time line up.
+_BER = [
+    Column("Es/N0 dB", attrgetter("esn0_db"), ".2f"),
+    Column("Eb/N0 dB", attrgetter("ebn0_db"), ".2f"),
+    Column("FRA", attrgetter("frames"), width=10),
+    Column("BE", attrgetter("bit_errors"), width=8),
+    Column("FE", attrgetter("frame_errors"), width=6),
+    Column("BER", attrgetter("ber"), ".2e"),
+    Column("FER", attrgetter("fer"), ".2e"),
+    Column("FER 95% interval", attrgetter("fer_ci"), ".2e"),
+    Column("iter", attrgetter("mean_iterations"), ".1f", 5),
+    Column("DEC_THR Mb/s", lambda p: p.frames * p.k / max(p.decode_seconds, 1e-9) / 1e6, ".2f"),
+    Column("stopped", attrgetter("stopped")),
+]
+
+
+def results_text(points: Iterable[Point]) -> str:
+    """One table for each set of points that differ only in SNR, under its settings."""
+    return "\n\n".join(
+        f"{_settings(group)}\n{table(_BER if isinstance(group[0], BerPoint) else _RATELESS, group)}"
+        for group in series_of(points, ["esn0_db"])
+    )
+
+
+def ber_row(point: BerPoint) -> str:
+    return table(_BER, [point]).splitlines()[1]
+
+
+def replay_text(replay: Replay) -> str:
+    verdict = "accepted" if replay.accepted else "not accepted"
+    rows = zip(itertools.count(1), replay.bits_by_iteration, replay.errors_by_iteration)
+    columns = [Column(title, itemgetter(i)) for i, title in enumerate(("iteration", "bits", "bit errors"))]
+    return (
+        f"# frame {replay.frame} of experiment {replay.experiment}, Es/N0 = {replay.esn0_db:g} dB\n"
+        f"{table(columns, rows)}\n# {verdict} at {replay.bits} bits, with {replay.bit_errors} wrong message bits"
+    )
+
+
+def _settings(group: Sequence[Any]) -> str:
+    point, s = group[0], group[0].settings
+    code = f"{point.name}, k = {point.k}"
+    decoding = f"{s['decoding']} " if "levels" in s else ""
+    if "levels" in s:
+        precode = "from a matrix" if "matrix" in s else load_precode(s["precode"])
+        code += f", precode {precode} of rate {point.k / point.n:.4g}, {s['inputs']} inputs"
+    else:
+        code += f", n = {point.n}"
+    lines = {
+        "code": code,
+        "link": f"{s['modulation']}, {s['channel']}",
+        "decoder": f"{decoding}{s['schedule']} sum-product, at most {s['iterations']} iterations",
+        "seeds": f"seed {s['seed']}, code seed {s['code_seed']}, codes {s['codes']}",
+    }
+    if isinstance(point, RatelessPoint):
+        caps = sorted({p.settings["max_bits"] for p in group})
+        lines["link"] += f", at most {caps[0]}{f' to {caps[-1]}' if len(caps) > 1 else ''} bits a frame"
+        lines["decoder"] += f" for each {s['step']:.2%} more bits"
+        lines["columns"] = "DE is density evolution, gap is DE - efficiency, and ohN is overhead percentile N"
+        if cut := [f"{p.esn0_db:g} dB ({p.stopped})" for p in group if p.stopped in ("time", "unfinished")]:
+            lines["stopped"] = "early at " + ", ".join(cut)
+    else:
+        lines["link"] += f", {s['max_bits']} bits a frame, rate {point.rate:.4g}"
+    return "\n".join(f"# {name:8} {text}" for name, text in lines.items())
