@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raptorsim.codec.effort import Effort
-from raptorsim.codec.lanes import IDLE, LANE, OUTCOME, Lanes, Plan, Queue, advance
+from raptorsim.codec.lanes import IDLE, LANE, OUTCOME, Lanes, Plan, Queue, advance, bit_errors
 from raptorsim.codec.parity_code import ParityCode
 from raptorsim.codec.rows import Indices, Integers, Rows
 from raptorsim.codec.schedule import decoder_memory
-from raptorsim.codec.stopping import CONFIDENT, DECIDED
+from raptorsim.codec.stopping import CONFIDENT, DECIDED, survey_for
 from raptorsim.codec.tiles import blank_beliefs, largest_factor, parity_checks, silent_checks, tiled
 from raptorsim.model.options import first_stage
-from raptorsim.native.memory import LANES, aligned_zeros
+from raptorsim.native.memory import LANES
 from raptorsim.native.vector import WIDTH
 
 _GROUP = WIDTH // LANES
@@ -56,9 +56,8 @@ class BatchDecoder:
             slots=slots,
             signs=1 - 2 * scrambler.astype(np.int16),
             largest_factor=largest_factor(lt),
-            n=code.n,
-            parity_edges=len(code.rows.indices),
-            message_columns=code.message_columns,
+            parity=code.rows,
+            is_message=np.bincount(code.message_columns, minlength=code.n).astype(np.uint8),
             iterations=effort.iterations,
             first_stage=first_stage(effort.decoding, effort.iterations),
             stall=float(effort.stall),
@@ -75,32 +74,30 @@ class Batch:
     def __init__(self, decoder: BatchDecoder, frames: int) -> None:
         self._plan = plan = decoder.plan
         lt, parity = silent_checks(decoder.lt), parity_checks(decoder.parity, _GROUP)
-        self._memory = decoder_memory(lt, parity, blank_beliefs(plan.n, _GROUP), decoder.schedule)
-        self._lanes = Lanes(
-            np.full(LANES, IDLE, LANE),
-            np.zeros((LANES, len(plan.signs)), np.int16),
-            np.zeros((LANES, len(plan.message_columns)), np.uint8),
-            aligned_zeros((WIDTH,), np.int32),
-        )
+        n = len(plan.is_message)
+        self._memory = decoder_memory(lt, parity, blank_beliefs(n, _GROUP), decoder.schedule)
+        survey, llrs = survey_for(self._memory.beliefs), np.zeros((LANES, len(plan.signs)), np.int16)
+        words, decisions = np.zeros((LANES, n), np.uint8), survey.signs.view(np.uint16)
+        self._lanes = Lanes(np.full(LANES, IDLE, LANE), llrs, words, survey, decisions)
         self.outcomes: NDArray[Any] = np.zeros(frames, OUTCOME)
         self.errors_by_attempt: Integers = np.zeros((len(plan.bits), 2), np.int64)
         self.seconds = 0.0
 
     def decode(self, chunks: Iterable[Chunk], watch: Callable[[int], None], sweeps: int | None = None) -> None:
-        """Chunks hold LLRs of shape (frames, bits) and the sent messages, of shape (frames, k).
+        """Chunks hold LLRs of shape (frames, bits) and the sent words of the parity code, of shape (frames, n).
 
         `watch` gets the number of frames that have ended, often, and at least once in `sweeps` iterations.
         """
         plan, first = self._plan, 0
-        sweeps = sweeps or 1 + _CALL_WORK // (LANES * (int(plan.edges[-1]) + plan.parity_edges))
-        for llrs, messages in chunks:
-            fits = llrs.shape[1] >= len(plan.signs) and messages.shape == (
+        sweeps = sweeps or 1 + _CALL_WORK // (LANES * (int(plan.edges[-1]) + len(plan.parity.indices)))
+        for llrs, words in chunks:
+            fits = llrs.shape[1] >= len(plan.signs) and words.shape == (
                 len(llrs),
-                len(plan.message_columns),
+                len(plan.is_message),
             )
             if not fits or first + len(llrs) > len(self.outcomes):
-                raise ValueError(f"a chunk of shapes {llrs.shape} and {messages.shape} does not fit this batch")
-            queue = Queue(llrs, messages, first, first + len(llrs) == len(self.outcomes))
+                raise ValueError(f"a chunk of shapes {llrs.shape} and {words.shape} does not fit this batch")
+            queue = Queue(llrs, words, first, first + len(llrs) == len(self.outcomes))
             if first == 0:
                 self._advance(queue, 0, 0)  # compiles, which is no decoding time
                 self.seconds = 0.0
@@ -112,12 +109,8 @@ class Batch:
             first += len(llrs)
 
     def state_of_first_frame(self) -> tuple[int, int]:
-        """While that frame runs: its wrong message bits after the last iteration, and its next attempt."""
-        record = self._lanes.records[0]
-        if record["sweeps"] == 0:  # an attempt has just closed, which may have withdrawn messages
-            return int(self.outcomes["bit_errors"][0]), int(record["attempt"])
-        guess = self._memory.beliefs[self._plan.message_columns, 0] < 0
-        return int((guess != self._lanes.messages[0]).sum()), int(record["attempt"])
+        """Its wrong message bits after the last iteration, and the attempt of its next."""
+        return bit_errors(self._plan, self._lanes, 0), int(self._lanes.records["attempt"][0])
 
     def _advance(self, queue: Queue, taken: int, sweeps: int) -> int:
         start = time.perf_counter()

@@ -11,7 +11,7 @@ from raptorsim.codec.parity_code import ParityCode
 from raptorsim.codec.payload import unframed
 from raptorsim.codec.rows import Integers, Rows, joined
 from raptorsim.codec.schedule import ALL_LANES, Memory, decoder_memory, iterate, withdraw_parity
-from raptorsim.codec.stopping import CONFIDENT, survey, violated
+from raptorsim.codec.stopping import CONFIDENT, Survey, satisfied, survey_for, unconfident_lanes
 from raptorsim.codec.tiles import (
     Tiles,
     blank_beliefs,
@@ -103,14 +103,17 @@ class Decoder:
         return unframed(result.message) if result.success else None
 
     def _run(self, iterations: int, lt_lanes: int, parity_lanes: int) -> tuple[bool, int]:
-        deficits, best, best_at = np.zeros(WIDTH, np.int32), np.inf, 0
+        survey, best, best_at = survey_for(self._memory.beliefs), np.inf, 0
         for used in range(1, iterations + 1):
-            success = _step(self._memory, lt_lanes, parity_lanes, deficits)
-            if (deficit := deficits.sum()) < _PROGRESS * best:
+            success = _step(self._memory, lt_lanes, parity_lanes, survey) and self._is_codeword()
+            if (deficit := survey.deficits.sum()) < _PROGRESS * best:
                 best, best_at = deficit, used
             if success or used - best_at == _PATIENCE:
                 return success, used
         return False, iterations
+
+    def _is_codeword(self) -> bool:
+        return satisfied(self._precode.rows, (self._memory.beliefs < 0).astype(np.uint16), 1) == 1
 
     def _take_arrivals(self) -> None:
         """Add a row for each new position, and lay all rows out again with the messages that they have."""
@@ -140,9 +143,10 @@ class Decoder:
 
 
 @lean_kernel
-def _step(memory: Memory, lt_lanes: int, parity_lanes: int, deficits: NDArray[np.int32]) -> bool:
+def _step(memory: Memory, lt_lanes: int, parity_lanes: int, survey: Survey) -> bool:
+    """One iteration, and whether every bit is then confident."""
     iterate(memory, len(memory.lt.starts) - 1, lt_lanes, parity_lanes)
-    return not survey(memory.beliefs, CONFIDENT, deficits) and not violated(memory.parity, memory.beliefs, 1)
+    return unconfident_lanes(memory.beliefs, CONFIDENT, survey) == 0
 
 
 @lean_kernel

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raptorsim.codec.arithmetic import CERTAIN, quantised
-from raptorsim.codec.rows import Indices, Integers
+from raptorsim.codec.rows import Indices, Integers, Rows
 from raptorsim.codec.schedule import Memory, iterate, withdraw_parity
-from raptorsim.codec.stopping import frames_of, survey, violated
+from raptorsim.codec.stopping import Survey, satisfied, unconfident_lanes
 from raptorsim.native.jit import lean_helper, lean_kernel
-from raptorsim.native.memory import LANES, load, store
+from raptorsim.native.memory import LANES, keep_lanes
 from raptorsim.native.vector import WIDTH, lane_mask
 
 IDLE = -1
@@ -39,9 +39,8 @@ class Plan(NamedTuple):
     slots: Indices
     signs: NDArray[np.int16]
     largest_factor: int
-    n: int
-    parity_edges: int
-    message_columns: Indices
+    parity: Rows
+    is_message: NDArray[np.uint8]
     iterations: int
     first_stage: int
     stall: float
@@ -49,19 +48,23 @@ class Plan(NamedTuple):
 
 
 class Lanes(NamedTuple):
-    """Each lane's `LANE` record, all LLRs of its frame, and the sent message, which only scores the outcome."""
+    """Each lane's `LANE` record, all LLRs of its frame, and the sent word, which only scores the outcome.
+
+    `decisions` is a view of the survey's signs, with one entry for each bit of the code.
+    """
 
     records: NDArray[Any]
     llrs: NDArray[np.int16]
-    messages: NDArray[np.uint8]
-    deficits: NDArray[np.int32]
+    words: NDArray[np.uint8]
+    survey: Survey
+    decisions: NDArray[np.uint16]
 
 
 class Queue(NamedTuple):
     """Waiting frames, numbered from `first`. No more follow the `last` queue."""
 
     llrs: NDArray[np.float32]
-    messages: NDArray[np.uint8]
+    words: NDArray[np.uint8]
     first: int
     last: bool
 
@@ -95,8 +98,8 @@ def advance(
         if busy == 0:
             break
         iterate(memory, tiles, lt_frames * _BOTH_ROWS, parity_frames * _BOTH_ROWS)
-        confident = busy & ~frames_of(survey(memory.beliefs, plan.confidence, lanes.deficits), memory.beliefs)
-        accepted = confident & ~violated(memory.parity, memory.beliefs, confident)
+        unconfident = unconfident_lanes(memory.beliefs, plan.confidence, lanes.survey)
+        accepted = satisfied(plan.parity, lanes.decisions, busy & ~(unconfident | unconfident >> LANES))
         ended = 0
         for lane in range(LANES):
             if busy >> lane & 1:
@@ -104,12 +107,12 @@ def advance(
                 outcome = outcomes[record["frame"]]
                 outcome["iterations"] += 1
                 outcome["edge_updates"] += (lt_frames >> lane & 1) * plan.edges[record["attempt"]]
-                outcome["edge_updates"] += (parity_frames >> lane & 1) * plan.parity_edges
+                outcome["edge_updates"] += (parity_frames >> lane & 1) * len(plan.parity.indices)
                 outcome["accepted"] = accepted >> lane & 1
                 if _attempt_is_over(plan, lanes, lane) or outcome["accepted"]:
                     ended |= _close_attempt(plan, memory, lanes, lane, outcome, errors_by_attempt) << lane
         if ended:
-            _clear(memory, plan.n, tiles, ended)
+            _clear(memory, len(plan.is_message), tiles, ended)
     return taken
 
 
@@ -117,8 +120,8 @@ def advance(
 def _admit(plan: Plan, memory: Memory, lanes: Lanes, lane: int, queue: Queue, index: int) -> None:
     for bit in range(len(plan.signs)):
         lanes.llrs[lane, bit] = quantised(queue.llrs[index, bit], plan.largest_factor) * plan.signs[bit]
-    for bit in range(len(plan.message_columns)):
-        lanes.messages[lane, bit] = queue.messages[index, bit]
+    for bit in range(len(plan.is_message)):
+        lanes.words[lane, bit] = queue.words[index, bit]
     record = lanes.records[lane]
     record["frame"], record["deficit"] = queue.first + index, _UNKNOWN
     record["attempt"] = record["sweeps"] = record["quiet"] = record["second_stage"] = 0
@@ -139,7 +142,7 @@ def _receive(plan: Plan, memory: Memory, lanes: Lanes, lane: int, start: int, st
 @lean_helper
 def _attempt_is_over(plan: Plan, lanes: Lanes, lane: int) -> bool:
     record = lanes.records[lane]
-    deficit = np.int64(lanes.deficits[lane]) + lanes.deficits[lane + LANES]
+    deficit = np.int64(lanes.survey.deficits[lane]) + lanes.survey.deficits[lane + LANES]
     # At finite length the deficit also wanders, so one quiet iteration may be mere chance.
     quiet = abs(record["deficit"] - deficit) < plan.stall * deficit
     stalled = quiet and record["quiet"] == 1
@@ -151,15 +154,23 @@ def _attempt_is_over(plan: Plan, lanes: Lanes, lane: int) -> bool:
     return stalled or record["sweeps"] == plan.iterations
 
 
+@lean_kernel
+def bit_errors(plan: Plan, lanes: Lanes, lane: int) -> int:
+    """The message bits that the last iteration left wrong."""
+    errors, own = np.int32(0), np.uint16(1 << lane)
+    for bit in range(len(plan.is_message)):
+        wrong = (np.uint16(lanes.decisions[bit] & own) != 0) ^ lanes.words[lane, bit]
+        errors = np.int32(errors + (wrong & plan.is_message[bit]))
+    return np.int64(errors)  # type: ignore[return-value]
+
+
 @lean_helper
 def _close_attempt(
     plan: Plan, memory: Memory, lanes: Lanes, lane: int, outcome: Any, errors_by_attempt: Integers
 ) -> int:
     """Score the attempt, then end the frame (1) or give it more bits (0)."""
     record = lanes.records[lane]
-    attempt, errors = record["attempt"], 0
-    for bit in range(len(plan.message_columns)):
-        errors += (memory.beliefs[np.uintp(plan.message_columns[bit]), lane] < 0) ^ lanes.messages[lane, bit]
+    attempt, errors = record["attempt"], bit_errors(plan, lanes, lane)
     outcome["attempt"], outcome["bit_errors"] = attempt, errors
     # A wrong word, once accepted, stays wrong at every later attempt.
     for scored in range(attempt, len(plan.bits) if errors and outcome["accepted"] else attempt + 1):
@@ -185,10 +196,10 @@ def _clear(memory: Memory, n: int, lt_tiles: int, frames: int) -> None:
         (memory.parity.messages, memory.parity.starts[-1]),
     ):
         for index in range(vectors):
-            store(array, index, load(array, index) & kept)
+            keep_lanes(array, index, kept)
     beliefs = memory.beliefs
     for index in range(beliefs.size // WIDTH):
-        store(beliefs, index, load(beliefs, index) & kept)
+        keep_lanes(beliefs, index, kept)
     for spare in range(n, len(beliefs)):
         for lane in range(LANES):
             beliefs[spare, lane] = CERTAIN

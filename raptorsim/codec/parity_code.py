@@ -49,8 +49,7 @@ class ParityCode:
 
     def encode(self, messages: Words) -> Words:
         """Shape (blocks, k) to shape (blocks, n)."""
-        words = np.zeros((len(messages), self.n), np.uint64)
-        words[:, self.message_columns] = messages
+        words = _placed(messages, self.message_columns, np.zeros((len(messages), self.n), np.uint64))
         _substitute(self._solved, self._pivots, words)
         if len(self._gap_columns):
             words[:, self._gap_columns] = _product(self._gap_inverse, row_sums(self._gap, words))
@@ -91,6 +90,14 @@ class ParityCode:
             bits = np.unpackbits(words.astype("<u8").view(np.uint8).reshape(-1, 8), axis=1, bitorder="little")
             blocks.append(np.ascontiguousarray(np.packbits(bits.T, axis=1, bitorder="little")).view("<u8"))
         return np.vstack(blocks)[: len(sums)]
+
+
+@kernel
+def _placed(values: Words, columns: Indices, words: Words) -> Words:
+    for block in range(len(words)):
+        for index in range(len(columns)):
+            words[block, np.uintp(columns[index])] = values[block, index]
+    return words
 
 
 @lean_kernel

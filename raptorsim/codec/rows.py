@@ -39,7 +39,7 @@ def joined(parts: list[Rows]) -> Rows:
 
 
 @lean_helper
-def row_sum(rows: Rows, row: int, words: Words) -> np.uint64:
+def row_sum(rows: Rows, row: int, words: NDArray[np.unsignedinteger]) -> np.uint64:
     total = np.uint64(0)
     for edge in range(rows.indptr[row], rows.indptr[row + 1]):
         total ^= words[np.uintp(rows.indices[np.uintp(edge)])]

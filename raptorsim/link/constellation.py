@@ -1,5 +1,7 @@
 """Gray-labelled square QAM (3GPP TS 38.211, section 5.1) as one PAM on each real axis."""
 
+from functools import cache
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -17,6 +19,7 @@ def axis_labels(modulation: str) -> NDArray[np.int64]:
     return (np.arange(1 << levels)[:, None] >> np.arange(levels - 1, -1, -1)) & 1
 
 
+@cache
 def axis_amplitudes(modulation: str) -> NDArray[np.float64]:
     """Shape (points,): where each label lies on its axis, for symbols of unit mean energy."""
     signs = 1.0 - 2 * axis_labels(modulation)

@@ -4,9 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raptorsim.native.elementary import exp_of_negative, log
-from raptorsim.native.jit import kernel
+from raptorsim.native.jit import helper, kernel
 
 Floats = NDArray[np.float64]
+
+_SAFE_EXPONENT = 600.0
 
 
 @kernel
@@ -23,19 +25,40 @@ def demap_axis(matched: Floats, power: Floats, n0: float, amplitudes: Floats, ll
             llrs[0, i] = 4 * amplitudes[0] * matched[i] * scale
         return
     best, total = np.empty((2, samples)), np.empty((2, samples))
+    weights = np.empty((len(amplitudes), samples))
+    # Likelihoods relative to the best point serve all levels, unless some could underflow.
+    # Then each value of each bit has a reference point of its own.
+    reach, risky = np.abs(amplitudes).max(), 0
+    for i in range(samples):
+        risky += reach * (4 * abs(matched[i]) + reach * power[i]) * scale > _SAFE_EXPONENT
     for level in range(levels):
-        # Each bit value has its own reference point, so neither sum can underflow.
+        shift = levels - 1 - level
+        if risky or level == 0:
+            _weigh(matched, power, scale, amplitudes, shift if risky else levels, best, weights)
         for i in range(samples):
-            best[0, i] = best[1, i] = -np.inf
             total[0, i] = total[1, i] = 0.0
         for point in range(len(amplitudes)):
-            a, top = amplitudes[point], best[(point >> (levels - 1 - level)) & 1]
+            sums, own = total[(point >> shift) & 1], weights[point]
             for i in range(samples):
-                top[i] = max(top[i], a * (2 * matched[i] - a * power[i]))
-        for point in range(len(amplitudes)):
-            bit = (point >> (levels - 1 - level)) & 1
-            a, top, sums = amplitudes[point], best[bit], total[bit]
-            for i in range(samples):
-                sums[i] += exp_of_negative((a * (2 * matched[i] - a * power[i]) - top[i]) * scale)
+                sums[i] += own[i]
         for i in range(samples):
-            llrs[level, i] = (best[0, i] - best[1, i]) * scale + log(total[0, i] / total[1, i])
+            llrs[level, i] = log(total[0, i] / total[1, i]) + ((best[0, i] - best[1, i]) * scale if risky else 0.0)
+
+
+@helper
+def _weigh(
+    matched: Floats, power: Floats, scale: float, amplitudes: Floats, shift: int, best: Floats, weights: Floats
+) -> None:
+    """Each point's likelihood, relative to the `best` of the points that share the bit `shift` of its label."""
+    samples = weights.shape[1]
+    for i in range(samples):
+        best[0, i] = best[1, i] = -np.inf
+    for point in range(len(amplitudes)):
+        a, top, own = amplitudes[point], best[(point >> shift) & 1], weights[point]
+        for i in range(samples):
+            own[i] = a * (2 * matched[i] - a * power[i])
+            top[i] = max(top[i], own[i])
+    for point in range(len(amplitudes)):
+        top, own = best[(point >> shift) & 1], weights[point]
+        for i in range(samples):
+            own[i] = exp_of_negative((own[i] - top[i]) * scale)

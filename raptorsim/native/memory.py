@@ -58,6 +58,18 @@ def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
     return types.none(array, types.intp, vector), emit
 
 
+@intrinsic
+def keep_lanes(_: Any, array: Any, index: Any, mask: Any) -> Any:
+    """Zero the lanes of the `index`th vector where `mask` is 0, without widening them first."""
+
+    def emit(context: Any, builder: ir.IRBuilder, _: Any, values: Any) -> None:
+        address = _address(context, builder, array, values[0], values[1], WIDTH)
+        vector = builder.load(address, align=2)
+        builder.store(builder.and_(vector, builder.trunc(values[2], vector.type)), address, align=2)
+
+    return types.none(array, types.intp, INTEGERS), emit
+
+
 def _entries(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> Iterator[ir.Value]:
     """The addresses of the table entries that fill one vector, named by the `index`th run of `entries`."""
     table, entries = signature.args[:2]

@@ -55,19 +55,16 @@ def replay(
     require_memory(memory_needed(settings, 1), "this frame")
     number, index = divmod(frame, settings.codes)
     transmitter = Transmitter(settings, index)
-    ((llrs, messages),) = transmitter.chunks(range(number, number + 1))
     batch = Batch(transmitter.decoder, 1)
     bits, errors = [settings.first_bits], []
 
     def watch(ended: int) -> None:
-        if ended:
-            errors.append(int(batch.outcomes["bit_errors"][0]))
-        else:
-            wrong, attempt = batch.state_of_first_frame()
-            errors.append(wrong)
+        wrong, attempt = batch.state_of_first_frame()
+        errors.append(wrong)
+        if not ended:
             bits.append(int(settings.attempts[attempt]))
 
-    batch.decode([(llrs, messages)], watch, sweeps=1)
+    batch.decode(transmitter.chunks(range(number, number + 1)), watch, sweeps=1)
     saved = run.tally.records[run.tally.records["frame"] == frame]
     if len(saved) and not np.array_equal(
         saved[["bits", "bit_errors", "iterations"]][0].item(), (bits[-1], errors[-1], len(errors))

@@ -18,7 +18,7 @@ from raptorsim.native.random import random_words, stream_key
 from raptorsim.simulation.experiment import Experiment
 
 # Coded bits made at a time: enough to hide Python's overhead, and few enough to stay in the cache.
-_CHUNK_BITS = 1 << 17
+_CHUNK_BITS = 1 << 18
 
 matrix_code = lru_cache(maxsize=1)(ParityCode.of_matrix)
 
@@ -51,22 +51,19 @@ class Transmitter:
         self._message_key, self._noise_key = stream_key("messages", *labels), stream_key("noise", *labels)
 
     def chunks(self, numbers: range) -> Iterator[Chunk]:
-        """LLRs, still scrambled, and the messages. Both depend on a frame's number, not on its chunk."""
+        """LLRs, still scrambled, and the precoded words. Both depend on a frame's number, not on its chunk."""
         size, k = max(1, _CHUNK_BITS // self._experiment.max_bits), self.code.k
-        blocks_at_once, no_scrambler = max(1, size // 64), np.zeros(k, np.uint8)
+        blocks_at_once, no_scrambler = max(1, size // 64), np.zeros(self.code.n, np.uint8)
         for block in range(numbers.start // 64, -(-numbers.stop // 64), blocks_at_once):
             start, stop = max(numbers.start, 64 * block), min(numbers.stop, 64 * (block + blocks_at_once))
             messages = random_words(self._message_key, block * k, (-(-stop // 64) - block) * k).reshape(-1, k)
-            coded = self._encode(messages)
+            words = self.code.encode(messages)
+            coded = row_sums(self._channel, words) if isinstance(self._channel, Rows) else words.take(self._channel, 1)
             for first in range(start, stop, size):
                 count = min(size, stop - first)
                 bits = _frames_of(coded, first - 64 * block, count, self._scrambler)
                 llrs = transmit(self._experiment.link, bits, random_words(self._noise_key, first, count))
-                yield llrs, _frames_of(messages, first - 64 * block, count, no_scrambler)
-
-    def _encode(self, messages: Words) -> Words:
-        words = self.code.encode(messages)
-        return row_sums(self._channel, words) if isinstance(self._channel, Rows) else words.take(self._channel, axis=1)
+                yield llrs, _frames_of(words, first - 64 * block, count, no_scrambler)
 
 
 @kernel
