@@ -68,9 +68,7 @@ def efficiency(scheme: Scheme, esn0_db: float, iterations: int = 2000, target_be
     return highest_efficiency(scheme, esn0_db, Goal.checked(iterations, target_ber))
 
 
-def refuse_raptor_options(
-    snr: object, precode: object, inputs: str, decoding: str, **others_given: bool
-) -> None:
+def refuse_raptor_options(snr: object, precode: object, inputs: str, decoding: str, **others_given: bool) -> None:
     """Refuse what has no meaning for a fixed-rate ensemble."""
     given = {
         "snr": snr is not None,

@@ -1,5 +1,6 @@
 """Density evolution of any multi-edge ensemble under flooding belief propagation."""
 
+import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
@@ -35,9 +36,12 @@ class Goal:
             check_number("target_ber", target_ber, MIN_TARGET_BER, MAX_TARGET_BER),
         )
 
-    def met_after(self, bers: Floats) -> int | None:
-        """The iterations that a run took, or None if it failed."""
-        return len(bers) if bers[-1] < self.target_ber else None
+    def met_after(self, bers: Floats) -> float | None:
+        """The iterations that a run took, or None if it failed. Of the last, only the part needed counts."""
+        if not bers[-1] < self.target_ber:
+            return None
+        before, after = bers[-2] if len(bers) > 1 else 0.5, max(bers[-1], 1e-30)
+        return len(bers) - math.log(self.target_ber / after) / math.log(before / after)
 
 
 class Evolution:
@@ -94,9 +98,7 @@ class Evolution:
         self._densities[:edges] = self.start
         self._densities[edges, -1] = 1
         self._spectra = np.ones((self._variables.registers, grid.size))
-        self._spectra[edges : edges + levels] = np.fft.rfft(
-            channels * self._tables.tilt, 2 * grid.size - 2
-        ).real
+        self._spectra[edges : edges + levels] = np.fft.rfft(channels * self._tables.tilt, 2 * grid.size - 2).real
 
     def advance(self, state: Floats, iterations: int, target_ber: float = -1.0) -> Floats:
         """Update `state` in place. Returns (BER, entropy) after each iteration, until one is below target."""
@@ -104,9 +106,7 @@ class Evolution:
         history = np.empty((iterations, 2))
         messages = self._densities[: len(self.start)]
         np.copyto(messages, state, where=self._from_state)
-        done = iterate(
-            self._tables, self._checks, self._variables, self._densities, self._spectra, history, target_ber
-        )
+        done = iterate(self._tables, self._checks, self._variables, self._densities, self._spectra, history, target_ber)
         state[:] = messages
         return history[:done]
 

@@ -64,15 +64,13 @@ def decode_ensemble(ensemble: Ensemble, link: Link, goal: Goal) -> Floats:
 def threshold_db(ensemble: Ensemble, modulation: str, channel: str, goal: Goal) -> float:
     """The lowest Es/N0 that meets the goal."""
 
-    def iterations_needed(position: int) -> int | None:
+    def iterations_needed(position: int) -> float | None:
         link = Link(modulation, channel, -position * RESOLUTION_DB)
         return goal.met_after(decode_ensemble(ensemble, link, goal))
 
     first = _limit_db(ensemble.rate, modulation, channel) + 1.5
     easiest, hardest = round(-HIGHEST_DB / RESOLUTION_DB), round(-MIN_SNR_DB / RESOLUTION_DB)
-    position = hardest_success(
-        iterations_needed, goal.iterations, round(-first / RESOLUTION_DB), 400, easiest, hardest
-    )
+    position = hardest_success(iterations_needed, goal.iterations, round(-first / RESOLUTION_DB), 400, easiest, hardest)
     if position is None:
         raise InputError(
             f"{ensemble.name} does not reach a BER of {goal.target_ber:g} in {goal.iterations} iterations "

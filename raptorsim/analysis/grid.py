@@ -93,9 +93,7 @@ def tables(grid: Grid) -> Tables:
     tilt = 1 / np.cosh(llrs / 2)
     trapezoid = np.where((index == 0) | (index == index[-1]), 0.5, 1.0)
     to_masses = cosines * np.outer(trapezoid / tilt, trapezoid) * 2 / index[-1]
-    meters = np.array(
-        [(meter(llrs)[:, None] * to_masses).sum(axis=0) for meter in (error_probability, entropy)]
-    )
+    meters = np.array([(meter(llrs)[:, None] * to_masses).sum(axis=0) for meter in (error_probability, entropy)])
     half = np.ascontiguousarray(cosines[:, : grid.size // 2 + 1])
     return Tables(*_near_shares(grid), _far_series(grid), error_probability(llrs), half, tilt, meters)
 

@@ -29,8 +29,7 @@ def raptor_nodes(scheme: Scheme, rate_lt: float) -> tuple[tuple[VariableType, ..
         for j, share in lt_degrees.items()
     ]
     checks = [
-        CheckType(rate_lt * (1 - precode.rate) * fraction, (i, 0, *unused))
-        for i, fraction in precode.checks.items()
+        CheckType(rate_lt * (1 - precode.rate) * fraction, (i, 0, *unused)) for i, fraction in precode.checks.items()
     ]
     for number, level in enumerate(levels):
         own = tuple(int(other == number) for other in range(count))

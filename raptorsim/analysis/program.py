@@ -72,9 +72,7 @@ class _Builder:
             return base if exponent else self.neutral
         if (base, exponent) not in self.powers:
             part = 1 << ((exponent - 1).bit_length() - 1)
-            self.powers[base, exponent] = self.product(
-                self.power(base, part), self.power(base, exponent - part)
-            )
+            self.powers[base, exponent] = self.product(self.power(base, part), self.power(base, exponent - part))
         return self.powers[base, exponent]
 
     def product(self, left: int, right: int) -> int:

@@ -18,7 +18,7 @@ from raptorsim.model.limits import MAX_DEGREE
 from raptorsim.model.scheme import Scheme
 
 # Efficiencies are searched on a fixed lattice, this far apart in their logarithm.
-RESOLUTION = 1e-4
+RESOLUTION = 2e-5
 
 # A tenth of the limit on degrees is left for the tail of Poisson inputs.
 MOST_INPUT_EDGES = 0.9 * MAX_DEGREE
@@ -82,7 +82,7 @@ def highest_efficiency(scheme: Scheme, esn0_db: float, goal: Goal) -> float:
     link = link_of(scheme, esn0_db)
     full_rate = rate_lt_at(scheme, esn0_db, 1.0)
 
-    def iterations_needed(position: int) -> int | None:
+    def iterations_needed(position: int) -> float | None:
         return goal.met_after(decode(scheme, esn0_db, full_rate * math.exp(position * RESOLUTION), goal))
 
     def position_of(efficiency: float) -> int:
@@ -92,7 +92,7 @@ def highest_efficiency(scheme: Scheme, esn0_db: float, goal: Goal) -> float:
         iterations_needed,
         goal.iterations,
         position_of(0.88 * parallel_capacity(link) / capacity(link)),
-        400,
+        round(0.04 / RESOLUTION),
         position_of(mean_output_degree(scheme) / MOST_INPUT_EDGES / full_rate),
         position_of(HIGHEST_EFFICIENCY),
     )

@@ -7,7 +7,7 @@ _POWER = 1.7
 
 
 def hardest_success(
-    iterations_needed: Callable[[int], int | None],
+    iterations_needed: Callable[[int], float | None],
     limit: int,
     guess: int,
     stride: int,
@@ -32,14 +32,9 @@ def hardest_success(
         else:
             good = trial
             successes.append((trial, needed**-_POWER))
-        estimate = _extrapolate(successes, (limit + 0.5) ** -_POWER)
+        estimate = _extrapolate(successes, limit**-_POWER)
         bracketed = good >= lowest and bad <= highest
-        if (
-            estimate is not None
-            and estimate < bad
-            and misses < 8
-            and (bracketed or estimate < good + 4 * stride)
-        ):
+        if estimate is not None and estimate < bad and misses < 8 and (bracketed or estimate < good + 4 * stride):
             # Runs that fall short are quick, and they sharpen the next estimate.
             trial = int(estimate - 0.1 * (estimate - good))
             misses += 1

@@ -41,6 +41,7 @@ class EnsembleProblem(Problem):
                 "add node types, which may have fraction 0"
             )
         self.scales = np.where(sides > 0, 2 / np.maximum(degrees.sum(axis=0), 2), 1.0)
+        self.floors = np.zeros(len(nodes))
         self.start = self.nearest_feasible(np.array([node.fraction for node in nodes]))
 
     def design(self, fractions: Floats) -> Ensemble:
@@ -55,9 +56,7 @@ class EnsembleProblem(Problem):
         return f"threshold {hardness * _DB_PER_HARDNESS:.3f} dB"
 
     def first(self, goal: Goal) -> Candidate:
-        hardness = (
-            threshold_db(self.design(self.start), self.modulation, self.channel, goal) / _DB_PER_HARDNESS
-        )
+        hardness = threshold_db(self.design(self.start), self.modulation, self.channel, goal) / _DB_PER_HARDNESS
         return self.rated(self.start, goal, hardness) or Candidate(self.start, hardness)
 
     def evolution(self, fractions: Floats, hardness: float, condition: int, goal: Goal) -> Evolution:

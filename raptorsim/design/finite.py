@@ -5,35 +5,115 @@ for a lower iteration limit has one, so that limit and the precode are what simu
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+
+import numpy as np
 
 from raptorsim.analysis.evolution import Goal
 from raptorsim.design.progress import Progress, Search
 from raptorsim.design.raptor_problem import RaptorProblem
 from raptorsim.model.distribution import Distribution
-from raptorsim.model.scheme import Scheme
+from raptorsim.model.precode import Precode
+from raptorsim.simulation.points import RatelessPoint
+from raptorsim.simulation.simulate import simulate
+
+# A rung of the search multiplies the iteration limit, or the precode's check degree, by this.
+_RUNG = 1.5
+_FEWEST_ITERATIONS = 12
+_FINALISTS = 3
+# A share of frames lost or wrongly accepted costs a design this many times as much efficiency.
+_LOSS_WEIGHT = 10
+
+# A frame's efficiency varies as 1 / sqrt(k), so equal numbers of message bits give equal precision.
+_SCREENING_BITS = 2_400_000
+_SCREENING, _RUN_OFF, _REPORT = range(3)
+_FRAMES_PER_CODE = 64
+
+Rungs = tuple[int, int]
 
 
 @dataclass(frozen=True)
-class Trial:
-    """How designs are simulated. Each `stream` has its own frames and codes."""
+class FiniteLength:
+    """The search for, and the report on, a design for `k` message bits."""
 
-    scheme: Scheme
-    snrs: Sequence[float]
+    problem: RaptorProblem
     k: int
     seed: int
     workers: int
 
+    def search(self, method: Search, goal: Goal, free_precode: bool, progress: Progress) -> None:
+        """Climb over the rungs, then let the best few designs compete on fresh frames."""
+        designs: dict[Rungs, Distribution] = {}
+        scores: dict[Rungs, float] = {}
 
-def finite_search(
-    problem: RaptorProblem, search: Search, goal: Goal, trial: Trial, free: bool, progress: Progress
-) -> None:
-    progress.follow(
-        search, problem, replace(goal, iterations=min(goal.iterations, round(3 * math.sqrt(trial.k))))
-    )
+        def visit(rungs: Rungs, start: Distribution) -> None:
+            iterations, precode = self._limit(rungs[0], goal), self._precode(rungs[1])
+            if rungs in scores or iterations is None or precode is None:
+                return
+            problem = self.problem.restarted(start, precode)
+            design = progress.follow(method, problem, replace(goal, iterations=iterations), keep=not scores)
+            assert isinstance(design, Distribution)
+            designs[rungs], scores[rungs] = design, self._score(design, _SCREENING, progress)
+            if scores[rungs] == max(scores.values()):
+                progress.keep(design, f"simulated efficiency {scores[rungs]:.4f}")
 
+        moves = [(-1, 0), (1, 0), (0, -1), (0, 1)] if free_precode else [(-1, 0), (1, 0)]
+        visit((0, 0), self.problem.scheme.distribution)
+        explored = set()
+        while (centre := max(scores, key=scores.__getitem__)) not in explored:
+            explored.add(centre)
+            for move in moves:
+                visit((centre[0] + move[0], centre[1] + move[1]), designs[centre])
+        final = {
+            rungs: (scores[rungs] + 3 * self._score(designs[rungs], _RUN_OFF, progress)) / 4
+            for rungs in sorted(scores, key=scores.__getitem__, reverse=True)[:_FINALISTS]
+        }
+        winner = max(final, key=final.__getitem__)
+        progress.keep(designs[winner], f"simulated efficiency {final[winner]:.4f}")
 
-def held_out(design: Distribution, trial: Trial) -> tuple[Any, ...]:
-    return ()
+    def report(self, design: Distribution) -> tuple[RatelessPoint, ...]:
+        """On frames and a code that the search never saw."""
+        return tuple(self._simulate(design, _REPORT))
+
+    def _limit(self, rung: int, goal: Goal) -> int | None:
+        middle = min(max(_RUNG * math.sqrt(self.k), _FEWEST_ITERATIONS), goal.iterations)
+        limit = round(middle * _RUNG**rung)
+        return limit if rung == 0 or _FEWEST_ITERATIONS <= limit <= goal.iterations else None
+
+    def _precode(self, rung: int) -> Precode | None:
+        given = self.problem.scheme.precode
+        if rung == 0:
+            return given
+        if not given.is_regular:
+            return None
+        bit_degree, check_degree = max(given.variables), round(max(given.checks) * _RUNG**rung)
+        fits = 2 * bit_degree <= check_degree <= self.k / 4
+        return Precode.regular(bit_degree, check_degree) if fits else None
+
+    def _score(self, design: Distribution, stage: int, progress: Progress) -> float:
+        points = self._simulate(design, stage, progress.seconds_left())
+        progress.step()  # a simulation that the clock cut short is not used
+        return min(p.efficiency - _LOSS_WEIGHT * (p.failures + p.undetected) / p.frames for p in points)
+
+    def _simulate(self, design: Distribution, stage: int, max_time: float | None = None) -> list[RatelessPoint]:
+        """Each stage has its own seeds, and within a stage all designs meet the same noise."""
+        scheme = self.problem.scheme
+        seed, code_seed = np.random.SeedSequence([self.seed, stage]).generate_state(2).tolist()
+        groups = min(max(round(_SCREENING_BITS / self.k / _FRAMES_PER_CODE), 1), 32)
+        groups *= 1 if stage == _SCREENING else 3
+        return simulate(
+            design,
+            self.problem.snrs,
+            k=self.k,
+            frames=groups * _FRAMES_PER_CODE,
+            seed=seed,
+            code_seed=code_seed,
+            codes=1 if stage == _REPORT else groups,
+            modulation=scheme.modulation,
+            channel=scheme.channel,
+            inputs=scheme.inputs,
+            decoding=scheme.decoding,
+            density_evolution=False,
+            max_time=max_time,
+            workers=self.workers,
+        )

@@ -7,6 +7,7 @@ import numpy as np
 
 from raptorsim.analysis.evolution import Goal
 from raptorsim.analysis.grid import Floats
+from raptorsim.analysis.raptor import RESOLUTION
 from raptorsim.design.problem import Candidate, Offer, Problem
 from raptorsim.design.sensitivity import NUDGE, Tunnel, linearised, nudged
 
@@ -40,18 +41,16 @@ def _rounds(problem: Problem, best: Candidate, goal: Goal, offer: Offer, workers
         better = None
         while better is None:
             step = _best_step(problem, best, tunnels, radius)
-            if step is not None:
-                better = problem.improved(problem.nearest_feasible(best.fractions + step[:-1]), goal, best)
-            offer(best)
-            gain = better.hardness - best.hardness if better else 0.0
-            if step is None or gain < 0.3 * step[-1] or better is None:
-                radius /= 2
-            elif gain > 0.6 * step[-1]:
-                radius = min(2 * radius, _MOST_RADIUS)
-            if better is None and radius < _LEAST_RADIUS:
+            if step is None or step[-1] < RESOLUTION or radius < _LEAST_RADIUS:
                 return best
+            better = problem.improved(problem.nearest_feasible(best.fractions + step[:-1]), goal, best)
+            realised = (better.hardness - best.hardness) / step[-1] if better else 0.0
+            if realised < 0.3:
+                radius /= 2
+            elif realised > 0.6:
+                radius = min(2 * radius, _MOST_RADIUS)
+            offer(better or best)
         best = better
-        offer(best)
         record.append(best.hardness)
         if len(record) > _PATIENCE and record[-1] - record[-1 - _PATIENCE] < _LEAST_GAIN:
             break
@@ -86,7 +85,7 @@ def _best_step(problem: Problem, at: Candidate, tunnels: Sequence[Tunnel], radiu
     lower = np.where(np.arange(len(upper)) < len(equations), 0, -np.inf)
     reach, hardness = radius * problem.scales, len(at.fractions)
     bounds = Bounds(
-        np.concatenate([-np.minimum(reach, at.fractions), [-1], np.zeros(parts.shape[1])]),
+        np.concatenate([-np.minimum(reach, at.fractions - problem.floors), [-1], np.zeros(parts.shape[1])]),
         np.concatenate([reach, [1], np.tile(gaps, len(speedups))]),
     )
     cost = -np.eye(1, matrix.shape[1], hardness)[0]

@@ -1,7 +1,6 @@
 """Design a Raptor code's degree distributions, or the fractions of a fixed-rate ensemble."""
 
 import inspect
-import os
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -15,7 +14,7 @@ from raptorsim.analysis.threads import parallel_map, worker_count
 from raptorsim.design.adaptive_range import adaptive_range_search
 from raptorsim.design.command import as_given, command_line
 from raptorsim.design.ensemble_problem import EnsembleProblem
-from raptorsim.design.finite import Trial, finite_search, held_out
+from raptorsim.design.finite import FiniteLength
 from raptorsim.design.linear import linear_search
 from raptorsim.design.problem import Design
 from raptorsim.design.progress import Progress, Search, TimeIsUp
@@ -28,7 +27,7 @@ from raptorsim.model.ensemble import Ensemble
 from raptorsim.model.limits import MAX_DEGREE, MAX_K, MAX_SEED, MIN_K
 from raptorsim.model.loading import DistributionLike, EnsembleLike, PrecodeLike, load_ensemble
 from raptorsim.model.options import CHANNELS
-from raptorsim.model.saving import save_distribution, save_ensemble
+from raptorsim.model.saving import check_writable, save_distribution, save_ensemble
 from raptorsim.model.scheme import Scheme
 from raptorsim.model.snr import SnrLike
 
@@ -72,7 +71,7 @@ def optimize(
     if not isinstance(bicm, bool):
         raise InputError("bicm must be True or False")
     if out is not None:
-        out = _writable(out)
+        check_writable(out)
     options: dict[str, Any] = {
         "method": check_choice("method", method, METHODS),
         "channel": check_choice("channel", channel, CHANNELS),
@@ -98,13 +97,11 @@ def optimize(
         purpose = f"{fixed.modulation} on {fixed.channel} at rate {start.rate:.4g}"
         design, stopped = _run(lambda p: p.follow(search, fixed, goal), purpose, subject | options, progress)
         assert isinstance(design, Ensemble)
-        return Optimized(
-            None, design, (threshold_point(design, fixed.modulation, fixed.channel, goal),), (), stopped
-        )
+        return Optimized(None, design, (threshold_point(design, fixed.modulation, fixed.channel, goal),), (), stopped)
 
     if snr is None and dist is None:
         raise InputError("give the SNR to design for (--snr), or an ensemble (--ensemble)")
-    max_degree = min(max_degree, k or max_degree)
+    max_degree = min(options["max_degree"], options["k"] or MAX_DEGREE)
     first = Distribution((soliton(max_degree),), name="the starting design") if dist is None else dist
     scheme = Scheme.resolve(first, modulation, channel, precode, inputs, decoding)
     snrs = scheme.snr_points(snr)
@@ -117,20 +114,20 @@ def optimize(
         "inputs": scheme.inputs,
         "decoding": scheme.decoding,
     }
-    trial = None if k is None else Trial(scheme, snrs, options["k"], options["seed"], workers)
+    finite = None if k is None else FiniteLength(problem, options["k"], options["seed"], workers)
 
     def job(tracker: Progress) -> None:
-        if trial is None:
+        if finite is None:
             tracker.follow(search, problem, goal)
         else:
-            finite_search(problem, search, goal, trial, precode is None, tracker)
+            finite.search(search, goal, precode is None, tracker)
 
     design, stopped = _run(job, _purpose(scheme, snrs, bicm, k), subject | options, progress)
     assert isinstance(design, Distribution)
     scheme = replace(scheme, distribution=design, precode=design.precode)
     points = tuple(parallel_map(lambda db: raptor_point(scheme, db, goal), snrs, workers))
     try:
-        simulated = held_out(design, trial) if trial and stopped != "interrupted" else ()
+        simulated = finite.report(design) if finite and stopped != "interrupted" else ()
     except KeyboardInterrupt:
         simulated, stopped = (), "interrupted"
     return Optimized(design, None, points, simulated, stopped)
@@ -175,19 +172,3 @@ def _purpose(scheme: Scheme, snrs: list[float], bicm: bool, k: int | None) -> st
         f"{scheme.decoding} decoding": scheme.decoding != "joint",
     }
     return ", ".join([f"{scheme.modulation} on {scheme.channel} at {span} dB", *filter(notes.get, notes)])
-
-
-def _writable(out: object) -> str:
-    """Checked before the search, so that its result is not lost."""
-    if not isinstance(out, str | os.PathLike) or "\0" in (path := os.path.expanduser(out)) or not path:
-        raise InputError("out must be the path of a file")
-    target = Path(os.path.realpath(path))
-    if os.path.isdir(target) or path.endswith(os.sep):
-        raise InputError(f"cannot write {path}: it is a folder")
-    if not os.path.isdir(target.parent):
-        raise InputError(f"cannot write {path}: its folder does not exist")
-    if not os.access(target.parent, os.W_OK | os.X_OK) or (
-        os.path.exists(target) and not os.access(target, os.W_OK)
-    ):
-        raise InputError(f"cannot write {path}: permission denied")
-    return path

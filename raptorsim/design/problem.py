@@ -8,13 +8,12 @@ import numpy as np
 
 from raptorsim.analysis.evolution import Evolution, Goal
 from raptorsim.analysis.grid import Floats
+from raptorsim.analysis.raptor import RESOLUTION
 from raptorsim.analysis.search import hardest_success
 from raptorsim.model.distribution import Distribution
 from raptorsim.model.ensemble import Ensemble
 
 Design = Distribution | Ensemble
-
-_RESOLUTION = 2e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,13 +29,14 @@ Offer = Callable[[Candidate], None]
 
 
 class Problem(ABC):
-    """Find fractions x >= 0 with `equations` @ x = `totals` that decode at the greatest hardness.
+    """Find fractions x >= `floors` with `equations` @ x = `totals` that decode at the greatest hardness.
 
     Hardness is the logarithm of the efficiency, or of the noise power. Decoding has to succeed under each of
     `conditions` conditions. `scales` says how far each fraction can move for a like effect.
     """
 
     start: Floats
+    floors: Floats
     equations: Floats
     totals: Floats
     scales: Floats
@@ -72,11 +72,11 @@ class Problem(ABC):
         """Values that must not exceed 0."""
         return np.empty(0)
 
-    def iterations_needed(self, fractions: Floats, hardness: float, goal: Goal) -> int | None:
+    def iterations_needed(self, fractions: Floats, hardness: float, goal: Goal) -> float | None:
         """The most that any condition takes, or None if one fails."""
         if (self.instability(fractions, hardness) > 0).any():
             return None
-        most = 0
+        most = 0.0
         for condition in range(self.conditions):
             needed = goal.met_after(self.decode(fractions, hardness, condition, goal))
             if needed is None:
@@ -88,18 +88,18 @@ class Problem(ABC):
         """The fractions with their hardness, sought from `near`; None if it lies below `lowest`."""
         low, high = self.hardness_range
         position = hardest_success(
-            lambda position: self.iterations_needed(fractions, position * _RESOLUTION, goal),
+            lambda position: self.iterations_needed(fractions, position * RESOLUTION, goal),
             goal.iterations,
-            round(near / _RESOLUTION),
+            round(near / RESOLUTION),
             25,
-            round(max(low, lowest) / _RESOLUTION),
-            round(high / _RESOLUTION),
+            round(max(low, lowest) / RESOLUTION),
+            round(high / RESOLUTION),
         )
-        return None if position is None else Candidate(fractions, position * _RESOLUTION)
+        return None if position is None else Candidate(fractions, position * RESOLUTION)
 
     def improved(self, fractions: Floats, goal: Goal, rival: Candidate) -> Candidate | None:
         """The fractions with their hardness if they beat the rival. One run is enough to reject them."""
-        above = rival.hardness + _RESOLUTION
+        above = rival.hardness + RESOLUTION
         return self.rated(fractions, goal, above, above)
 
     def nearest_feasible(self, fractions: Floats, free: Floats | None = None) -> Floats:
@@ -110,8 +110,9 @@ class Problem(ABC):
         weight = 1e7  # makes the equations hold to rounding error
         metric = 1 / np.sqrt(self.scales[used] * (np.abs(fractions[used]) + 1e-3))
         matrix = np.vstack([weight * self.equations[:, used], np.diag(metric)])
-        wanted = np.concatenate([weight * self.totals, fractions[used] * metric])
+        missing = self.totals - self.equations @ self.floors
+        wanted = np.concatenate([weight * missing, (fractions - self.floors)[used] * metric])
         nearest = np.zeros(len(fractions))
         nearest[used] = nnls(matrix, wanted, maxiter=30 * len(used))[0]
         # Dust would cost density evolution as much time as a real term.
-        return np.where(nearest > 1e-9, nearest, 0.0)
+        return self.floors + np.where(nearest > 1e-9, nearest, 0.0)

@@ -35,6 +35,9 @@ class Progress:
         if self.best is not None and time.monotonic() > self._deadline:
             raise TimeIsUp
 
+    def seconds_left(self) -> float | None:
+        return None if self._deadline == math.inf else max(self._deadline - time.monotonic(), 0.01)
+
     def follow(self, search: Search, problem: Problem, goal: Goal, keep: bool = True) -> Design:
         """Run a search and return its best design. With `keep`, each improvement also becomes `best`."""
         improvements: list[Candidate] = []

@@ -16,10 +16,14 @@ from raptorsim.design.problem import Candidate, Problem
 from raptorsim.errors import InputError
 from raptorsim.model.degrees import Degrees
 from raptorsim.model.distribution import Distribution
+from raptorsim.model.precode import Precode
 from raptorsim.model.scheme import Scheme
 
 # The reported rate is where the target BER is met, which can lie a little beyond the search's stable rate.
 _MOST_STABILITY = 0.98
+# Density evolution starts from any trace of degree-1 outputs, but a real code needs some.
+# This share of all outputs has degree 1 and lies on the strongest level.
+_LEAST_DEGREE_ONE = 0.001
 _LADDER_RATIO = 1.16
 _DECIMALS = 6
 
@@ -44,20 +48,24 @@ class RaptorProblem(Problem):
     """
 
     def __init__(self, scheme: Scheme, snrs: Sequence[float], max_degree: int, bicm: bool) -> None:
+        scheme.require_start()
         self.scheme, self.snrs, self.conditions = scheme, snrs, len(snrs)
         given = {degree for level in scheme.levels for degree in level if degree <= max_degree}
         self.degrees = np.array(sorted(given | set(soliton(max_degree))))
         start = np.zeros((len(scheme.levels), len(self.degrees)))
         for row, level in zip(start, scheme.levels, strict=True):
-            np.add.at(
-                row, np.searchsorted(self.degrees, np.minimum(list(level), max_degree)), [*level.values()]
-            )
+            np.add.at(row, np.searchsorted(self.degrees, np.minimum(list(level), max_degree)), [*level.values()])
         self.levels = 1 if bicm else len(start)
-        self.start = start.mean(axis=0) if bicm else start.ravel()
         self.equations = np.eye(self.levels).repeat(len(self.degrees), axis=1)
         self.totals = np.ones(self.levels)
         self.scales = np.tile(np.where(self.degrees == 1, 0.3, 2 / self.degrees), self.levels)
+        self.floors = _LEAST_DEGREE_ONE * self.levels * np.eye(1, len(self.scales))[0]
+        self.start = self.nearest_feasible(start.mean(axis=0) if bicm else start.ravel())
         self.hardness_range = (-math.log(raptor.HIGHEST_EFFICIENCY), math.log(raptor.HIGHEST_EFFICIENCY))
+
+    def restarted(self, start: Distribution, precode: Precode) -> "RaptorProblem":
+        scheme = replace(self.scheme, distribution=start, precode=precode)
+        return RaptorProblem(scheme, self.snrs, int(self.degrees[-1]), bicm=self.levels == 1)
 
     def design(self, fractions: Floats) -> Distribution:
         rows = fractions.reshape(self.levels, -1).round(_DECIMALS)
@@ -72,9 +80,7 @@ class RaptorProblem(Problem):
         worst = min(raptor.highest_efficiency(self._scheme(self.start), snr, goal) for snr in self.snrs)
         first = self.rated(self.start, goal, math.log(worst))
         if first is None:
-            raise InputError(
-                f"{self.scheme.distribution.name} is not stable with precode {self.scheme.precode}"
-            )
+            raise InputError(f"{self.scheme.distribution.name} is not stable with precode {self.scheme.precode}")
         return first
 
     def evolution(self, fractions: Floats, hardness: float, condition: int, goal: Goal) -> Evolution:
@@ -94,15 +100,14 @@ class RaptorProblem(Problem):
         setting = self._setting(candidate.fractions, candidate.hardness, condition)
         lt, precode = (raptor.raptor_evolution(*setting, goal, [edge]) for edge in (PRECODE_EDGE, LT_EDGE))
         allowed = raptor.tandem_lt_iterations(goal)
+        spent = len(lt.run(lt.start.copy(), allowed, goal.target_ber))
 
         def finishes(iterations: int) -> bool:
             state = lt.start.copy()
-            done = len(lt.run(state, iterations, goal.target_ber))
-            return (
-                goal.met_after(precode.run(state, goal.iterations - done, goal.target_ber)[:, 0]) is not None
-            )
+            lt.advance(state, iterations)
+            return bool((precode.run(state, goal.iterations - spent, goal.target_ber)[:, 0] < goal.target_ber).any())
 
-        return bisect_left(range(allowed), True, lo=1, key=finishes), allowed
+        return bisect_left(range(spent), True, lo=1, key=finishes), allowed
 
     def instability(self, fractions: Floats, hardness: float) -> Floats:
         if 2 not in self.scheme.precode.variables:

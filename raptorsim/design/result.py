@@ -1,11 +1,12 @@
 """What the optimiser returns."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 from raptorsim.analysis.points import RaptorPoint, ThresholdPoint
 from raptorsim.model.distribution import Distribution
 from raptorsim.model.ensemble import Ensemble
+from raptorsim.simulation.points import RatelessPoint
 
 Stopped = Literal["finished", "max_time", "interrupted"]
 
@@ -21,5 +22,5 @@ class Optimized:
     distribution: Distribution | None
     ensemble: Ensemble | None
     points: tuple[RaptorPoint, ...] | tuple[ThresholdPoint, ...]
-    simulated: tuple[Any, ...]
+    simulated: tuple[RatelessPoint, ...]
     stopped: Stopped

@@ -28,9 +28,7 @@ def test_closed_form_of_a_regular_precode():
         assert stability(scheme, 6, rate_lt, weighted) == pytest.approx(39 * y**7)
 
 
-@pytest.mark.parametrize(
-    ("precode", "inputs"), [("2,40", "balanced"), (IRREGULAR, "balanced"), ("2,40", "uniform")]
-)
+@pytest.mark.parametrize(("precode", "inputs"), [("2,40", "balanced"), (IRREGULAR, "balanced"), ("2,40", "uniform")])
 def test_weighted_form_marks_where_evolution_stops_reaching_zero(precode, inputs):
     scheme = Scheme.resolve(LOPSIDED, precode=precode, inputs=inputs)
 

@@ -1,0 +1,45 @@
+import pytest
+
+from raptorsim.design import finite
+from raptorsim.design.optimize import optimize
+from raptorsim.model.precode import Precode
+from raptorsim.simulation.simulate import simulate
+
+SHORT = {"k": 400, "max_degree": 6, "iterations": 30, "workers": 1}
+
+
+@pytest.fixture
+def calls(monkeypatch):
+    """The simulations that the optimiser asks for, with the fewest frames."""
+    asked = []
+
+    def recorded(design, snr, **options):
+        asked.append((design, options))
+        return simulate(design, snr, **options)
+
+    monkeypatch.setattr(finite, "_SCREENING_BITS", 1)
+    monkeypatch.setattr(finite, "simulate", recorded)
+    return asked
+
+
+def test_beats_table_one_on_frames_and_a_code_that_the_search_never_saw(calls):
+    result = optimize(8, **SHORT)
+    *search, (reported, report) = calls
+    assert reported == result.distribution
+    for name in ("seed", "code_seed"):
+        assert report[name] not in {options[name] for _, options in search}
+    assert len({str(design.precode) for design, _ in search}) > 1
+    (point,) = result.simulated
+    assert point.k == 400
+    assert point.efficiency > simulate("table1_8db", 8, **report)[0].efficiency + 0.01
+    assert "-k 400" in result.distribution.command
+
+
+def test_a_given_precode_stays(calls):
+    optimize(8, precode="3,20", bicm=True, **SHORT)
+    assert all(design.precode == Precode.regular(3, 20) for design, _ in calls)
+
+
+def test_the_report_follows_a_time_limit(calls):
+    result = optimize(8, max_time=0, **SHORT)
+    assert result.stopped == "max_time" and len(result.simulated) == len(calls) == 1
