@@ -52,9 +52,10 @@ def precode_rows(precode: Precode, k: int, seed: int) -> tuple[int, Rows]:
         affordable = _SEARCH_WORK * m * (k + m) // edges**2 // 4
         # Without 4-cycles, no two checks have more than one bit in common.
         room = 10 * int(bit_degrees @ (bit_degrees - 1)) < 9 * m * (m - 1)
-        _swap_away(graph, 1, affordable if room else min(edges, affordable), stream_key("cycles", seed))
-        if _swap_away(graph, _FORBIDDEN, affordable, stream_key("twins", seed)):
-            return k + m, Rows(graph.check_starts, graph.bit_of[grouped(graph.check_of, graph.check_starts)])
+        trials = affordable if room else min(edges, affordable)
+        suspects = _swap_away(graph, _suspects(graph), 1, trials, stream_key("cycles", seed))
+        if len(_swap_away(graph, suspects, _FORBIDDEN, affordable, stream_key("twins", seed))) == 0:
+            return k + m, Rows(graph.check_starts, graph.bit_of.take(graph.members))
     raise InputError(f"precode {precode} is too dense for k = {k}: lower its degrees or raise k")
 
 
@@ -113,50 +114,55 @@ def _swap(graph: _Graph, a: int, b: int) -> None:
     graph.check_of[a], graph.check_of[b] = graph.check_of[b], graph.check_of[a]
 
 
-@lean_kernel
-def _find_suspects(graph: _Graph, marks: Indices, suspects: Indices) -> int:
-    """List at least one edge of every short cycle, in linear time."""
-    count = 0
+@kernel
+def _suspects(graph: _Graph) -> Indices:
+    """At least one edge of every short cycle, found in linear time."""
+    marks, suspects = np.zeros(len(graph.check_starts) - 1, np.int32), np.empty(len(graph.bit_of) + 1, np.int32)
+    spans, count = np.empty(((graph.check_starts[1:] - graph.check_starts[:-1]).max(), 3), np.int64), 0
     for check in range(len(marks)):
-        for place in range(graph.check_starts[check], graph.check_starts[check + 1]):
-            edge, seen = graph.members[place], False
-            for other in range(graph.bit_starts[graph.bit_of[edge]], graph.bit_starts[graph.bit_of[edge] + 1]):
-                if other != edge:
-                    seen |= marks[graph.check_of[other]] == check + 1
-                    marks[graph.check_of[other]] = check + 1
-            suspects[count] = edge
-            count += seen
-    for check in range(len(marks)):
-        marks[check] = 0
-    return count
+        members = graph.members[graph.check_starts[check] : graph.check_starts[check + 1]]
+        # In a loop of their own, these scattered reads overlap.
+        for index in range(len(members)):
+            bit = graph.bit_of[members[index]]
+            spans[index, 0], spans[index, 1] = graph.bit_starts[bit], graph.bit_starts[bit + 1]
+            spans[index, 2] = graph.check_of[members[index]]
+        for index in range(len(members)):
+            seen = repeats = 0
+            for edge in range(spans[index, 0], spans[index, 1]):
+                other = graph.check_of[edge]
+                repeats += other == spans[index, 2]
+                seen += (marks[other] == check + 1) & (other != check)
+                marks[other] = check + 1
+            suspects[count] = members[index]
+            count += (seen > 0) | (repeats > 1)
+    return suspects[:count]
 
 
 @kernel
-def _swap_away(graph: _Graph, unit: int, trials: int, key: Word) -> bool:
-    """Swap the checks of two edges unless that raises their cost in `unit`s. True once no cost is left."""
-    edges = len(graph.bit_of)
-    marks, suspects = np.zeros(len(graph.check_starts) - 1, np.int32), np.empty(edges + 1, np.int32)
-    while True:
-        clean = True
-        for index in range(_find_suspects(graph, marks, suspects)):
-            edge = suspects[index] + 0  # widened, so that one compiled cost serves both edges
-            cost = _cost(graph, edge, marks) // unit
-            clean &= cost == 0
-            for _ in range(16):
-                if cost == 0:
-                    break
-                if trials == 0:
-                    return False
-                trials -= 1
-                other = random_below(key, trials, edges)
-                if graph.check_of[other] == graph.check_of[edge]:
-                    continue
-                before = cost + _cost(graph, other, marks) // unit
+def _swap_away(graph: _Graph, suspects: Indices, unit: int, trials: int, key: Word) -> Indices:
+    """Swap the checks of two edges unless that raises their cost in `unit`s. Returns the suspects that are left."""
+    edges, marks = len(graph.bit_of), np.zeros(len(graph.check_starts) - 1, np.int32)
+    # A swap can only make cycles through its own two edges, so the queue always covers all cycles.
+    queue, queued = np.empty(edges, np.int32), np.zeros(edges, np.bool_)
+    head, tail = 0, len(suspects)
+    for index in range(tail):
+        queue[index], queued[suspects[index]] = suspects[index], True
+    while head < tail and trials > 0:
+        edge, other = queue[head % edges] + 0, random_below(key, trials, edges)
+        head, queued[edge] = head + 1, False
+        cost, other_cost = _cost(graph, edge, marks) // unit, 0
+        if cost == 0:
+            continue
+        trials -= 1
+        if graph.check_of[other] != graph.check_of[edge]:
+            before = cost + _cost(graph, other, marks) // unit
+            _swap(graph, edge, other)
+            cost, other_cost = _cost(graph, edge, marks) // unit, _cost(graph, other, marks) // unit
+            if cost + other_cost > before:
                 _swap(graph, edge, other)
-                moved = _cost(graph, edge, marks) // unit
-                if moved <= before and moved + _cost(graph, other, marks) // unit <= before:
-                    cost = 0 if unit == 1 else moved
-                else:
-                    _swap(graph, edge, other)
-        if clean:
-            return True
+                cost, other_cost = before, 0
+        for suspect, costly in ((edge, cost), (other, other_cost)):
+            if costly and not queued[suspect]:
+                queue[tail % edges], queued[suspect] = suspect, True
+                tail += 1
+    return queue[np.arange(head, tail) % edges]
