@@ -54,5 +54,5 @@ def satisfied(rows: Rows, decisions: NDArray[np.uint16], frames: int) -> int:
     for row in range(len(rows.indptr) - 1):
         if frames == 0:
             break
-        frames &= ~np.int64(row_sum(rows, row, decisions))
+        frames &= ~np.int64(row_sum(rows, row, decisions))  # type: ignore[assignment]
     return frames

@@ -30,9 +30,11 @@ def table(columns: Sequence[Column], rows: Iterable[Any]) -> str:
     return "\n".join("  ".join(map(str.rjust, line, widths)) for line in cells)
 
 
-def as_csv(records: Sequence[dict[str, Any]]) -> str:
-    """Intervals become two columns, and nested values one each."""
+def as_csv(records: Sequence[dict[str, Any]], digits: int | None = None) -> str:
+    """Intervals become two columns, and nested values one each. `digits` rounds to that many significant ones."""
     rows = [dict(_flattened("", record)) for record in records]
+    if digits:
+        rows = [{name: f"{v:.{digits}g}" if isinstance(v, float) else v for name, v in row.items()} for row in rows]
     text = io.StringIO()
     writer = csv.DictWriter(text, list(dict.fromkeys(name for row in rows for name in row)), lineterminator="\n")
     writer.writeheader()

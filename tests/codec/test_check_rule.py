@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from raptorsim.codec.arithmetic import CERTAIN, UNIT
+from raptorsim.codec.decoder import _step
+from raptorsim.codec.rows import Rows
+from raptorsim.codec.schedule import ALL_LANES, decoder_memory
+from raptorsim.codec.stopping import survey_for
+from raptorsim.codec.tiles import blank_beliefs, silent_checks, tiled
+from raptorsim.native.vector import WIDTH
+
+
+def sent(factors, incoming):
+    """What separate checks send, in units: one for each factor and row of `incoming`."""
+    incoming = np.array(incoming)
+    n = incoming.size
+    tiles = tiled(Rows(np.arange(0, n + 1, incoming.shape[1]), np.arange(n, dtype=np.int32)), WIDTH, n)
+    memory = decoder_memory(silent_checks(tiles), silent_checks(tiles), blank_beliefs(n, WIDTH), "layered")
+    memory.lt.factors[tiles.slots], memory.beliefs[:n] = factors, incoming.ravel()
+    _step(memory, ALL_LANES, 0, survey_for(memory.beliefs))
+    return memory.beliefs[:n].reshape(incoming.shape) - incoming
+
+
+def box_plus(a, b):
+    return np.logaddexp(0, a + b) - np.logaddexp(a, b)
+
+
+def test_a_degree_one_output_sends_its_own_llr_at_every_size():
+    factors = np.arange(-CERTAIN, CERTAIN + 1)
+    assert np.array_equal(sent(factors, np.zeros((len(factors), 1), int))[:, 0], factors)
+
+
+def test_a_degree_two_output():
+    first, second = sent([round(2 / UNIT)], [[0, round(3 / UNIT)]])[0] * UNIT
+    assert first == pytest.approx(1.693454, abs=UNIT) and second == 0
+
+
+def test_a_zero_anywhere_silences_every_other_edge():
+    random = np.random.default_rng(1)
+    incoming = random.integers(-9000, 9000, (5000, 6))
+    assert not sent(np.zeros(5000), incoming).any()
+    incoming[:, 2] = 0
+    assert not np.delete(sent(random.integers(-9000, 9000, 5000), incoming), 2, axis=1).any()
+
+
+@given(st.integers(2, 70), st.sampled_from([0.1, 1, 5, 20, 1000]), st.integers(0, 99))
+def test_messages_are_exact_to_one_unit(degree, scale, seed):
+    random = np.random.default_rng(seed)
+    factors = np.clip(random.normal(0, scale / UNIT, 40), -CERTAIN, CERTAIN).astype(int)
+    incoming = random.normal(0, scale / UNIT, (40, degree)).astype(int)
+    expected = np.repeat(factors[:, None] * UNIT, degree, axis=1)
+    for other in range(degree):
+        expected = np.where(np.arange(degree) == other, expected, box_plus(expected, incoming[:, [other]] * UNIT))
+    assert np.abs(sent(factors, incoming) * UNIT - expected).max() < UNIT

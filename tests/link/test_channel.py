@@ -1,0 +1,72 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from raptorsim.analysis.channel import level_densities
+from raptorsim.analysis.grid import Grid
+from raptorsim.link.channel import transmit
+from raptorsim.link.link import Link
+from raptorsim.model.options import CHANNELS
+
+# An SNR at which each modulation makes plenty of errors.
+SNRS = {"bpsk": 0, "qpsk": 3, "16qam": 10, "64qam": 15, "256qam": 21, "1024qam": 27, "4096qam": 33}
+SYMBOLS = 100_000
+
+
+def signed_llrs(link):
+    """By level, with the sign that makes a right decision positive; one axis, so that samples are independent."""
+    bits = np.random.default_rng(1).integers(0, 2, (100, SYMBOLS // 100 * link.bits_per_symbol), dtype=np.uint8)
+    llrs = transmit(link, bits, np.arange(100, dtype=np.uint64)) * (1 - 2.0 * bits)
+    return llrs.reshape(SYMBOLS, link.levels, -1)[:, :, -1].T
+
+
+def nearest_point_ber(link, level):
+    """Cho and Yoon's closed form for Gray PAM, with level 1 the strongest."""
+    size, axes, weight = 2**link.levels, min(2, link.bits_per_symbol), 2 ** (level - 1)
+    distance = np.sqrt(6 / (axes * (size**2 - 1)) / link.n0)
+    i = np.arange(size - size // 2**level)
+    x = (2 * i + 1) * distance
+    tails = stats.norm.sf(x) if link.channel == "awgn" else (1 - x / np.sqrt(2 + x**2)) / 2
+    return 2 / size * np.sum((-1.0) ** (i * weight // size) * (weight - np.floor(i * weight / size + 0.5)) * tails)
+
+
+def test_the_closed_form_gives_the_known_values():
+    link = Link("16qam", "awgn", 10)
+    assert [nearest_point_ber(link, 1), nearest_point_ber(link, 2)] == pytest.approx([0.039330, 0.078655], abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("modulation", "channel"), [(m, "awgn") for m in SNRS] + [("bpsk", "rayleigh"), ("qpsk", "rayleigh")]
+)
+def test_uncoded_ber_matches_the_closed_form(modulation, channel):
+    """At these SNRs the bitwise decision and the nearest point differ far less than the sampling error."""
+    link = Link(modulation, channel, SNRS[modulation])
+    for level, llrs in enumerate(signed_llrs(link), 1):
+        assert stats.binomtest(int((llrs < 0).sum()), SYMBOLS, nearest_point_ber(link, level)).pvalue > 1e-4
+
+
+@pytest.mark.parametrize("channel", CHANNELS)
+@pytest.mark.parametrize("modulation", SNRS)
+def test_llrs_have_the_density_that_the_analysis_uses(modulation, channel):
+    link, grid = Link(modulation, channel, SNRS[modulation] - 4), Grid()
+    borders = grid.llrs[4:-8:8] + (grid.llrs[1] - grid.llrs[0]) / 2
+    wrong = 1 / (1 + np.exp(grid.llrs))
+    for llrs, density in zip(signed_llrs(link), level_densities(link, grid), strict=True):
+        for border in borders:
+            beyond = density * (grid.llrs > border)
+            # Five standard errors at their largest, and a little for the grid's own rounding.
+            tolerance = 5 * 0.5 / np.sqrt(SYMBOLS) + 0.002
+            assert np.mean(llrs > border) == pytest.approx(beyond @ (1 - wrong), abs=tolerance)
+            assert np.mean(llrs < -border) == pytest.approx(beyond @ wrong, abs=tolerance / 2)
+
+
+def test_noise_is_gaussian_into_its_tails_and_no_two_frames_share_it():
+    link = Link("bpsk", "awgn", 0)
+    llrs = transmit(link, np.zeros((200, 20_000), np.uint8), np.arange(200, dtype=np.uint64))
+    noise = (llrs.astype(float) / 4 - 1) * np.sqrt(2)
+    borders = np.array([-np.inf, *np.linspace(-4.5, 4.5, 37), np.inf])
+    expected = np.diff(stats.norm.cdf(borders)) * noise.size
+    assert stats.chisquare(np.histogram(noise, borders)[0], expected).pvalue > 1e-3
+    assert np.abs(np.corrcoef(noise) - np.eye(200)).max() < 5.5 / np.sqrt(20_000)
+    for lag in (1, 256, 512):
+        assert abs(np.mean(noise[:, lag:] ** 2 * noise[:, :-lag] ** 2) - 1) < 5 * 3.5 / np.sqrt(noise.size)

@@ -1,0 +1,77 @@
+import itertools
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.special import logsumexp
+
+import raptorsim as rs
+from raptorsim.model.options import BITS_PER_SYMBOL
+
+QAM = rs.Modulation("16qam")
+
+
+def constellation(qam):
+    labels = np.array(list(itertools.product((0, 1), repeat=qam.bits_per_symbol)))
+    return labels, qam.map(labels.ravel())
+
+
+def test_labels_are_those_of_ts_38_211():
+    labels, points = constellation(QAM)
+    s = 1 - 2 * labels.T
+    np.testing.assert_allclose(points, (s[0] * (2 - s[2]) + 1j * s[1] * (2 - s[3])) / np.sqrt(10))
+    labels, points = constellation(rs.Modulation("64qam"))
+    s = 1 - 2 * labels.T
+    np.testing.assert_allclose(
+        points * np.sqrt(42), s[0] * (4 - s[2] * (2 - s[4])) + 1j * s[1] * (4 - s[3] * (2 - s[5]))
+    )
+
+
+def test_a_known_demapping():
+    expected = [2.124452, 8.126883, 2.124452, -1.997524]
+    np.testing.assert_allclose(QAM.demap([(1 + 3j) / np.sqrt(10)], n0=0.2), expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("name", BITS_PER_SYMBOL)
+@pytest.mark.parametrize("n0", [1e-4, 1e-6, 1e-30])
+def test_noiseless_points_have_unit_energy_and_the_right_signs(name, n0):
+    labels, points = constellation(qam := rs.Modulation(name))
+    llrs = qam.demap(points, n0)
+    assert np.mean(np.abs(points) ** 2) == pytest.approx(1)
+    assert np.isfinite(llrs).all() and np.array_equal(llrs < 0, labels.ravel()) and llrs.all()
+
+
+def test_a_far_point():
+    assert np.sign(QAM.demap([100 + 100j], 0.1)).tolist() == [1, 1, -1, -1]
+
+
+@given(
+    st.sampled_from(["bpsk", "qpsk", "16qam", "64qam", "256qam"]),
+    st.complex_numbers(max_magnitude=3),
+    st.complex_numbers(max_magnitude=2),
+    st.floats(-4, 2),
+)
+def test_demapping_is_the_sum_over_the_whole_constellation(name, y, gain, log_n0):
+    labels, points = constellation(qam := rs.Modulation(name))
+    metrics = -(np.abs(y - gain * points) ** 2) / 10**log_n0
+    expected = [logsumexp(metrics[bit == 0]) - logsumexp(metrics[bit == 1]) for bit in labels.T]
+    np.testing.assert_allclose(qam.demap([y], 10**log_n0, gain), expected, rtol=1e-9, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: QAM.demap([1j], 0),
+        lambda: QAM.demap([1j], -1),
+        lambda: QAM.demap([1j], np.nan),
+        lambda: QAM.demap([np.nan], 1),
+        lambda: QAM.demap([1, 1], 1, gain=[1, 1, 1]),
+        lambda: QAM.map([0, 1, 1]),
+        lambda: QAM.map([0, 1, 2, 1]),
+        lambda: rs.Modulation("8psk"),
+    ],
+)
+def test_bad_input_is_refused(call):
+    with pytest.raises(rs.InputError):
+        call()
