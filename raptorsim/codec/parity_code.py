@@ -8,10 +8,10 @@ import numpy as np
 from raptorsim.codec.rows import Indices, Integers, Rows, Words, row_sum, row_sums
 from raptorsim.codec.triangulation import triangulate
 from raptorsim.errors import InputError
+from raptorsim.model.limits import MAX_GAP
 from raptorsim.model.matrix import ParityCheckMatrix
 from raptorsim.native.jit import kernel, lean_kernel
 
-MAX_GAP = 20_000
 _CHEAP_GAP = 4_096
 
 

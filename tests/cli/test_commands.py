@@ -48,7 +48,9 @@ def test_json_of_analysis_and_design(cli):
     (point,) = cli("analyze --dist table1_6db --iterations 30 --multi-edge --trace --out a.json --json")
     assert set(DESIGN_KEYS.split()) <= set(point) and json.loads(Path("a.json").read_text())["points"] == [point]
     assert rs.load_ensemble(point["ensemble"]).rate == pytest.approx(point["rate"])
-    (fixed,) = cli("analyze --json --iterations 30 --ensemble", ROOT / "tests" / "data" / "ensemble_v1.json")
+    Path("ensemble.json").write_text(json.dumps(point["ensemble"]))
+    (fixed,) = cli("analyze --json --iterations 30 --ensemble ensemble.json")
+    assert fixed["threshold_esn0_db"] == pytest.approx(6, abs=0.1)
     assert {"rate", "threshold_esn0_db", "threshold_ebn0_db", "threshold_sigma"} <= set(fixed)
     (designed,) = cli("optimize --snr 6 --max-degree 6 --iterations 20 --out mine.json --json")
     assert cli("analyze --dist mine.json --iterations 20 --json") == [designed]
@@ -62,7 +64,7 @@ def test_a_negative_range_is_a_value_and_a_repeated_snr_counts_once(cli):
 
 
 def test_rows_that_are_printed_live_line_up(cli):
-    lines = cli("ber --dist table1_6db -k 32 --rate 0.5 --snr 2,20 --frames 300").splitlines()
+    lines = cli("ber --dist table1_6db -k 200 --rate 0.4 --snr 2,20 --frames 300").splitlines()
     title, first, second = lines[-4:-1]
     assert len(title) == len(first) == len(second) and first.endswith("errors") and second.endswith("frames")
 

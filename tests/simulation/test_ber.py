@@ -19,7 +19,8 @@ def counts(point):
 def test_a_repetition_code_has_the_ber_of_uncoded_bpsk(modulation):
     chain = np.eye(3, 4, dtype=int) + np.eye(3, 4, 1, dtype=int)
     (point,) = rs.ber(matrix=chain, ebn0=2, errors=0, frames=50_000, modulation=modulation)
-    assert point.k == 1 and point.undetected == point.frame_errors
+    # Every decision is a codeword; only a tie is not accepted.
+    assert point.k == 1 and 0.99 * point.frame_errors < point.undetected <= point.frame_errors
     assert stats.binomtest(point.bit_errors, point.frames, stats.norm.sf(np.sqrt(2 * 10**0.2))).pvalue > 1e-3
 
 

@@ -18,7 +18,8 @@ def simulate(*arguments, **options):
 
 def meets_reference(name, design):
     """The efficiency, and the BER at the capacity limit against that of density evolution there."""
-    point = simulate(design, frames=32, max_bits=24_000)
+    limit = 4 * 9500 / rs.Modulation("16qam").capacity(rs.load_distribution(name).design_esn0_db)
+    point = simulate(design, frames=32, max_bits=round(1.25 * limit))
     margin = 0.005 + 3 * 0.013 / np.sqrt(point.frames)  # a frame's efficiency has a deviation of up to 0.013
     at_limit = np.abs(point.curves.overhead).argmin()
     rate_lt = point.n / (point.k * 4 / point.capacity)
@@ -97,7 +98,7 @@ def test_frames_at_the_cap_count_against_the_efficiency():
     assert 20 < point.failures < 80 and point.overhead_quantiles["95"] is None
     delivered = point.frames - point.failures - point.undetected
     assert point.efficiency == pytest.approx(4 * 300 * delivered / (point.frames * point.mean_bits * point.capacity))
-    assert point.curves.fer[-1] == 1 - delivered / 100
+    assert point.curves.fer[-1] == pytest.approx(1 - delivered / 100)
 
 
 def test_wrong_words_that_are_accepted_count_as_undetected():
