@@ -44,7 +44,7 @@ class LtGraph:
         lead = min(start, self.max_degree) if self._balanced else 0
         first_edge = self.edges_before(start - lead)
         require_memory(4 * (self.edges_before(start + count) - first_edge) + 64 * count, f"a stretch of {count} bits")
-        indptr = starts_of(self._degrees(np.arange(start - lead, start + count)))
+        indptr = starts_of(self._degrees(start - lead, start + count))
         if self._balanced:
             indices = _deal(indptr, first_edge, self._n, self._key)
         else:
@@ -53,17 +53,17 @@ class LtGraph:
 
     def rows_at(self, positions: Integers) -> Rows:
         """The rows at rising positions. A short gap costs less to fill than to jump."""
-        runs = np.split(positions, np.flatnonzero(np.diff(positions) > 1024) + 1)
-        return joined([self.rows(int(run[0]), int(run[-1] - run[0]) + 1).selected(run - run[0]) for run in runs])
+        parts = []
+        for run in np.split(positions, np.flatnonzero(np.diff(positions) > 1024) + 1):
+            rows = self.rows(int(run[0]), int(run[-1] - run[0]) + 1)
+            parts.append(rows if len(rows.degrees) == len(run) else rows.selected(run - run[0]))
+        return joined(parts)
 
-    def _degrees(self, positions: Integers) -> Integers:
-        symbols, levels = np.divmod(positions >> 1, len(self._levels))
-        numbers = 2 * symbols + (positions & 1)
-        degrees = np.empty(len(positions), np.int64)
-        for index, level in enumerate(self._levels):
-            own = levels == index
-            degrees[own] = level.degrees_at(numbers[own])
-        return degrees
+    def _degrees(self, start: int, stop: int) -> Integers:
+        width = 2 * len(self._levels)
+        numbers = np.arange(2 * (start // width), 2 * (stop // width + 1))
+        by_symbol = np.hstack([level.degrees_at(numbers).reshape(-1, 2) for level in self._levels])
+        return by_symbol.ravel()[start % width :][: stop - start]
 
 
 def check_stretch(start: object, count: object) -> tuple[int, int]:

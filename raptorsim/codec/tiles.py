@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from raptorsim.codec.arithmetic import CERTAIN
 from raptorsim.codec.rows import Indices, Integers, Rows, starts_of
+from raptorsim.native.jit import kernel
 from raptorsim.native.memory import aligned_zeros
 from raptorsim.native.vector import WIDTH
 
@@ -56,11 +57,14 @@ def tiled(rows: Rows, group: int, n: int) -> Tiles:
     return tiles
 
 
+@kernel
 def edge_places(rows: Rows, tiles: Tiles, group: int) -> Integers:
     """Where each edge of the rows lies in `tiles.columns`."""
-    tile, place = np.divmod(tiles.slots, group)
-    places = np.repeat((tiles.starts[tile] - rows.indptr[:-1]) * group + place, rows.degrees)
-    places += np.arange(0, len(places) * group, group)
+    places = np.empty(len(rows.indices), np.int64)
+    for row in range(len(tiles.slots)):
+        tile, place = divmod(tiles.slots[row], group)
+        for edge in range(rows.indptr[row], rows.indptr[row + 1]):
+            places[edge] = (tiles.starts[tile] + edge - rows.indptr[row]) * group + place
     return places
 
 
