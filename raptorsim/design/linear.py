@@ -70,8 +70,8 @@ def _best_step(problem: Problem, at: Candidate, tunnels: Sequence[Tunnel], radiu
     speedups = np.vstack([tunnel.speedups for tunnel in tunnels])
     parts = sparse.kron(sparse.eye(len(speedups)), np.ones((1, len(gaps))))
     saved = sparse.block_diag([np.kron(t.iterations / t.budget, savings)[None] for t in tunnels])
-    excess = problem.instability(at.fractions, at.hardness)
-    growth = np.array([problem.instability(*setting) - excess for setting in nudged(at)]).T / NUDGE
+    excess = problem.violations(at.fractions, at.hardness)
+    growth = np.array([problem.violations(*setting) - excess for setting in nudged(at)]).T / NUDGE
     equations = np.pad(problem.equations, ((0, 0), (0, 1)))
     matrix = sparse.bmat([[equations, None], [-speedups, parts], [None, -saved], [growth, None]], "csc")
     upper = np.concatenate(
@@ -79,7 +79,7 @@ def _best_step(problem: Problem, at: Candidate, tunnels: Sequence[Tunnel], radiu
             np.zeros(len(equations)),
             np.full(len(speedups), 1 - _KNOTS[0]),
             [1 - tunnel.iterations.sum() / tunnel.budget / _KNOTS[0] for tunnel in tunnels],
-            -excess,
+            -excess - 1e-6,  # the solver's tolerance must not break these
         ]
     )
     lower = np.where(np.arange(len(upper)) < len(equations), 0, -np.inf)

@@ -68,13 +68,13 @@ class Problem(ABC):
         """The iterations of `evolution` that success takes, and how many it may take."""
         return len(self.decode(candidate.fractions, candidate.hardness, condition, goal)), goal.iterations
 
-    def instability(self, fractions: Floats, hardness: float) -> Floats:
+    def violations(self, fractions: Floats, hardness: float) -> Floats:
         """Values that must not exceed 0."""
         return np.empty(0)
 
     def iterations_needed(self, fractions: Floats, hardness: float, goal: Goal) -> float | None:
         """The most that any condition takes, or None if one fails."""
-        if (self.instability(fractions, hardness) > 0).any():
+        if (self.violations(fractions, hardness) > 0).any():
             return None
         most = 0.0
         for condition in range(self.conditions):

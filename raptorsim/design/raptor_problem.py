@@ -24,6 +24,8 @@ _MOST_STABILITY = 0.98
 # Density evolution starts from any trace of degree-1 outputs, but a real code needs some.
 # This share of all outputs has degree 1 and lies on the strongest level.
 _LEAST_DEGREE_ONE = 0.001
+# Outputs of even degree cannot tell a word from its complement, on which a finite decoder can then settle.
+_LEAST_ODD = 0.2
 _LADDER_RATIO = 1.16
 _DECIMALS = 6
 
@@ -61,6 +63,8 @@ class RaptorProblem(Problem):
         self.scales = np.tile(np.where(self.degrees == 1, 0.3, 2 / self.degrees), self.levels)
         self.floors = _LEAST_DEGREE_ONE * self.levels * np.eye(1, len(self.scales))[0]
         self.start = self.nearest_feasible(start.mean(axis=0) if bicm else start.ravel())
+        self._odd = np.tile(self.degrees % 2, self.levels) / self.levels
+        self._least_odd = min(_LEAST_ODD, self._odd @ self.start - 1e-9) if max_degree > 2 else 0.0
         self.hardness_range = (-math.log(raptor.HIGHEST_EFFICIENCY), math.log(raptor.HIGHEST_EFFICIENCY))
 
     def restarted(self, start: Distribution, precode: Precode) -> "RaptorProblem":
@@ -109,15 +113,15 @@ class RaptorProblem(Problem):
 
         return bisect_left(range(spent), True, lo=1, key=finishes), allowed
 
-    def instability(self, fractions: Floats, hardness: float) -> Floats:
-        if 2 not in self.scheme.precode.variables:
-            return np.empty(0)
-        values = [
+    def violations(self, fractions: Floats, hardness: float) -> Floats:
+        """Of the share of odd degrees, and of both forms of the stability condition."""
+        stabilities = [
             stability(*self._setting(fractions, hardness, condition), weighted)
-            for condition in range(self.conditions)
+            for condition in range(self.conditions if 2 in self.scheme.precode.variables else 0)
             for weighted in (False, True)
         ]
-        return np.log(np.maximum(values, 1e-300) / _MOST_STABILITY)
+        instabilities = np.log(np.maximum(stabilities, 1e-300) / _MOST_STABILITY)
+        return np.append(instabilities, self._least_odd - self._odd @ fractions)
 
     def _setting(self, fractions: Floats, hardness: float, condition: int) -> tuple[Scheme, float, float]:
         snr = self.snrs[condition]
