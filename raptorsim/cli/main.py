@@ -49,12 +49,14 @@ def _failed(message: str, status: int) -> int:
 def _notes_shown() -> Iterator[None]:
     log, handler = logging.getLogger("raptorsim"), logging.StreamHandler()
     handler.setFormatter(logging.Formatter("note: %(message)s"))
+    level = log.level
     log.setLevel(logging.INFO)
     log.addHandler(handler)
     try:
         yield
     finally:
         log.removeHandler(handler)
+        log.setLevel(level)
 
 
 @contextlib.contextmanager
