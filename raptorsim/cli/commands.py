@@ -118,12 +118,18 @@ def show(files: list[str], json: bool = False, csv: bool = False) -> None:
 
     if json and csv:
         raise InputError("give --json or --csv, not both")
-    points = rs.load_results(*files)
-    print(_as_json(points) if json else as_csv([point.to_json() for point in points]) if csv else results_text(points))
+    points = rs.load_results(files)
+    print(
+        _as_json(points)
+        if json
+        else as_csv([point.to_json() for point in points])
+        if csv
+        else results_text(points, True)
+    )
 
 
 def plot(files: list[str], out: str, **options: Any) -> None:
-    rs.plot(rs.load_results(*files), out, **options)
+    rs.plot(rs.load_results(files), out, **options)
     _say_saved("figure", out, json=False)
 
 

@@ -33,10 +33,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _failed("error: out of memory; what was saved is intact", 1)
     except KeyboardInterrupt as stop:
         number = signal.SIGTERM if isinstance(stop, _Terminated) else signal.SIGINT
-        return _failed("stopped; the same command resumes a saved run", 128 + number)
-    except BrokenPipeError:  # as from `| head`; Python would complain again on exit
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 128 + signal.SIGPIPE
+        return _failed("stopped; the same command resumes what was saved", 128 + number)
+    except OSError as error:  # standard output is a closed pipe or a full disk
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python would complain again on exit
+        return 128 + signal.SIGPIPE if isinstance(error, BrokenPipeError) else _failed(f"error: {error}", 1)
     return 0
 
 

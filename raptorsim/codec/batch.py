@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from raptorsim.codec.effort import Effort
 from raptorsim.codec.lanes import IDLE, LANE, OUTCOME, Lanes, Plan, Queue, advance, bit_errors
-from raptorsim.codec.parity_code import ParityCode
-from raptorsim.codec.rows import Indices, Integers, Rows
 from raptorsim.codec.schedule import decoder_memory
 from raptorsim.codec.stopping import CONFIDENT, DECIDED, survey_for
 from raptorsim.codec.tiles import blank_beliefs, largest_factor, parity_checks, silent_checks, tiled
+from raptorsim.gf2.parity_code import ParityCode
+from raptorsim.gf2.rows import Indices, Integers, Rows
 from raptorsim.model.options import first_stage
 from raptorsim.native.memory import LANES
 from raptorsim.native.vector import WIDTH

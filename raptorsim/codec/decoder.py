@@ -7,9 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from raptorsim.codec.arithmetic import CERTAIN, UNIT
 from raptorsim.codec.lt_graph import LtGraph, check_stretch, scrambler
-from raptorsim.codec.parity_code import ParityCode
 from raptorsim.codec.payload import unframed
-from raptorsim.codec.rows import Integers, Rows, joined
 from raptorsim.codec.schedule import ALL_LANES, Memory, decoder_memory, iterate, withdraw_parity
 from raptorsim.codec.stopping import CONFIDENT, Survey, satisfied, survey_for, unconfident_lanes
 from raptorsim.codec.tiles import (
@@ -21,6 +19,8 @@ from raptorsim.codec.tiles import (
     silent_checks,
     tiled,
 )
+from raptorsim.gf2.parity_code import ParityCode
+from raptorsim.gf2.rows import Integers, Rows, joined
 from raptorsim.model.arrays import check_numbers
 from raptorsim.model.checks import check_integer
 from raptorsim.model.limits import MAX_ITERATIONS

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raptorsim.codec.arithmetic import CERTAIN, quantised
-from raptorsim.codec.rows import Indices, Integers, Rows
 from raptorsim.codec.schedule import Memory, iterate, withdraw_parity
 from raptorsim.codec.stopping import Survey, satisfied, unconfident_lanes
+from raptorsim.gf2.rows import Indices, Integers, Rows
 from raptorsim.native.jit import lean_helper, lean_kernel
 from raptorsim.native.memory import LANES, keep_lanes
 from raptorsim.native.vector import WIDTH, lane_mask

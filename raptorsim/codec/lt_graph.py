@@ -10,7 +10,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from raptorsim.codec.rows import Indices, Integers, Rows, joined, starts_of
+from raptorsim.gf2.rows import Indices, Integers, Rows, joined, starts_of
 from raptorsim.model.checks import check_integer
 from raptorsim.model.degrees import Degrees
 from raptorsim.model.limits import MAX_STREAM_POSITION, MAX_STRETCH

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raptorsim.codec.rows import Indices, Integers, Rows, grouped, starts_of
 from raptorsim.errors import InputError
+from raptorsim.gf2.rows import Indices, Integers, Rows, grouped, starts_of
 from raptorsim.model.degrees import Degrees, mean_degree
 from raptorsim.model.limits import MAX_DEGREE, MAX_MATRIX_ONES, MAX_MATRIX_SIDE
 from raptorsim.model.precode import Precode

@@ -8,16 +8,16 @@ from numpy.typing import ArrayLike, NDArray
 from raptorsim.codec import payload
 from raptorsim.codec.decoder import Decoder
 from raptorsim.codec.lt_graph import LtGraph, check_stretch, scrambler
-from raptorsim.codec.parity_code import ParityCode
 from raptorsim.codec.precode_graph import precode_rows
-from raptorsim.codec.rows import row_sums
 from raptorsim.codec.tiles import Tiles, tiled
 from raptorsim.errors import InputError
+from raptorsim.gf2.parity_code import ParityCode
+from raptorsim.gf2.rows import row_sums
 from raptorsim.model.arrays import check_bits
 from raptorsim.model.checks import check_choice, check_integer
 from raptorsim.model.limits import MAX_K, MAX_SEED, MIN_K
 from raptorsim.model.loading import DistributionLike, PrecodeLike, load_distribution, load_precode
-from raptorsim.model.matrix import ParityCheckMatrix
+from raptorsim.model.matrix import ParityCheckMatrix, parity_code
 from raptorsim.model.options import DECODINGS, INPUTS, SCHEDULES
 from raptorsim.model.precode import Precode
 from raptorsim.native.vector import WIDTH
@@ -102,7 +102,7 @@ class RaptorCode:
 def precoder(precode: Precode, k: int, seed: int) -> ParityCode:
     if precode.matrix is None:
         return ParityCode(*precode_rows(precode, k, seed), k)
-    code = ParityCode.of_matrix(precode.matrix)
+    code = parity_code(precode.matrix)
     if code.k != k:
         raise InputError(f"precode {precode} carries k = {code.k} message bits, not {k}")
     return code

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from raptorsim.codec.arithmetic import UNIT
 from raptorsim.codec.check_rule import Beliefs
-from raptorsim.codec.rows import Rows, row_sum
+from raptorsim.gf2.rows import Rows, row_sum
 from raptorsim.native.jit import lean_helper, lean_kernel
 from raptorsim.native.memory import aligned_zeros, load, store
 from raptorsim.native.vector import WIDTH, lane_mask, sign_bits

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raptorsim.codec.arithmetic import CERTAIN
-from raptorsim.codec.rows import Indices, Integers, Rows, starts_of
+from raptorsim.gf2.rows import Indices, Integers, Rows, starts_of
 from raptorsim.native.jit import kernel
 from raptorsim.native.memory import aligned_zeros
 from raptorsim.native.vector import WIDTH

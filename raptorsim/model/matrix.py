@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,6 +12,9 @@ from numpy.typing import ArrayLike, NDArray
 from raptorsim.errors import InputError
 from raptorsim.model.checks import check_integer
 from raptorsim.model.limits import MAX_DEGREE, MAX_MATRIX_ONES, MAX_MATRIX_SIDE
+
+if TYPE_CHECKING:
+    from raptorsim.gf2.parity_code import ParityCode
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -61,6 +65,17 @@ class ParityCheckMatrix:
         """The number of rows, dependent ones included."""
         return len(self.indptr) - 1
 
+    @property
+    def k(self) -> int:
+        """The message bits: n minus the rank."""
+        return self._code.k
+
+    @cached_property
+    def _code(self) -> "ParityCode":
+        from raptorsim.gf2.parity_code import ParityCode, Rows  # numba is slow to import, and files need none
+
+        return ParityCode(self.n, Rows(self.indptr.copy(), self.indices.copy()), parity_last=True)
+
     @cached_property
     def digest(self) -> str:
         """SHA-256 of the ones and the punctured columns; the name is no part of it."""
@@ -72,6 +87,13 @@ class ParityCheckMatrix:
 
     def __hash__(self) -> int:
         return hash(self.digest)
+
+
+def parity_code(matrix: ParityCheckMatrix) -> "ParityCode":
+    """The matrix's encoder, built once."""
+    if matrix.k == 0:
+        raise InputError(f"{matrix.name} has rank {matrix.n} on {matrix.n} columns, so it carries no message")
+    return matrix._code
 
 
 def _integers(name: str, values: ArrayLike, largest: int) -> NDArray[np.int64]:

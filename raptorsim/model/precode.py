@@ -25,7 +25,7 @@ class Precode:
     def __post_init__(self) -> None:
         object.__setattr__(self, "variables", normalised(self.variables, "precode variables"))
         object.__setattr__(self, "checks", normalised(self.checks, "precode checks"))
-        if self.rate <= 0:
+        if self.design_rate <= 0:
             raise InputError(f"precode {self} has no message bits: checks need a higher mean degree than bits")
 
     @classmethod
@@ -41,7 +41,12 @@ class Precode:
 
     @property
     def rate(self) -> float:
-        """The design rate, which takes every check to be independent."""
+        """That of the matrix, whose rows may be dependent, or else the design rate."""
+        return self.design_rate if self.matrix is None else self.matrix.k / self.matrix.n
+
+    @property
+    def design_rate(self) -> float:
+        """The rate of a random code with these degrees."""
         return 1 - mean_degree(self.variables) / mean_degree(self.checks)
 
     @property

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable
 from numbers import Real
 
+import numpy as np
+
 from raptorsim.errors import InputError
 from raptorsim.model.checks import check_number, shown
 from raptorsim.model.limits import MAX_SNR_DB, MAX_SNR_POINTS, MIN_SNR_DB
@@ -13,6 +15,8 @@ SnrLike = float | str | Iterable[float]
 
 def snr_points(snr: SnrLike, name: str = "snr") -> list[float]:
     """The distinct dB values of a number, a sequence, or text like "4,6,8" or "-2:0.5:4" (end included)."""
+    if isinstance(snr, np.ndarray):
+        snr = snr.tolist()
     if isinstance(snr, str):
         values: Iterable[object] = (value for part in snr.split(",") for value in _expand(part, name))
     else:

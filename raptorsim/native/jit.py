@@ -54,8 +54,9 @@ def _inlined(function: Function, **options: Any) -> Function:
 
 @cache
 def _digest(folder: Path) -> str:
-    """A hash of the files in `folder` that hold compiled code, and of this package."""
-    shared = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))]
+    """A hash of the files that hold compiled code in `folder`, and of the two packages that any kernel may use."""
+    package = Path(__file__).parents[1]
+    shared = [path.read_bytes() for name in ("native", "gf2") for path in sorted((package / name).glob("*.py"))]
     local = [path.read_bytes() for path in sorted(folder.glob("*.py"))]
     compiled = [source for source in local if b"raptorsim.native" in source]
     return hashlib.sha256(b"".join(shared + compiled)).hexdigest()[:8]

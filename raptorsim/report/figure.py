@@ -59,7 +59,7 @@ def figure(path: str | Path, panels: int = 1, width: float = 5.2) -> Iterator[li
         axes = [drawing.add_subplot(1, panels, number + 1) for number in range(panels)]
         yield axes
         entries = {gid: artist for panel in axes for artist in panel.lines if (gid := artist.get_gid())}
-        columns = max(1, min(3, int(13 * drawing.get_figwidth() / (max(map(len, entries), default=0) + 8))))
+        columns = max(1, min(3, int(13 * drawing.get_figwidth() / (max(map(len, entries), default=0) * 0.8 + 6))))
         drawing.set_figheight(3.2 + 0.17 * -(-len(entries) // columns))
         legend = drawing.legend(
             entries.values(), ["-"] * len(entries), loc="outside lower center", ncols=columns, frameon=False

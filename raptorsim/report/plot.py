@@ -17,13 +17,13 @@ EBN0 = "$E_b/N_0$ (dB)"
 _OVERHEAD = "overhead over the capacity limit (%)"
 
 
-def plot(points: Iterable[Point], out: str | Path, kind: str = "auto") -> None:
+def plot(points: Point | Iterable[Point], out: str | Path, kind: str = "auto") -> None:
     """Draw the points of `simulate`, `ber` or `load_results` into a PNG, PDF or SVG file.
 
     The kinds are `ebn0` and `esn0` for error rates at a fixed rate; and for rateless runs `overhead`,
     `distribution`, `efficiency` (against SNR) and `length` (efficiency against k). `auto` goes by what varies.
     """
-    points = list(points)
+    points = list(points) if isinstance(points, Iterable) else [points]
     if not points or not all(isinstance(point, RatelessPoint | BerPoint) for point in points):
         raise InputError("plot takes one or more points of simulate, ber or load_results")
     kind = check_choice("kind", kind, ["auto", *_KINDS])
@@ -73,7 +73,7 @@ def _against_overhead(points: Sequence[RatelessPoint], out: str | Path) -> None:
                 shown = point.curves.overhead <= (last + 1e-9 if last > -np.inf else np.inf)
                 shown &= getattr(point.curves, rate) > 0
                 x, y = 100 * point.curves.overhead[shown], getattr(point.curves, rate)[shown]
-                line(axes, x, y, label, color=colour(index), marker="o" if len(x) == 1 else "")
+                line(axes, x, y, label, color=colour(index), marker=marker(index), markevery=1 + len(x) // 12)
                 low, high = getattr(point.curves, f"{rate}_ci")[shown].T
                 axes.fill_between(
                     x,
@@ -99,7 +99,7 @@ def _distribution(points: Sequence[RatelessPoint], out: str | Path) -> None:
             x[0] = x[min(1, len(x) - 1)] - 1
             y, (low, high) = 1 - point.curves.fer[at], 1 - point.curves.fer_ci[at].T
             y[0] = 0
-            line(axes, x, y, label, color=colour(index), drawstyle="steps-post")
+            line(axes, x, y, label, color=colour(index), drawstyle="steps-post", marker=marker(index), markevery=0.1)
             axes.fill_between(x, low, high, step="post", color=colour(index), alpha=0.2, linewidth=0)
             _mark_threshold(axes, point, index)
         axes.set(xlabel=_OVERHEAD, ylabel="share of frames delivered", ylim=(0, 1.02))

@@ -1,10 +1,14 @@
 """Which points belong on one curve or in one table, and what to call it."""
 
+import itertools
 import json
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import Any, TypeVar
 
+import numpy as np
+
 from raptorsim.model.loading import load_precode
+from raptorsim.simulation.experiment import SEEDS
 from raptorsim.simulation.points import BerPoint, RatelessPoint
 
 Point = TypeVar("Point", bound=RatelessPoint | BerPoint)
@@ -14,39 +18,73 @@ _SELF_EXPLANATORY = ("modulation", "channel", "inputs", "decoding", "schedule")
 
 
 def series_of(points: Iterable[Point], along: Collection[str] = ()) -> list[list[Point]]:
-    """Groups of points whose settings differ in nothing but `along`, each sorted by those."""
-    groups: dict[str, list[Point]] = {}
-    for point in points:
-        groups.setdefault(json.dumps(_chosen(point, along)), []).append(point)
-    return [sorted(group, key=lambda p: [p.settings[name] for name in along]) for group in groups.values()]
+    """Groups of points whose settings differ in nothing but `along`, each sorted by those.
+
+    Seeds and caps split a group only where two of its points would otherwise be at one place.
+    """
+
+    def place(point: Point) -> list[Any]:
+        return [point.settings[name] for name in along]
+
+    def separated(group: list[Point], keys: Sequence[Callable[[Point], Any]]) -> list[list[Point]]:
+        if len(_grouped(group, place)) == len(group):
+            return [group]
+        if keys:
+            return [part for alike in _grouped(group, keys[0]) for part in separated(alike, keys[1:])]
+        by_cap = [sorted(alike, key=lambda point: -point.settings["max_bits"]) for alike in _grouped(group, place)]
+        return [[point for point in rank if point] for rank in itertools.zip_longest(*by_cap)]
+
+    groups = _grouped(points, lambda point: _chosen(point, along))
+    parts = [part for group in groups for part in separated(group, [lambda p: [p.settings[name] for name in SEEDS]])]
+    return [sorted(part, key=place) for part in parts]
 
 
 def labels_of(series: Sequence[Sequence[Point]], along: Collection[str] = ()) -> list[str]:
     """Each one's name, with the settings that tell it from the others."""
-    settings = [_chosen(group[0], along) for group in series]
-    labels = []
-    for group, own in zip(series, settings, strict=True):
-        others = [other for other in settings if other["command"] == own["command"]]
-        differing = [
-            name
-            for name in own
-            if name not in ("name", "levels", "matrix")
-            and any(other.get(name, own[name]) != own[name] for other in others)
+    firsts = [group[0] for group in series]
+    labels = [point.name for point in firsts]
+
+    def extend(details: list[dict[str, Any]], rivals: Callable[[int, int], bool]) -> None:
+        labels[:] = [
+            label
+            + "".join(
+                f", {_described(name, value)}"
+                for name, value in details[i].items()
+                if any(rivals(i, j) and other.get(name, value) != value for j, other in enumerate(details))
+            )
+            for i, label in enumerate(labels)
         ]
-        labels.append(", ".join([group[0].name, *(_described(name, own[name]) for name in differing)]))
+
+    chosen = [_chosen(point, [*along, "levels", "matrix", "name"]) for point in firsts]
+    extend(chosen, lambda i, j: True)
+    for names in (SEEDS, ["max_bits"]):
+        extend(
+            [{name: point.settings[name] for name in names} for point in firsts], lambda i, j: labels[i] == labels[j]
+        )
+    extend([{"experiment": point.experiment[:8]} for point in firsts], lambda i, j: labels[i] == labels[j])
     return labels
+
+
+def _grouped(points: Iterable[Point], key: Callable[[Point], Any]) -> list[list[Point]]:
+    groups: dict[str, list[Point]] = {}
+    for point in points:
+        groups.setdefault(json.dumps(key(point)), []).append(point)
+    return list(groups.values())
 
 
 def _chosen(point: RatelessPoint | BerPoint, along: Collection[str]) -> dict[str, Any]:
     # The bits of a frame follow from k and the SNR, or from the rate.
-    left_out = {*along, "first_bits", "max_bits"}
-    chosen = {"name": point.name} | {name: value for name, value in point.settings.items() if name not in left_out}
-    return chosen | ({"rate": point.rate} if isinstance(point, BerPoint) else {})
+    left_out = {*along, *SEEDS, "first_bits", "max_bits"}
+    chosen = {"name": point.name, **point.settings} | ({"rate": point.rate} if isinstance(point, BerPoint) else {})
+    chosen["ensemble"] = bool(np.max(point.settings["codes"]) > 1)
+    return {name: value for name, value in chosen.items() if name not in left_out}
 
 
 def _described(name: str, value: Any) -> str:
     if name in _SELF_EXPLANATORY:
         return str(value)
+    if name == "ensemble":
+        return "several codes" if value else "one code"
     if name == "precode":
         return f"precode {load_precode(value)}"
     return _LABELS.get(name, name.replace("_", " ") + " {}").format(value)

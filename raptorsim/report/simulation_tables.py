@@ -5,9 +5,12 @@ from collections.abc import Iterable, Sequence
 from operator import attrgetter, itemgetter
 from typing import Any
 
+import numpy as np
+
 from raptorsim.model.loading import load_precode
 from raptorsim.report.series import series_of
 from raptorsim.report.text import Column, table
+from raptorsim.simulation.experiment import SEEDS
 from raptorsim.simulation.points import BerPoint, Point, RatelessPoint
 from raptorsim.simulation.replay import Replay
 
@@ -45,10 +48,11 @@ _BER = [
 ]
 
 
-def results_text(points: Iterable[Point]) -> str:
+def results_text(points: Iterable[Point], hashes: bool = False) -> str:
     """One table for each set of points that differ only in SNR, under its settings."""
+    more = [Column("experiment", lambda point: point.experiment[:8])] * hashes
     return "\n\n".join(
-        f"{_settings(group)}\n{table(_BER if isinstance(group[0], BerPoint) else _RATELESS, group)}"
+        f"{_settings(group)}\n{table((_BER if isinstance(group[0], BerPoint) else _RATELESS) + more, group)}"
         for group in series_of(points, ["esn0_db"])
     )
 
@@ -67,6 +71,12 @@ def replay_text(replay: Replay) -> str:
     )
 
 
+def _all_values(group: Sequence[Point], name: str) -> str:
+    """A merged point lists the value of each of its runs."""
+    values = {int(value) for point in group for value in np.atleast_1d(point.settings[name])}
+    return "/".join(map(str, sorted(values)))
+
+
 def _settings(group: Sequence[Any]) -> str:
     point, s = group[0], group[0].settings
     code = f"{point.name}, k = {point.k}"
@@ -80,7 +90,7 @@ def _settings(group: Sequence[Any]) -> str:
         "code": code,
         "link": f"{s['modulation']}, {s['channel']}",
         "decoder": f"{decoding}{s['schedule']} sum-product, at most {s['iterations']} iterations",
-        "seeds": f"seed {s['seed']}, code seed {s['code_seed']}, codes {s['codes']}",
+        "seeds": ", ".join(f"{name.replace('_', ' ')} {_all_values(group, name)}" for name in SEEDS),
     }
     if isinstance(point, RatelessPoint):
         caps = sorted({p.settings["max_bits"] for p in group})

@@ -11,7 +11,7 @@ from raptorsim.link.link import Link
 from raptorsim.model.checks import check_choice, check_number
 from raptorsim.model.distribution import Distribution
 from raptorsim.model.loading import DistributionLike, MatrixLike, PrecodeLike, load_matrix
-from raptorsim.model.matrix import ParityCheckMatrix
+from raptorsim.model.matrix import ParityCheckMatrix, parity_code
 from raptorsim.model.options import BITS_PER_SYMBOL, CHANNELS, INPUTS, modulation_name
 from raptorsim.model.scheme import Scheme
 from raptorsim.model.snr import SnrLike, esn0_from_ebn0, snr_points
@@ -20,7 +20,6 @@ from raptorsim.simulation.experiment import Experiment, whole_symbols
 from raptorsim.simulation.points import BerPoint, ber_point
 from raptorsim.simulation.runner import StopRule
 from raptorsim.simulation.simulate import message_length
-from raptorsim.simulation.transmitter import matrix_code
 
 
 def ber(
@@ -81,7 +80,7 @@ def ber(
         if given := [name for name, is_given in raptor_only.items() if is_given]:
             raise InputError(f"{given[0]} applies to a Raptor code (--dist), not to a matrix")
         code, modulation = load_matrix(matrix), modulation_name("bpsk" if modulation is None else modulation)
-        if k not in (None, rank_k := matrix_code(code).k):
+        if k not in (None, rank_k := parity_code(code).k):
             raise InputError(f"{code.name} carries k = {rank_k} message bits, not {k}")
         k, sent = rank_k, code.n - len(code.punctured)
     q = BITS_PER_SYMBOL[modulation]

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from raptorsim.codec.effort import Effort
-from raptorsim.codec.rows import Integers
+from raptorsim.gf2.rows import Integers
 from raptorsim.link.link import Link
 from raptorsim.model.checks import check_choice, check_integer, check_number
 from raptorsim.model.distribution import Distribution

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from raptorsim.link.capacity import capacity
+from raptorsim.model.matrix import ParityCheckMatrix
 from raptorsim.model.snr import ebn0_from_esn0
 from raptorsim.simulation.experiment import SEEDS
 from raptorsim.simulation.run import Run
@@ -47,25 +48,38 @@ class _Point:
         return {name: list(value) if isinstance(value, tuple) else value for name, value in values.items()}
 
 
-@dataclass(frozen=True, eq=False)
-class OverheadCurves:
-    """At each attempt: the share of frames not yet delivered, and of message bits still wrong."""
+class _Curve(NamedTuple):
+    """By code: the frames, then at each attempt the sum of their shares in error, and that of the squares."""
 
-    overhead: Floats
-    fer: Floats
-    ber: Floats
-    _squares: Floats = field(repr=False)
-    _frames: int = field(repr=False)
+    frames: Floats
+    sums: Floats
+    squares: Floats
+
+    def rates(self) -> Floats:
+        return self.sums.sum(axis=0) / self.frames.sum()
+
+    def intervals(self) -> Floats:
+        pairs = zip(self.sums.T, self.squares.sum(axis=0), strict=True)
+        return np.array([error_rate_interval(sums, squares, self.frames) for sums, squares in pairs])
+
+
+class OverheadCurves:
+    """At each attempt's `overhead`: the share `fer` of frames not yet delivered, and `ber` of message bits wrong.
+
+    Their intervals have the shape (attempts, 2).
+    """
+
+    def __init__(self, overhead: Floats, frame_errors: _Curve, bit_errors: _Curve) -> None:
+        self.overhead, self.fer, self.ber = overhead, frame_errors.rates(), bit_errors.rates()
+        self._frame_errors, self._bit_errors = frame_errors, bit_errors
 
     @cached_property
     def fer_ci(self) -> Floats:
-        """Shape (attempts, 2). It takes the frames as independent, also where they come from several codes."""
-        return np.array([binomial_interval(fer * self._frames, self._frames) for fer in self.fer])
+        return self._frame_errors.intervals()
 
     @cached_property
     def ber_ci(self) -> Floats:
-        pairs = zip(self.ber * self._frames, self._squares, strict=True)
-        return np.array([error_rate_interval([total], squares, [self._frames]) for total, squares in pairs])
+        return self._bit_errors.intervals()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -119,32 +133,31 @@ def point_of(runs: list[Run]) -> Point:
 def rateless_point(runs: list[Run]) -> RatelessPoint:
     experiment = runs[0].experiment
     records = np.concatenate([run.tally.records for run in runs])
-    seeds = [run.experiment.code_seed + run.tally.records["frame"] % run.experiment.codes for run in runs]
+    graphs = _graph_numbers(runs)
+    codes = np.concatenate([own[run.tally.records["frame"] % len(own)] for run, own in zip(runs, graphs, strict=True)])
     bits, frames, k = records["bits"].astype(float), len(records), experiment.k
     delivered = (records["accepted"] == 1) & (records["bit_errors"] == 0)
     limit = experiment.link.bits_per_symbol * k / capacity(experiment.link)
     efficiency = float(limit * delivered.sum() / bits.sum())
     if frames > 1 and delivered.any():
-        interval = ratio_interval(limit * delivered, bits, np.unique(np.concatenate(seeds), return_inverse=True)[1])
+        low, high = ratio_interval(limit * delivered, bits, codes)
     else:
-        interval = (
-            0.0,
-            max(
-                efficiency,
-                min(1.0, binomial_interval(delivered.sum(), frames)[1] * limit / experiment.first_bits),
-            ),
-        )
+        low, high = 0.0, binomial_interval(delivered.sum(), frames)[1] * limit / experiment.first_bits
     overheads = np.where(delivered, bits / limit - 1, np.inf)
     quantiles = np.sort(overheads)[[-(-percent * frames // 100) - 1 for percent in _PERCENTILES]]
-    errors, squares = sum(run.tally.by_attempt for run in runs).T / [[k], [k * k]]  # type: ignore[union-attr]
-    waiting = frames - np.searchsorted(np.sort(bits[delivered]), experiment.attempts, side="right")
+    by_code = np.bincount(codes).astype(float)
+    deliveries = np.zeros((len(by_code), len(experiment.attempts)))
+    np.add.at(deliveries, (codes[delivered], np.searchsorted(experiment.attempts, bits[delivered])), 1)
+    waiting = by_code[:, None] - deliveries.cumsum(axis=1)
+    errors = _by_graph(graphs, [run.tally.by_attempt for run in runs]) / [k, k * k]
+    curves = _Curve(by_code, waiting, waiting), _Curve(by_code, errors[..., 0], errors[..., 1])
     return RatelessPoint(
         **_shared(runs),
         failures=int((records["accepted"] == 0).sum()),
         mean_bits=float(bits.mean()),
         capacity=capacity(experiment.link),
         efficiency=efficiency,
-        efficiency_ci=interval,
+        efficiency_ci=(low, min(high, max(1.0, efficiency))),
         efficiency_de=next((run.efficiency_de for run in runs if run.efficiency_de is not None), None),
         published_efficiency=runs[0].published_efficiency,
         overhead_quantiles={
@@ -152,19 +165,16 @@ def rateless_point(runs: list[Run]) -> RatelessPoint:
             for percent, value in zip(_PERCENTILES, quantiles, strict=True)
         },
         overheads=overheads,
-        curves=OverheadCurves(experiment.attempts / limit - 1, waiting / frames, errors / frames, squares, frames),
+        curves=OverheadCurves(experiment.attempts / limit - 1, *curves),
     )
 
 
 def ber_point(runs: list[Run]) -> BerPoint:
     experiment, k = runs[0].experiment, runs[0].experiment.k
-    by_seed: dict[int, Any] = {}
-    for run in runs:
-        for index, counts in enumerate(run.tally.by_code[: run.tally.frames]):
-            frames = len(range(index, run.tally.frames, run.experiment.codes))
-            seed = run.experiment.code_seed + index
-            by_seed[seed] = by_seed.get(seed, 0) + np.array([frames, *counts])
-    frames_by_code, frame_errors, _, bit_errors, squares = np.array(list(by_seed.values())).T
+    graphs = _graph_numbers(runs)
+    shares = [(run.tally.frames - 1 - np.arange(run.experiment.codes)) // run.experiment.codes + 1 for run in runs]
+    frames_by_code = _by_graph(graphs, shares)
+    frame_errors, _, bit_errors, squares = _by_graph(graphs, [run.tally.by_code for run in runs]).T
     rate, frames = k / experiment.max_bits, int(frames_by_code.sum())
     return BerPoint(
         **_shared(runs),
@@ -178,6 +188,23 @@ def ber_point(runs: list[Run]) -> BerPoint:
         ber_ci=error_rate_interval(bit_errors / k, squares.sum() / k**2, frames_by_code),
         failed_frames=np.concatenate([run.tally.records["frame"] for run in runs]),
     )
+
+
+def _graph_numbers(runs: list[Run]) -> list[NDArray[np.int64]]:
+    """For each run, a number from 0 for each code that has had a frame. Runs with one code seed share a graph."""
+    seeds = [run.experiment.code_seed + np.arange(min(run.experiment.codes, run.tally.frames)) for run in runs]
+    if isinstance(runs[0].experiment.code, ParityCheckMatrix):  # there the seed sets only the scrambler
+        return [0 * own for own in seeds]
+    distinct = np.unique(np.concatenate(seeds))
+    return [np.searchsorted(distinct, own) for own in seeds]
+
+
+def _by_graph(graphs: list[NDArray[np.int64]], counts: list[NDArray[np.int64]]) -> NDArray[Any]:
+    """The sum over runs of counts that each has by code."""
+    totals = np.zeros((1 + max(own.max() for own in graphs), *counts[0].shape[1:]), np.int64)
+    for own, values in zip(graphs, counts, strict=True):
+        totals[own] += values[: len(own)]
+    return totals
 
 
 def _shared(runs: list[Run]) -> dict[str, Any]:

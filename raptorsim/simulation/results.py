@@ -9,18 +9,20 @@ from raptorsim.simulation.points import Point, point_of
 from raptorsim.simulation.run import Run
 from raptorsim.simulation.store import Store, combined, load_runs
 
-
-def load_results(path: str | Path, *more: str | Path) -> list[Point]:
-    """The points of files that `simulate`, `ber` or `merge` wrote. One that is in several files is given once."""
-    return _points(_distinct_runs([path, *more]))
+Paths = str | Path | Iterable[str | Path]
 
 
-def merge(paths: Iterable[str | Path], out: str | Path) -> list[Point]:
+def load_results(paths: Paths) -> list[Point]:
+    """The points of one or more results files. One that is in several files is given once."""
+    return _points(_distinct_runs(paths))
+
+
+def merge(paths: Paths, out: str | Path) -> list[Point]:
     """Add the runs of these files to `out`, and return its points.
 
     Runs that differ only in their seeds become one point. Frames that two files share count once.
     """
-    runs = _distinct_runs([paths] if isinstance(paths, str | Path) else paths)
+    runs = _distinct_runs(paths)
     if not runs:
         raise InputError("there are no results to merge")
     store = Store(out)
@@ -28,9 +30,9 @@ def merge(paths: Iterable[str | Path], out: str | Path) -> list[Point]:
     return _points(store.runs.values())
 
 
-def _distinct_runs(paths: Iterable[str | Path]) -> list[Run]:
+def _distinct_runs(paths: Paths) -> list[Run]:
     runs: dict[str, Run] = {}
-    for path in paths:
+    for path in [paths] if isinstance(paths, str | Path) else paths:
         for run in load_runs(path):
             runs[run.experiment.key] = combined(runs.get(run.experiment.key), run)
     return list(runs.values())

@@ -32,10 +32,11 @@ class StopRule:
     max_time: float | None = None
 
     def __post_init__(self) -> None:
-        check_integer("frames", self.frames, 1, MAX_FRAMES)
-        check_integer("errors", self.errors, 0, MAX_FRAMES)
-        if self.max_time is not None:
-            check_number("max_time in seconds", self.max_time, 1e-3, 1e9)
+        vars(self).update(
+            frames=check_integer("frames", self.frames, 1, MAX_FRAMES),
+            errors=check_integer("errors", self.errors, 0, MAX_FRAMES),
+            max_time=None if self.max_time is None else check_number("max_time in seconds", self.max_time, 1e-3, 1e9),
+        )
 
     def met_by(self, tally: Tally) -> str | None:
         if 0 < self.errors <= tally.frame_errors:
@@ -55,23 +56,22 @@ def growing_tally(
     frame_seconds = edge_count(experiment, experiment.first_bits) * (200 if experiment.is_rateless else 30) * 1e-9
     try:
         while not stop.met_by(tally):
-            seconds = min(_STRETCH_SECONDS, deadline - time.monotonic())
-            count = workers.count()
-            while (
-                running < count
-                and len(early) < 8 * count
-                and planned < stop.frames
-                and (seconds > 0 or planned == first)
-            ):
-                size = min(seconds / frame_seconds, _MOST_FRAMES, _frames_to_errors(tally, stop, planned) / count)
-                size = _even_share(stop.frames - planned, size, count, submitted, experiment.codes)
+            count, time_left = workers.count(), deadline - time.monotonic()
+            while running < count and len(early) < 8 * count and planned < stop.frames:
+                if time_left <= 0 and planned > first:
+                    break
+                needed = _frames_to_errors(tally, stop, planned) / count
+                size = _stretch_size(experiment.codes, frame_seconds, time_left, needed)
+                size = _even_share(stop.frames - planned, size, count, submitted)
                 workers.submit(experiment, range(planned, planned + size))
                 planned, running, submitted = planned + size, running + 1, submitted + 1
             if running == 0:
                 return
             for stretch in workers.collect(_POLL_SECONDS):
                 early[stretch.frames.start], running = stretch, running - 1
-                frame_seconds = min(stretch.seconds, 4 * stretch.decode_seconds + 1e-3) / len(stretch.frames)
+                # The first stretch also compiles, and lanes cost the same whether they are full or idle.
+                lanes = max(len(stretch.frames), LANES * min(len(stretch.frames), experiment.codes))
+                frame_seconds = min(stretch.seconds, 4 * stretch.decode_seconds + 1e-3) / lanes
             while tally.frames in early and not stop.met_by(tally):
                 stretch = early.pop(tally.frames)
                 tally = tally.extended(
@@ -90,11 +90,15 @@ def _frames_to_errors(tally: Tally, stop: StopRule, planned: int) -> float:
     return max(expected - planned, 0.05 * expected)
 
 
-def _even_share(remaining: int, size: float, workers: int, submitted: int, codes: int) -> int:
-    """About `size` frames, in whole vectors for every code, and such that all workers end together."""
-    vector = LANES * codes
-    stretches = math.ceil(remaining / max(size, vector))
+def _stretch_size(codes: int, frame_seconds: float, time_left: float, needed: float) -> float:
+    """A frame in every lane of every code is fastest, unless the time or the errors will run out first."""
+    if needed < codes or time_left < LANES * codes * frame_seconds:
+        return max(LANES, min(needed, time_left / (LANES * frame_seconds)))
+    return max(LANES * codes, min(needed, min(_STRETCH_SECONDS, time_left) / frame_seconds, _MOST_FRAMES))
+
+
+def _even_share(remaining: int, size: float, workers: int, submitted: int) -> int:
+    """About `size` frames, in whole vectors, and such that all workers end together."""
+    stretches = math.ceil(remaining / size)
     stretches += -(stretches + submitted) % workers
-    share = math.ceil(remaining / stretches)
-    unit = vector if share > vector else LANES
-    return min(remaining, -(-share // unit) * unit)
+    return min(remaining, LANES * math.ceil(remaining / stretches / LANES))

@@ -21,13 +21,13 @@ from raptorsim.simulation.experiment import Experiment, whole_symbols
 from raptorsim.simulation.points import RatelessPoint, rateless_point
 from raptorsim.simulation.run import Run
 from raptorsim.simulation.runner import StopRule
-from raptorsim.simulation.transmitter import matrix_code
 
 DEFAULT_K = 9500
 # The information in a frame has a relative standard deviation of up to 1.7 / sqrt(k), reached at low SNR.
 # Attempts start three of those below the capacity limit.
 _HEAD_START = 5.1
 _MOST_BITS_PER_MESSAGE_BIT = 256
+_HOPELESS_BITS_PER_MESSAGE_BIT = 4
 
 _log = logging.getLogger(__name__)
 
@@ -100,15 +100,19 @@ def simulate(
 def message_length(scheme: Scheme, k: int | None) -> int:
     """A matrix as the precode fixes k."""
     if k is None:
-        k = matrix_code(scheme.precode.matrix).k if scheme.precode.matrix else DEFAULT_K
+        k = scheme.precode.matrix.k if scheme.precode.matrix else DEFAULT_K
     return check_integer("k", k, MIN_K, MAX_K)
 
 
 def _attempt_range(link: Link, k: int, max_bits: int | None) -> tuple[int, int]:
     q = link.bits_per_symbol
     limit = q * k / max(capacity(link), 1e-12)
+    # No fewer than k bits can carry k.
+    first = max(k, limit * (1 - _HEAD_START / math.sqrt(k)))
     if max_bits is None:
         last = min(limit * (2 + 50 / math.sqrt(k)), _MOST_BITS_PER_MESSAGE_BIT * k, MAX_STRETCH - q)
+        if last < first:  # no frame can succeed, so a long one only wastes time
+            last = _HOPELESS_BITS_PER_MESSAGE_BIT * k
     else:
         last = check_integer("max_bits", max_bits, q, MAX_STRETCH) // q * q
     if last < 1.25 * limit:
@@ -118,8 +122,7 @@ def _attempt_range(link: Link, k: int, max_bits: int | None) -> tuple[int, int]:
             last,
             limit,
         )
-    # No fewer than k bits can carry k.
-    return whole_symbols(min(max(k, limit * (1 - _HEAD_START / math.sqrt(k))), last), q), whole_symbols(last, q)
+    return whole_symbols(min(first, last), q), whole_symbols(last, q)
 
 
 def _asymptote(run: Run) -> float | None:

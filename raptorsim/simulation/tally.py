@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from raptorsim.codec.rows import Integers
+from raptorsim.gf2.rows import Integers
 from raptorsim.simulation.experiment import Experiment
 
 RECORD = np.dtype([("frame", "<i8"), ("bits", "<i4"), ("accepted", "i1"), ("bit_errors", "<i4"), ("iterations", "<i8")])
@@ -19,8 +19,8 @@ LISTED_FAILURES = 10_000
 class Tally:
     """`records` has every frame of a rateless experiment, and the failed frames of a fixed-rate one.
 
-    `by_code` has the `CODE_COLUMNS` of each code. `by_attempt` has the sum of the frames' bit errors after
-    each attempt of a rateless experiment, and that of their squares.
+    `by_code` has the `CODE_COLUMNS` of each code. For each code and attempt of a rateless experiment,
+    `by_attempt` has the sum of the frames' bit errors and that of their squares.
     """
 
     frames: int
@@ -33,7 +33,7 @@ class Tally:
 
     @classmethod
     def empty(cls, experiment: Experiment) -> "Tally":
-        by_attempt = np.zeros((len(experiment.attempts) * experiment.is_rateless, 2), np.int64)
+        by_attempt = np.zeros((experiment.codes * experiment.is_rateless, len(experiment.attempts), 2), np.int64)
         return cls(0, 0, 0, 0.0, np.zeros(0, RECORD), _by_code(np.zeros(0, RECORD), experiment.codes), by_attempt)
 
     @property

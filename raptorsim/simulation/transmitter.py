@@ -1,26 +1,22 @@
 """Random messages through the real encoder, scrambler, mapper, channel and demapper."""
 
 from collections.abc import Iterator
-from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from raptorsim.codec.batch import BatchDecoder, Chunk
 from raptorsim.codec.lt_graph import LtGraph, scrambler
-from raptorsim.codec.parity_code import ParityCode
 from raptorsim.codec.raptor_code import precoder
-from raptorsim.codec.rows import Indices, Rows, Words, row_sums
+from raptorsim.gf2.rows import Indices, Rows, Words, row_sums
 from raptorsim.link.channel import transmit
-from raptorsim.model.matrix import ParityCheckMatrix
+from raptorsim.model.matrix import ParityCheckMatrix, parity_code
 from raptorsim.native.jit import kernel
 from raptorsim.native.random import random_words, stream_key
 from raptorsim.simulation.experiment import Experiment
 
 # Coded bits made at a time: enough to hide Python's overhead, and few enough to stay in the cache.
 _CHUNK_BITS = 1 << 18
-
-matrix_code = lru_cache(maxsize=1)(ParityCode.of_matrix)
 
 
 class Transmitter:
@@ -31,7 +27,7 @@ class Transmitter:
         design, seed = experiment.code, experiment.code_seed + index
         self._channel: Rows | Indices
         if isinstance(design, ParityCheckMatrix):
-            self.code = matrix_code(design)
+            self.code = parity_code(design)
             self._channel = np.setdiff1d(np.arange(design.n, dtype=np.int32), design.punctured)
             sent = len(self._channel)
         else:

@@ -26,24 +26,19 @@ def run_frames(experiment: Experiment, frames: range, watch: Callable[[int], Non
     """`watch` is told, many times a second, how many frames have ended. It may raise to stop the work."""
     started, codes = time.perf_counter(), experiment.codes
     outcomes = np.zeros(len(frames), OUTCOME)
-    by_attempt, seconds, ended = np.zeros((len(experiment.attempts), 2), np.int64), 0.0, 0
+    by_attempt, seconds, ended = np.zeros((codes, len(experiment.attempts), 2), np.int64), 0.0, 0
     for offset, frame in enumerate(frames[:codes]):
         transmitter = transmitter_of(experiment, frame % codes)
         numbers = range(frame // codes, frame // codes + len(frames[offset::codes]))
         batch = Batch(transmitter.decoder, len(numbers))
         batch.decode(transmitter.chunks(numbers), lambda count: watch(ended + count))  # noqa: B023
         outcomes[offset::codes] = batch.outcomes
-        by_attempt, seconds, ended = (
-            by_attempt + batch.errors_by_attempt,
-            seconds + batch.seconds,
-            ended + len(numbers),
-        )
+        by_attempt[frame % codes] = batch.errors_by_attempt
+        seconds, ended = seconds + batch.seconds, ended + len(numbers)
     listed = np.arange(len(frames)) if experiment.is_rateless else np.flatnonzero(outcomes["bit_errors"])
     records = np.zeros(len(listed), RECORD)
-    records["frame"], records["bits"] = (
-        frames.start + listed,
-        experiment.attempts[outcomes["attempt"][listed]],
-    )
+    records["frame"] = frames.start + listed
+    records["bits"] = experiment.attempts[outcomes["attempt"][listed]]
     for name in ("accepted", "bit_errors", "iterations"):
         records[name] = outcomes[name][listed]
     work = np.column_stack([outcomes[name].cumsum()[[*listed, -1]] for name in ("iterations", "edge_updates")])

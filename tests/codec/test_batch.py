@@ -9,7 +9,7 @@ import raptorsim as rs
 from raptorsim.codec.batch import Batch, BatchDecoder
 from raptorsim.codec.effort import Effort
 from raptorsim.codec.lt_graph import scrambler
-from raptorsim.codec.parity_code import ParityCode
+from raptorsim.model.matrix import parity_code
 
 CODE = rs.RaptorCode(300, "table1_6db")
 
@@ -64,7 +64,7 @@ def test_efficiency_matches_the_oracle():
 
 @pytest.mark.parametrize("schedule", ["layered", "flooding"])
 def test_a_matrix_matches_the_oracle(schedule):
-    code = ParityCode.of_matrix(rs.RaptorCode(100, "table1_6db", precode=(3, 6)).precode_matrix())
+    code = parity_code(rs.RaptorCode(100, "table1_6db", precode=(3, 6)).precode_matrix())
     random = np.random.default_rng(1)
     words = words_of(code, 600, random)
     llrs = np.array([received(word, -1.2, random, "bpsk") for word in words], np.float32)

@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 
 from raptorsim.codec.arithmetic import CERTAIN, UNIT
 from raptorsim.codec.decoder import _step
-from raptorsim.codec.rows import Rows
 from raptorsim.codec.schedule import ALL_LANES, decoder_memory
 from raptorsim.codec.stopping import survey_for
 from raptorsim.codec.tiles import blank_beliefs, silent_checks, tiled
+from raptorsim.gf2.rows import Rows
 from raptorsim.native.vector import WIDTH
 
 

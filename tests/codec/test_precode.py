@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 from oracle import dense, rank
 
 import raptorsim as rs
-from raptorsim.codec.parity_code import ParityCode
 from raptorsim.codec.raptor_code import precoder
-from raptorsim.codec.rows import row_sums
+from raptorsim.gf2.rows import row_sums
+from raptorsim.model.matrix import parity_code
 
 IRREGULAR = {"variables": {2: 0.2, 3: 0.6, 8: 0.2}, "checks": {39: 0.5, 40: 0.5}}
 
@@ -60,18 +60,18 @@ def test_any_matrix_encodes_with_k_from_its_rank(rows, columns, density, depende
     matrix = np.vstack([matrix, random.integers(0, 2, (dependent, rows)) @ matrix % 2])
     if rank(matrix) == columns:
         with pytest.raises(rs.InputError, match="no message"):
-            ParityCode.of_matrix(rs.load_matrix(matrix))
+            parity_code(rs.load_matrix(matrix))
     else:
-        code = ParityCode.of_matrix(rs.load_matrix(matrix))
+        code = parity_code(rs.load_matrix(matrix))
         assert code.k == columns - rank(matrix)
         assert_encodes(code)
 
 
 def test_dependent_rows_and_singular_last_columns():
-    assert ParityCode.of_matrix(rs.load_matrix([[1, 1, 0], [0, 1, 1], [1, 0, 1]])).k == 1
+    assert parity_code(rs.load_matrix([[1, 1, 0], [0, 1, 1], [1, 0, 1]])).k == 1
     # The last 300 columns are all alike, so the first candidates for the gap cannot reach the rank.
     matrix = np.hstack([np.random.default_rng(1).integers(0, 2, (20, 30)), np.ones((20, 300), int)])
-    code = ParityCode.of_matrix(rs.load_matrix(matrix))
+    code = parity_code(rs.load_matrix(matrix))
     assert code.k == 330 - rank(matrix) == 310
     assert_encodes(code)
 
@@ -80,7 +80,7 @@ def test_public_matrices_encode(public_codes):
     known = {"10GBPS-ETHERNET_1723_2048": 1723, "commpy_96.3.963": 50, "AR4JA_4096_8192": 4096, "WIMAX_288_576": 288}
     for path in [*public_codes.glob("*.alist"), *public_codes.glob("*.qc")]:
         matrix = rs.load_matrix(path)
-        code = ParityCode.of_matrix(matrix)
+        code = parity_code(matrix)
         assert code.k == (known.get(path.stem) or matrix.n - rank(dense(matrix.n, matrix.indptr, matrix.indices)))
         assert_encodes(code)
         if path.stem.startswith(("WIMAX", "CCSDS", "WIFI")):

@@ -118,3 +118,17 @@ def test_a_run_that_cannot_fit_says_so_first(monkeypatch):
     monkeypatch.setattr("raptorsim.model.machine.available_memory", lambda: 2e8)
     with pytest.raises(rs.InputError, match="GB of memory"):
         rs.simulate("table1_6db", k=10**6)
+
+
+def test_the_bands_of_several_codes_allow_for_how_they_differ():
+    options = {"k": 100, "snr": 30, "dist": "table1_6db"}
+    mixed, single = simulate(**options, codes=4, frames=400).curves, simulate(**options, frames=400).curves
+    for name in ("fer_ci", "ber_ci"):
+        assert np.ptp(getattr(mixed, name), axis=1).max() > 3 * np.ptp(getattr(single, name), axis=1).max()
+
+
+def test_dependent_rows_of_a_precode_do_not_lower_its_rate():
+    matrix = rs.RaptorCode(190, "table1_6db", precode=(4, 20)).precode_matrix()
+    (point,) = rs.analyze("table1_6db", precode=matrix, iterations=30)
+    assert matrix.k > matrix.n - matrix.m and point.rate == pytest.approx(point.rate_lt * matrix.k / matrix.n)
+    assert point.efficiency == pytest.approx(4 * point.rate / point.capacity)

@@ -8,6 +8,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
+from scipy import stats
 
 import raptorsim as rs
 from raptorsim.simulation import workers
@@ -61,10 +62,11 @@ def test_merging_pools_seeds_and_counts_shared_frames_once(tmp_path):
 
 def test_merging_error_counts(tmp_path):
     options = {"matrix": [[1, 1, 1]], "snr": 0, "errors": 30}
-    parts = [rs.ber(**options, seed=seed, out=tmp_path / f"{seed}.h5")[0] for seed in (1, 2)]
+    parts = [rs.ber(**options, code_seed=seed, out=tmp_path / f"{seed}.h5")[0] for seed in (1, 2)]
     (pooled,) = rs.merge([tmp_path / "1.h5", tmp_path / "2.h5"], tmp_path / "1.h5")
     assert (pooled.frame_errors, pooled.frames) == (60, parts[0].frames + parts[1].frames)
     assert pooled.bit_errors == parts[0].bit_errors + parts[1].bit_errors
+    assert pooled.fer_ci == pytest.approx(tuple(stats.binomtest(60, pooled.frames).proportion_ci()))
 
 
 def test_runs_aimed_at_one_file_lose_nothing(path):

@@ -5,13 +5,12 @@ Most rows are solved by substitution. Only the few that are left, the gap, need 
 
 import numpy as np
 
-from raptorsim.codec.rows import Indices, Integers, Rows, Words, row_sum, row_sums
-from raptorsim.codec.triangulation import triangulate
 from raptorsim.errors import InputError
-from raptorsim.model.limits import MAX_GAP
-from raptorsim.model.matrix import ParityCheckMatrix
+from raptorsim.gf2.rows import Indices, Integers, Rows, Words, row_sum, row_sums
+from raptorsim.gf2.triangulation import triangulate
 from raptorsim.native.jit import kernel, lean_kernel
 
+MAX_GAP = 20_000
 _CHEAP_GAP = 4_096
 
 
@@ -39,13 +38,6 @@ class ParityCode:
         free[self._gap_columns] = False
         self.message_columns: Indices = np.flatnonzero(free)[:k].astype(np.int32)
         self.k = len(self.message_columns)
-
-    @classmethod
-    def of_matrix(cls, matrix: ParityCheckMatrix) -> "ParityCode":
-        code = cls(matrix.n, Rows(matrix.indptr.copy(), matrix.indices.copy()), parity_last=True)
-        if code.k == 0:
-            raise InputError(f"{matrix.name} has rank {matrix.n} on {matrix.n} columns, so it carries no message")
-        return code
 
     def encode(self, messages: Words) -> Words:
         """Shape (blocks, k) to shape (blocks, n)."""

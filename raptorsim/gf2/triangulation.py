@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from raptorsim.codec.rows import Indices, Integers, Rows, grouped, starts_of
+from raptorsim.gf2.rows import Indices, Integers, Rows, grouped, starts_of
 from raptorsim.native.jit import kernel
 
 

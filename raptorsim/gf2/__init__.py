@@ -1,0 +1,1 @@
+"""Sparse binary matrices: their rows, their rank and a systematic encoder."""
