@@ -23,6 +23,9 @@ _FEWEST_ITERATIONS = 12
 _FINALISTS = 3
 # A share of frames lost or wrongly accepted costs a design this many times as much efficiency.
 _LOSS_WEIGHT = 10
+# A precode has no 4-cycles if each pair of checks shares at most one bit. One too weak for that is efficient,
+# but accepts wrong words at a rate that is too low for the search to see and too high to publish.
+_MOST_PAIRS_USED = 2 / 3
 
 # A frame's efficiency varies as 1 / sqrt(k), so equal numbers of message bits give equal precision.
 _SCREENING_BITS = 2_400_000
@@ -87,8 +90,12 @@ class FiniteLength:
         if not given.is_regular:
             return None
         bit_degree, check_degree = max(given.variables), round(max(given.checks) * _RUNG**rung)
-        fits = 2 * bit_degree <= check_degree <= self.k / 4
-        return Precode.regular(bit_degree, check_degree) if fits else None
+        if check_degree < 2 * bit_degree:
+            return None
+        precode = Precode.regular(bit_degree, check_degree)
+        bits = self.k / precode.rate
+        pairs_used = bits * bit_degree * (bit_degree - 1) / (bits - self.k) ** 2
+        return precode if rung < 0 or pairs_used <= _MOST_PAIRS_USED else None
 
     def _score(self, design: Distribution, stage: int, progress: Progress) -> float:
         points = self._simulate(design, stage, progress.seconds_left())

@@ -29,6 +29,8 @@ def test_the_report_uses_frames_and_a_code_that_the_search_never_saw(calls):
     for name in ("seed", "code_seed"):
         assert report[name] not in {options[name] for _, options in search}
     assert len({str(design.precode) for design, _ in search}) > 1
+    # At this length a weaker precode would be full of 4-cycles.
+    assert max(design.precode.rate for design, _ in search) == Precode.regular(3, 60).rate
     (point,) = result.simulated
     assert point.k == 400
     assert point.efficiency == simulate(result.distribution, 8, **report)[0].efficiency > 0.85
