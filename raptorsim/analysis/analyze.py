@@ -92,7 +92,7 @@ def raptor_point(scheme: Scheme, esn0_db: float, goal: Goal, trace: bool = False
         capacity=capacity(link),
         level_capacities=level_capacities(link),
         rate_lt=rate_lt,
-        rate=ensemble.rate,
+        rate=rate_lt * scheme.precode.rate,
         efficiency=highest,
         stability=stability(scheme, esn0_db, rate_lt, weighted=False),
         stability_weighted=stability(scheme, esn0_db, rate_lt, weighted=True),

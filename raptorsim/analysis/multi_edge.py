@@ -13,7 +13,7 @@ _POISSON_TAIL = 1e-18
 
 
 def raptor_ensemble(scheme: Scheme, rate_lt: float) -> Ensemble:
-    """The ensemble with `rate_lt` input bits for each output bit; its rate is rate_lt times the precode's."""
+    """The ensemble with `rate_lt` input bits for each output bit; its rate is rate_lt times the precode's design rate."""
     return Ensemble(*raptor_nodes(scheme, rate_lt), name=scheme.distribution.name)
 
 
@@ -29,7 +29,8 @@ def raptor_nodes(scheme: Scheme, rate_lt: float) -> tuple[tuple[VariableType, ..
         for j, share in lt_degrees.items()
     ]
     checks = [
-        CheckType(rate_lt * (1 - precode.rate) * fraction, (i, 0, *unused)) for i, fraction in precode.checks.items()
+        CheckType(rate_lt * (1 - precode.design_rate) * fraction, (i, 0, *unused))
+        for i, fraction in precode.checks.items()
     ]
     for number, level in enumerate(levels):
         own = tuple(int(other == number) for other in range(count))

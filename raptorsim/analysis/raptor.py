@@ -15,6 +15,7 @@ from raptorsim.link.capacity import capacity, parallel_capacity
 from raptorsim.link.link import Link
 from raptorsim.model.checks import check_number
 from raptorsim.model.limits import MAX_DEGREE
+from raptorsim.model.options import first_stage
 from raptorsim.model.scheme import Scheme
 
 # Efficiencies are searched on a fixed lattice, this far apart in their logarithm.
@@ -48,7 +49,7 @@ def raptor_evolution(
 
 def tandem_lt_iterations(goal: Goal) -> int:
     """The most iterations that tandem decoding spends on the LT code; the precode gets the rest."""
-    return math.ceil(0.8 * goal.iterations)
+    return first_stage("tandem", goal.iterations)
 
 
 def decode(scheme: Scheme, esn0_db: float, rate_lt: float, goal: Goal) -> Floats:
@@ -58,8 +59,9 @@ def decode(scheme: Scheme, esn0_db: float, rate_lt: float, goal: Goal) -> Floats
         return joint.run(joint.start.copy(), goal.iterations, goal.target_ber)[:, 0]
     lt = raptor_evolution(scheme, esn0_db, rate_lt, goal, frozen=[PRECODE_EDGE])
     state = lt.start.copy()
-    first = lt.run(state, tandem_lt_iterations(goal), goal.target_ber)[:, 0]
-    if first[-1] < goal.target_ber:
+    # The last LT iteration is the next stage's first, in which the precode has heard nothing yet.
+    first = lt.run(state, tandem_lt_iterations(goal) - 1, goal.target_ber)[:, 0]
+    if len(first) and first[-1] < goal.target_ber:
         return first
     precode = raptor_evolution(scheme, esn0_db, rate_lt, goal, frozen=[LT_EDGE])
     return np.concatenate([first, precode.run(state, goal.iterations - len(first), goal.target_ber)[:, 0]])
