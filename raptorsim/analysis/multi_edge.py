@@ -13,7 +13,7 @@ _POISSON_TAIL = 1e-18
 
 
 def raptor_ensemble(scheme: Scheme, rate_lt: float) -> Ensemble:
-    """The ensemble with `rate_lt` input bits for each output bit; its rate is rate_lt times the precode's design rate."""
+    """With `rate_lt` input bits for each output bit; its rate is rate_lt times the precode's design rate."""
     return Ensemble(*raptor_nodes(scheme, rate_lt), name=scheme.distribution.name)
 
 
