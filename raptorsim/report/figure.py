@@ -58,7 +58,9 @@ def figure(path: str | Path, panels: int = 1, width: float = 5.2) -> Iterator[li
         drawing = Figure(figsize=(max(width, 3.6 * panels), 3.2), layout="constrained")
         axes = [drawing.add_subplot(1, panels, number + 1) for number in range(panels)]
         yield axes
-        entries = {gid: artist for panel in axes for artist in panel.lines if (gid := artist.get_gid())}
+        # Entries that only explain a style come after the curves.
+        artists = sorted((artist for panel in axes for artist in panel.lines), key=lambda a: a.get_color() == "grey")
+        entries = {gid: artist for artist in artists if (gid := artist.get_gid())}
         columns = max(1, min(3, int(13 * drawing.get_figwidth() / (max(map(len, entries), default=0) * 0.8 + 6))))
         drawing.set_figheight(3.2 + 0.17 * -(-len(entries) // columns))
         legend = drawing.legend(
