@@ -33,5 +33,5 @@ def test_the_wide_range_preset_holds_between_its_design_points():
 @pytest.mark.parametrize("path", ENSEMBLES, ids=lambda path: path.stem)
 def test_shipped_ensembles_are_close_to_capacity(path):
     assert load_ensemble(path).source.startswith("raptorsim's own design")
-    (point,) = analyze(ensemble=path, iterations=200)
-    assert point.modulation == "16qam" and 4 < point.threshold_esn0_db < 10 and point.efficiency > 0.94
+    (point,) = analyze(ensemble=path, target_ber=1e-10)
+    assert point.modulation == "16qam" and 4 < point.threshold_esn0_db < 10 and point.efficiency > 0.96
