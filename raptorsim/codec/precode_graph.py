@@ -21,10 +21,14 @@ _RETRIES = 8
 
 
 class _Graph(NamedTuple):
-    """Edges are numbered bit by bit. Check c holds the edges `members[check_starts[c]:check_starts[c + 1]]`."""
+    """Edges are numbered bit by bit, and bits by degree: those of `degrees[i]` begin at the `first_...[i]`.
 
-    bit_starts: Integers
-    bit_of: Indices
+    Check c holds the edges `members[check_starts[c]:check_starts[c + 1]]`.
+    """
+
+    degrees: Integers
+    first_bits: Integers
+    first_edges: Integers
     check_of: Indices
     check_starts: Integers
     members: Indices
@@ -48,49 +52,69 @@ def precode_rows(precode: Precode, k: int, seed: int) -> tuple[int, Rows]:
     fewest = check_count(precode, k)
     for m in range(fewest, fewest + _RETRIES):
         graph = _matched(precode, k + m, m, stream_key("precode", seed))
-        bit_degrees, edges = np.diff(graph.bit_starts), len(graph.bit_of)
+        edges = len(graph.check_of)
         affordable = _SEARCH_WORK * m * (k + m) // edges**2 // 4
         # Without 4-cycles, no two checks have more than one bit in common.
-        room = 10 * int(bit_degrees @ (bit_degrees - 1)) < 9 * m * (m - 1)
+        room = 10 * int(np.diff(graph.first_edges) @ (graph.degrees - 1)) < 9 * m * (m - 1)
         trials = affordable if room else min(edges, affordable)
         suspects = _swap_away(graph, _suspects(graph), 1, trials, stream_key("cycles", seed))
         if len(_swap_away(graph, suspects, _FORBIDDEN, affordable, stream_key("twins", seed))) == 0:
-            return k + m, Rows(graph.check_starts, graph.bit_of.take(graph.members))
+            return k + m, Rows(graph.check_starts, _member_bits(graph))
     raise InputError(f"precode {precode} is too dense for k = {k}: lower its degrees or raise k")
 
 
 def _matched(precode: Precode, n: int, m: int, key: Word) -> _Graph:
-    bit_degrees, check_degrees = _apportioned(precode.variables, n), _apportioned(precode.checks, m)
-    edges = int(bit_degrees.sum())
+    degrees, counts = _apportioned(precode.variables, n)
+    check_degrees, edges = np.repeat(*_apportioned(precode.checks, m)), int(degrees @ counts)
     # Rounding, and any added checks, leave the two sides with different numbers of sockets.
     check_degrees = np.minimum(check_degrees * edges // check_degrees.sum(), MAX_DEGREE)
     each, extra = divmod(edges - int(check_degrees.sum()), m)
     check_degrees += each + (np.arange(m) < extra)
     check_of = np.repeat(np.arange(m, dtype=np.int32), check_degrees)
     shuffle(check_of, key)
-    bit_of, check_starts = np.repeat(np.arange(n, dtype=np.int32), bit_degrees), starts_of(check_degrees)
-    return _Graph(starts_of(bit_degrees), bit_of, check_of, check_starts, grouped(check_of, check_starts))
+    starts = starts_of(check_degrees)
+    return _Graph(degrees, starts_of(counts), starts_of(degrees * counts), check_of, starts, grouped(check_of, starts))
 
 
-def _apportioned(fractions: Degrees, count: int) -> Integers:
+def _apportioned(fractions: Degrees, count: int) -> tuple[Integers, Integers]:
+    """The degrees, and how many of the nodes have each."""
     borders = np.rint(np.cumsum(list(fractions.values())) * count).astype(np.int64)
-    return np.repeat(np.array(list(fractions), np.int64), np.diff(borders, prepend=0))
+    return np.array(list(fractions), np.int64), np.diff(borders, prepend=0)
+
+
+@lean_helper
+def _bit_of(graph: _Graph, edge: int) -> tuple[int, int, int]:
+    """The bit of an edge, and the range of its edges. On a long code, a table of these would miss the cache."""
+    kind = 0
+    while graph.first_edges[kind + 1] <= edge:
+        kind += 1
+    degree = graph.degrees[kind]
+    number = np.int64(np.uint32(edge - graph.first_edges[kind]) // np.uint32(degree))
+    first = graph.first_edges[kind] + number * degree
+    return graph.first_bits[kind] + number, first, first + degree
+
+
+@kernel
+def _member_bits(graph: _Graph) -> Indices:
+    bits = np.empty(len(graph.members), np.int32)
+    for place in range(len(bits)):
+        bits[place] = _bit_of(graph, graph.members[place])[0]
+    return bits
 
 
 @lean_kernel
 def _cost(graph: _Graph, edge: int, marks: Indices) -> int:
     """The 4-cycles through an edge. `marks` has a zero for each check, before and after."""
-    bit, check = graph.bit_of[edge], graph.check_of[edge]
-    first, end = graph.bit_starts[bit], graph.bit_starts[bit + 1]
+    check, (bit, first, end) = graph.check_of[edge], _bit_of(graph, edge)
     for own in range(first, end):
         marks[graph.check_of[own]] = 1
     marks[check], cost = 0, 0
     for place in range(graph.check_starts[check], graph.check_starts[check + 1]):
-        neighbour = np.uintp(graph.bit_of[np.uintp(graph.members[np.uintp(place)])])
+        neighbour, start, stop = _bit_of(graph, graph.members[place])
         if neighbour == bit:
             cost += _FORBIDDEN * (graph.members[place] != edge)
             continue
-        start, stop, shared = graph.bit_starts[neighbour], graph.bit_starts[neighbour + np.uintp(1)], 0
+        shared = 0
         for other in range(start, stop):
             shared += marks[np.uintp(graph.check_of[np.uintp(other)])]
         cost += shared + _FORBIDDEN * (0 < shared == stop - start - 1 == end - first - 1)
@@ -117,20 +141,19 @@ def _swap(graph: _Graph, a: int, b: int) -> None:
 @kernel
 def _suspects(graph: _Graph) -> Indices:
     """At least one edge of every short cycle, found in linear time."""
-    marks, suspects = np.zeros(len(graph.check_starts) - 1, np.int32), np.empty(len(graph.bit_of) + 1, np.int32)
-    spans, count = np.empty(((graph.check_starts[1:] - graph.check_starts[:-1]).max(), 3), np.int64), 0
+    marks, suspects = np.zeros(len(graph.check_starts) - 1, np.int32), np.empty(len(graph.check_of) + 1, np.int32)
+    count = 0
     for check in range(len(marks)):
         members = graph.members[graph.check_starts[check] : graph.check_starts[check + 1]]
-        # In a loop of their own, these scattered reads overlap.
+        # Read ahead in a loop of their own, a check's scattered edges arrive together.
         for index in range(len(members)):
-            bit = graph.bit_of[members[index]]
-            spans[index, 0], spans[index, 1] = graph.bit_starts[bit], graph.bit_starts[bit + 1]
-            spans[index, 2] = graph.check_of[members[index]]
+            suspects[count + index] = graph.check_of[members[index]]
         for index in range(len(members)):
+            _, first, end = _bit_of(graph, members[index])
             seen = repeats = 0
-            for edge in range(spans[index, 0], spans[index, 1]):
+            for edge in range(first, end):
                 other = graph.check_of[edge]
-                repeats += other == spans[index, 2]
+                repeats += other == check
                 seen += (marks[other] == check + 1) & (other != check)
                 marks[other] = check + 1
             suspects[count] = members[index]
@@ -141,7 +164,7 @@ def _suspects(graph: _Graph) -> Indices:
 @kernel
 def _swap_away(graph: _Graph, suspects: Indices, unit: int, trials: int, key: Word) -> Indices:
     """Swap the checks of two edges unless that raises their cost in `unit`s. Returns the suspects that are left."""
-    edges, marks = len(graph.bit_of), np.zeros(len(graph.check_starts) - 1, np.int32)
+    edges, marks = len(graph.check_of), np.zeros(len(graph.check_starts) - 1, np.int32)
     # A swap can only make cycles through its own two edges, so the queue always covers all cycles.
     queue, queued = np.empty(edges, np.int32), np.zeros(edges, np.bool_)
     head, tail = 0, len(suspects)
