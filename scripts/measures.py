@@ -135,7 +135,7 @@ def seconds_to_first_frames() -> float:
         "import os, time; from raptorsim.cli.main import main; from raptorsim.codec.batch import Batch\n"
         "advance = Batch._advance\n"
         "def first(self, queue, taken, sweeps):\n"
-        "    advance(self, queue, taken, 1); print(time.time(), flush=True); os._exit(0)\n"
+        "    advance(self, queue, taken, 1); os.write(1, b'%f ' % time.time()); os._exit(0)\n"
         "Batch._advance = first\n"
         f"main(['simulate', '--dist', '{DESIGN}'])"
     )

@@ -13,7 +13,20 @@ import pytest
 import raptorsim as rs
 
 PACKAGE = Path(rs.__file__).parent
-LAYERS = ["errors", "version", "native", "gf2", "model", "link", "codec", "analysis", "simulation", "design", "report", "cli"]
+LAYERS = [
+    "errors",
+    "version",
+    "native",
+    "gf2",
+    "model",
+    "link",
+    "codec",
+    "analysis",
+    "simulation",
+    "design",
+    "report",
+    "cli",
+]
 SOURCES = sorted(PACKAGE.glob("*/**/*.py"))
 
 

@@ -18,7 +18,7 @@ from raptorsim.simulation.trial import edge_count
 from raptorsim.simulation.workers import Workers
 
 # A longer stretch idles fewer lanes at its end; a shorter one loses less to a kill.
-_STRETCH_SECONDS = 2.0
+_STRETCH_SECONDS = 3.0
 _MOST_FRAMES = 1 << 19
 _POLL_SECONDS = 0.2
 
