@@ -142,7 +142,8 @@ def rateless_point(runs: list[Run]) -> RatelessPoint:
     if frames > 1 and delivered.any():
         low, high = ratio_interval(limit * delivered, bits, codes)
     else:
-        low, high = 0.0, binomial_interval(delivered.sum(), frames)[1] * limit / experiment.first_bits
+        # With no spread to go by, only the share of delivered frames bounds it.
+        low, high = 0.0, max(efficiency, binomial_interval(delivered.sum(), frames)[1])
     overheads = np.where(delivered, bits / limit - 1, np.inf)
     quantiles = np.sort(overheads)[[-(-percent * frames // 100) - 1 for percent in _PERCENTILES]]
     by_code = np.bincount(codes).astype(float)

@@ -18,7 +18,7 @@ from raptorsim.model.saving import check_writable, write_atomically
 from raptorsim.simulation.layout import check_format, read_runs, start_file, write_run
 from raptorsim.simulation.run import Run
 
-# HDF5 1.8 added checksums to a file's structure, and every MATLAB since 2009 reads it.
+# The oldest format, and so the most widely read, that has checksums on a file's structure.
 _LIBRARY_VERSIONS = ("v108", "v108")
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 

@@ -110,6 +110,7 @@ def test_wrong_words_that_are_accepted_count_as_undetected():
 def test_hopeless_links_fail_promptly_and_say_why(dist, snr, caplog):
     point = simulate(dist, snr, k=200, frames=32)
     assert (point.failures, point.efficiency) == (32, 0) and point.mean_iterations < 5 * len(point.curves.ber)
+    assert point.efficiency_ci == pytest.approx((0, 1 - 0.025 ** (1 / 32)))
     assert point.curves.ber[-1] == pytest.approx(0.5, abs=0.06)
     assert "--max-bits" in caplog.text or "no degree-1" in caplog.text
 
