@@ -7,7 +7,6 @@ import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -114,7 +113,6 @@ def regular_matrix(n: int) -> rs.ParityCheckMatrix:
     return rs.RaptorCode(n // 2, DESIGN, precode=(3, 6)).precode_matrix()
 
 
-@cache
 def against_plain_attempts() -> tuple[rs.RatelessPoint, rs.RatelessPoint]:
     """Default `simulate`, and the same frames with 20 iterations at every step from the capacity limit."""
     with tempfile.TemporaryDirectory() as folder:
@@ -122,7 +120,7 @@ def against_plain_attempts() -> tuple[rs.RatelessPoint, rs.RatelessPoint]:
         experiment = load_runs(Path(folder, "run.h5"))[0].experiment
     q = experiment.link.bits_per_symbol
     plain = replace(experiment, first_bits=whole_symbols(q * K / capacity(experiment.link), q), effort=Effort(20))
-    return point, rateless_point(list(Campaign(StopRule(point.frames), None, None, None, False).runs([plain])))
+    return point, Campaign(StopRule(point.frames), None, None, None, False).points([plain], rateless_point)[0]
 
 
 def simulate_seconds(workers: int) -> float:

@@ -13,7 +13,7 @@ from raptorsim.analysis.threads import parallel_map, worker_count
 from raptorsim.errors import InputError
 from raptorsim.link.capacity import capacity, level_capacities, parallel_capacity
 from raptorsim.link.link import Link
-from raptorsim.model.checks import check_choice, check_number
+from raptorsim.model.checks import check_choice, check_number, refuse_given
 from raptorsim.model.ensemble import Ensemble
 from raptorsim.model.limits import MAX_SNR_DB, MIN_SNR_DB
 from raptorsim.model.loading import DistributionLike, EnsembleLike, PrecodeLike, load_ensemble
@@ -77,9 +77,7 @@ def refuse_raptor_options(snr: object, precode: object, inputs: str, decoding: s
         "decoding": check_choice("decoding", decoding, DECODINGS) != "joint",
         **others_given,
     }
-    for name, is_given in given.items():
-        if is_given:
-            raise InputError(f"{name} applies to a Raptor design, not to a fixed-rate ensemble")
+    refuse_given(given, "applies to a Raptor design, not to a fixed-rate ensemble")
 
 
 def raptor_point(scheme: Scheme, esn0_db: float, goal: Goal, trace: bool = False) -> RaptorPoint:

@@ -110,6 +110,10 @@ class Evolution:
         state[:] = messages
         return history[:done]
 
+    def decode(self, goal: Goal) -> Floats:
+        """The BER after each iteration from the start, until the goal, a fixed point or the limit."""
+        return self.run(self.start.copy(), goal.iterations, goal.target_ber)[:, 0]
+
     def run(self, state: Floats, iterations: int, target_ber: float) -> Floats:
         """As `advance`, but it also stops at a fixed point."""
         parts: list[Floats] = []

@@ -12,7 +12,7 @@ from raptorsim.link.capacity import parallel_capacity
 from raptorsim.link.link import Link
 from raptorsim.model.ensemble import SOCKET_TOLERANCE, CheckType, Ensemble, VariableType
 from raptorsim.model.limits import MIN_SNR_DB
-from raptorsim.model.options import BITS_PER_SYMBOL, level_count, modulation_name
+from raptorsim.model.options import BITS_PER_SYMBOL, level_count, modulation_name, modulation_with
 
 RESOLUTION_DB = 0.001
 
@@ -27,7 +27,7 @@ def ensemble_modulation(ensemble: Ensemble, modulation: str | None) -> str:
     """The checked modulation: by default BPSK, or the QAM with as many levels as there are channels."""
     channels = channel_count(ensemble.variables)
     if modulation is None:
-        modulation = next(name for name in BITS_PER_SYMBOL if level_count(name) == channels)
+        modulation = modulation_with(channels)
     modulation = modulation_name(modulation)
     if channels not in (1, level_count(modulation)):
         raise InputError(
@@ -57,8 +57,7 @@ def ensemble_evolution(
 
 def decode_ensemble(ensemble: Ensemble, link: Link, goal: Goal) -> Floats:
     """The BER after each iteration, until the goal, a fixed point or the limit."""
-    evolution = ensemble_evolution(ensemble.variables, ensemble.checks, link, goal)
-    return evolution.run(evolution.start.copy(), goal.iterations, goal.target_ber)[:, 0]
+    return ensemble_evolution(ensemble.variables, ensemble.checks, link, goal).decode(goal)
 
 
 def threshold_db(ensemble: Ensemble, modulation: str, channel: str, goal: Goal) -> float:

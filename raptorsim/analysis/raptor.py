@@ -55,8 +55,7 @@ def tandem_lt_iterations(goal: Goal) -> int:
 def decode(scheme: Scheme, esn0_db: float, rate_lt: float, goal: Goal) -> Floats:
     """The BER of the input bits after each iteration, until the goal, a fixed point or the limit."""
     if scheme.decoding == "joint":
-        joint = raptor_evolution(scheme, esn0_db, rate_lt, goal)
-        return joint.run(joint.start.copy(), goal.iterations, goal.target_ber)[:, 0]
+        return raptor_evolution(scheme, esn0_db, rate_lt, goal).decode(goal)
     lt = raptor_evolution(scheme, esn0_db, rate_lt, goal, frozen=[PRECODE_EDGE])
     state = lt.start.copy()
     # The last LT iteration is the next stage's first, in which the precode has heard nothing yet.

@@ -10,6 +10,7 @@ from typing import Any
 
 import raptorsim as rs
 from raptorsim.errors import InputError
+from raptorsim.model.loading import load_precode
 from raptorsim.model.saving import check_writable, write_atomically
 from raptorsim.report.text import as_csv
 
@@ -67,6 +68,8 @@ def analyze(out: str | None = None, multi_edge: bool = False, json: bool = False
         _check_json_path(out, options)
     if "dist" in options:
         options["dist"] = rs.load_distribution(options["dist"])
+        if "precode" in options:
+            options["precode"] = load_precode(options["precode"])
     if "ensemble" in options:
         options["ensemble"] = rs.load_ensemble(options["ensemble"])
     points = rs.analyze(**options)
@@ -119,13 +122,10 @@ def show(files: list[str], json: bool = False, csv: bool = False) -> None:
     if json and csv:
         raise InputError("give --json or --csv, not both")
     points = rs.load_results(files)
-    print(
-        _as_json(points)
-        if json
-        else as_csv([point.to_json() for point in points])
-        if csv
-        else results_text(points, True)
-    )
+    if csv:
+        print(as_csv([point.to_json() for point in points]))
+    else:
+        print(_as_json(points) if json else results_text(points, hashes=True))
 
 
 def plot(files: list[str], out: str, **options: Any) -> None:

@@ -35,8 +35,8 @@ def _count(purpose: str) -> dict[str, Any]:
     return _text("N", purpose, type=_whole)
 
 
-def _switch(purpose: str, **more: Any) -> dict[str, Any]:
-    return {"action": "store_true", "help": purpose, **more}
+def _switch(purpose: str) -> dict[str, Any]:
+    return {"action": "store_true", "help": purpose}
 
 
 OPTIONS: dict[str, dict[str, Any]] = {

@@ -61,8 +61,7 @@ class Problem(ABC):
 
     def decode(self, fractions: Floats, hardness: float, condition: int, goal: Goal) -> Floats:
         """The BER after each iteration, until the goal, a fixed point or the limit."""
-        evolution = self.evolution(fractions, hardness, condition, goal)
-        return evolution.run(evolution.start.copy(), goal.iterations, goal.target_ber)[:, 0]
+        return self.evolution(fractions, hardness, condition, goal).decode(goal)
 
     def tunnel(self, candidate: Candidate, condition: int, goal: Goal) -> tuple[int, int]:
         """The iterations of `evolution` that success takes, and how many it may take."""

@@ -1,7 +1,7 @@
 """Checks of single arguments. Each error names the argument, the rule and the value."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from numbers import Integral, Real
 
 from raptorsim.errors import InputError
@@ -32,6 +32,13 @@ def check_choice(name: str, value: object, choices: Iterable[str]) -> str:
     if word is None or word not in options:
         raise InputError(f"{name} must be one of {', '.join(options)}, not {shown(value)}")
     return word
+
+
+def refuse_given(given: Mapping[str, bool], reason: str) -> None:
+    """Name the first option that was given although it does not apply."""
+    for name, is_given in given.items():
+        if is_given:
+            raise InputError(f"{name} {reason}")
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

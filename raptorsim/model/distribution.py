@@ -46,6 +46,11 @@ class Distribution:
             snr = check_number("design_esn0_db", self.design_esn0_db, MIN_SNR_DB, MAX_SNR_DB)
             object.__setattr__(self, "design_esn0_db", snr)
 
+    @property
+    def can_start(self) -> bool:
+        """Belief propagation takes its first step only from outputs of degree 1."""
+        return any(1 in level for level in self.levels)
+
     def levels_on(self, modulation: str) -> tuple[Degrees, ...]:
         """One distribution for each level of the modulation."""
         wanted = level_count(modulation)

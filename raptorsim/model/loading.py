@@ -20,7 +20,7 @@ from raptorsim.model.formats.json_text import looks_like_json, parse_json
 from raptorsim.model.formats.polynomial import has_polynomial, parse_polynomials
 from raptorsim.model.formats.qc import parse_qc
 from raptorsim.model.formats.table import parse_table
-from raptorsim.model.formats.text import cleaned, located, printable, read_text
+from raptorsim.model.formats.text import cleaned, located, printable, read_text, shortened
 from raptorsim.model.json_forms import PAIR, distribution_from_json, ensemble_from_json, precode_from_json
 from raptorsim.model.limits import MAX_MATRIX_BYTES, MAX_TEXT_BYTES
 from raptorsim.model.matrix import ParityCheckMatrix
@@ -131,8 +131,7 @@ def _is_formula(text: str) -> bool:
 
 
 def _quoted(name: str) -> str:
-    """The end of a long path says more than its start."""
-    return printable(repr(name if len(name) <= 200 else "..." + name[-197:]))
+    return printable(repr(shortened(name)))
 
 
 def _is_pair(text: str) -> bool:

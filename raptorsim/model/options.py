@@ -20,6 +20,11 @@ def level_count(modulation: str) -> int:
     return max(1, BITS_PER_SYMBOL[modulation] // 2)
 
 
+def modulation_with(levels: int) -> str:
+    """The smallest modulation with that many bit levels."""
+    return next(name for name in BITS_PER_SYMBOL if level_count(name) == levels)
+
+
 def first_stage(decoding: str, iterations: int) -> int:
     """The most iterations that a tandem decoder spends on the LT graph, four in five; 0 for a joint one."""
     return -(-4 * iterations // 5) if decoding == "tandem" else 0

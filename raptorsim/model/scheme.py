@@ -7,7 +7,13 @@ from raptorsim.model.checks import check_choice
 from raptorsim.model.degrees import Degrees
 from raptorsim.model.distribution import Distribution
 from raptorsim.model.loading import DistributionLike, PrecodeLike, load_distribution, load_precode
-from raptorsim.model.options import BITS_PER_SYMBOL, CHANNELS, DECODINGS, INPUTS, level_count, modulation_name
+from raptorsim.model.options import (
+    CHANNELS,
+    DECODINGS,
+    INPUTS,
+    modulation_name,
+    modulation_with,
+)
 from raptorsim.model.precode import Precode
 from raptorsim.model.snr import SnrLike, snr_points
 
@@ -38,7 +44,8 @@ class Scheme:
         """Load and check what a user gave; what is left out comes from the distribution."""
         distribution = load_distribution(dist)
         if modulation is None:
-            modulation = distribution.modulation or _modulation_with(len(distribution.levels))
+            levels = len(distribution.levels)
+            modulation = distribution.modulation or (DEFAULT_MODULATION if levels == 1 else modulation_with(levels))
         modulation = modulation_name(modulation)
         distribution.levels_on(modulation)
         return cls(
@@ -57,7 +64,7 @@ class Scheme:
 
     def require_start(self) -> None:
         """Refuse a design on which belief propagation cannot take its first step."""
-        if not any(1 in level for level in self.levels):
+        if not self.distribution.can_start:
             raise InputError(f"{self.distribution.name} has no degree-1 outputs, so decoding cannot start")
 
     def snr_points(self, snr: SnrLike | None) -> list[float]:
@@ -73,9 +80,3 @@ class Scheme:
         design = self.distribution
         same = self == Scheme.resolve(design) and esn0_db == design.design_esn0_db
         return design.published_efficiency if same else None
-
-
-def _modulation_with(levels: int) -> str:
-    if levels == 1:
-        return DEFAULT_MODULATION
-    return next(name for name in BITS_PER_SYMBOL if level_count(name) == levels)

@@ -26,17 +26,17 @@ def series_of(points: Iterable[Point], along: Collection[str] = ()) -> list[list
     def place(point: Point) -> list[Any]:
         return [point.settings[name] for name in along]
 
-    def separated(group: list[Point], keys: Sequence[Callable[[Point], Any]]) -> list[list[Point]]:
+    def by_seeds(group: list[Point]) -> list[list[Point]]:
         if len(_grouped(group, place)) == len(group):
             return [group]
-        if keys:
-            return [part for alike in _grouped(group, keys[0]) for part in separated(alike, keys[1:])]
-        by_cap = [sorted(alike, key=lambda point: -point.settings["max_bits"]) for alike in _grouped(group, place)]
-        return [[point for point in rank if point] for rank in itertools.zip_longest(*by_cap)]
+        return _grouped(group, lambda point: [point.settings[name] for name in SEEDS])
+
+    def by_cap(group: list[Point]) -> list[list[Point]]:
+        ranked = [sorted(alike, key=lambda point: -point.settings["max_bits"]) for alike in _grouped(group, place)]
+        return [[point for point in rank if point] for rank in itertools.zip_longest(*ranked)]
 
     groups = _grouped(points, lambda point: _chosen(point, along))
-    parts = [part for group in groups for part in separated(group, [lambda p: [p.settings[name] for name in SEEDS]])]
-    return [sorted(part, key=place) for part in parts]
+    return [sorted(part, key=place) for group in groups for alike in by_seeds(group) for part in by_cap(alike)]
 
 
 def labels_of(series: Sequence[Sequence[Point]], along: Collection[str] = ()) -> list[str]:

@@ -8,7 +8,7 @@ from typing import Any
 from raptorsim.codec.effort import Effort
 from raptorsim.errors import InputError
 from raptorsim.link.link import Link
-from raptorsim.model.checks import check_choice, check_number
+from raptorsim.model.checks import check_choice, check_number, refuse_given
 from raptorsim.model.distribution import Distribution
 from raptorsim.model.loading import DistributionLike, MatrixLike, PrecodeLike, load_matrix
 from raptorsim.model.matrix import ParityCheckMatrix, parity_code
@@ -77,8 +77,7 @@ def ber(
         assert matrix is not None
         raptor_only = {"rate": rate is not None, "precode": precode is not None, "codes": codes != 1}
         raptor_only |= {"inputs": inputs != "balanced", "decoding": effort.decoding != "joint"}
-        if given := [name for name, is_given in raptor_only.items() if is_given]:
-            raise InputError(f"{given[0]} applies to a Raptor code (--dist), not to a matrix")
+        refuse_given(raptor_only, "applies to a Raptor code (--dist), not to a matrix")
         code, modulation = load_matrix(matrix), modulation_name("bpsk" if modulation is None else modulation)
         if k not in (None, rank_k := parity_code(code).k):
             raise InputError(f"{code.name} carries k = {rank_k} message bits, not {k}")
@@ -106,9 +105,4 @@ def ber(
         )
         for db in snr_points(snr)
     ]
-    points = []
-    for run in Campaign(stop, workers, scheduler, out, progress).runs(experiments):
-        points.append(ber_point([run]))
-        if on_point:
-            on_point(points[-1])
-    return points
+    return Campaign(stop, workers, scheduler, out, progress).points(experiments, ber_point, on_point)

@@ -6,12 +6,13 @@ from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from tqdm import tqdm
 
 from raptorsim.model.distribution import Distribution
 from raptorsim.model.machine import require_memory
+from raptorsim.native.memory import LANES
 from raptorsim.simulation.experiment import Experiment
 from raptorsim.simulation.run import UNFINISHED, Run
 from raptorsim.simulation.runner import StopRule, growing_tally
@@ -19,6 +20,8 @@ from raptorsim.simulation.store import Store
 from raptorsim.simulation.tally import Tally
 from raptorsim.simulation.trial import memory_needed, transmitter_of
 from raptorsim.simulation.workers import Workers, started_workers
+
+Point = TypeVar("Point")
 
 _CHECKPOINT_SECONDS = 1.0
 
@@ -35,13 +38,27 @@ class Campaign:
     out: str | Path | None
     progress: bool
 
-    def runs(self, experiments: list[Experiment], complete: Callable[[Run], Run] = lambda run: run) -> Iterator[Run]:
-        """Each finished run, once it is saved. `complete` may add to it first."""
+    def points(
+        self,
+        experiments: list[Experiment],
+        point_of: Callable[[list[Run]], Point],
+        on_point: Callable[[Point], None] | None = None,
+        complete: Callable[[Run], Run] = lambda run: run,
+    ) -> list[Point]:
+        """`complete` may add to each finished run before it is saved; `on_point` then gets its point."""
+        points = []
+        for run in self._runs(experiments, complete):
+            points.append(point_of([run]))
+            if on_point:
+                on_point(points[-1])
+        return points
+
+    def _runs(self, experiments: list[Experiment], complete: Callable[[Run], Run]) -> Iterator[Run]:
         store = None if self.out is None else Store(self.out)
         with started_workers(self.workers, self.scheduler) as workers:
+            count = max(1, min(workers.local, -(-self.stop.frames // LANES)))
+            advice = ": use fewer workers, a lower k or fewer bits"
             for experiment in experiments:
-                count = max(1, min(workers.local, -(-self.stop.frames // 16)))
-                advice = ": use fewer workers, a lower k or fewer bits"
                 require_memory(memory_needed(experiment, count), f"a run on {count} workers", advice)
             for number, experiment in enumerate(experiments):
                 saved = store.runs.get(experiment.key) if store else None
@@ -104,7 +121,7 @@ def _note_limits(run: Run) -> None:
     design = run.experiment.code
     if not isinstance(design, Distribution):
         return
-    if not any(1 in level for level in design.levels):
+    if not design.can_start:
         _log.warning("%s has no degree-1 outputs, so decoding cannot start and every frame fails", design.name)
     if max(map(max, design.levels)) > run.n // 2:
         _log.info("output degrees are capped at %d, half of the %d precoded bits", run.n // 2, run.n)

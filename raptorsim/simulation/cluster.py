@@ -67,7 +67,6 @@ class _Cluster:
     def collect(self, timeout: float) -> list[Stretch]:
         from distributed import wait
 
-        self.count()
         with self._failures_named():
             with contextlib.suppress(TimeoutError, asyncio.TimeoutError), self._client.as_current():
                 wait(self._running, timeout, "FIRST_COMPLETED")

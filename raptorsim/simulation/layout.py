@@ -74,9 +74,10 @@ def _read_run(group: h5py.Group, matrices: dict[str, ParityCheckMatrix]) -> Run:
     experiment = Experiment.from_settings(json.loads(value("settings")), value("name"), matrices.__getitem__)
     records = np.rec.fromarrays([_array(group, f"records/{name}") for name in RECORD.names or ()], dtype=RECORD)
     by_code = np.column_stack([_array(group, f"codes/{name}") for name in CODE_COLUMNS])
-    by_attempt = Tally.empty(experiment).by_attempt
     if experiment.is_rateless:
         by_attempt = np.stack([_array(group, f"attempts/{name}") for name in _ATTEMPT_COLUMNS], axis=-1)
+    else:
+        by_attempt = Tally.empty(experiment).by_attempt
     run = Run(
         experiment,
         Tally(*map(value, _TOTALS), np.array(records, RECORD), by_code, by_attempt),  # type: ignore[call-arg]

@@ -89,12 +89,7 @@ def simulate(
             run = replace(run, efficiency_de=asymptote)
         return run
 
-    points = []
-    for run in Campaign(stop, workers, scheduler, out, progress).runs(experiments, completed):
-        points.append(rateless_point([run]))
-        if on_point:
-            on_point(points[-1])
-    return points
+    return Campaign(stop, workers, scheduler, out, progress).points(experiments, rateless_point, on_point, completed)
 
 
 def message_length(scheme: Scheme, k: int | None) -> int:

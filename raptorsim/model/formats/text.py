@@ -66,14 +66,18 @@ def printable(text: str) -> str:
     return "".join(char if char.isprintable() else "?" for char in " ".join(text.split()))
 
 
+def shortened(path: str) -> str:
+    """The end of a long path says more than its start."""
+    return path if len(path) <= 200 else "..." + path[-197:]
+
+
 @contextlib.contextmanager
 def located(place: object) -> Iterator[None]:
     """Begin the message of an InputError with the file, line or key that it is about."""
     try:
         yield
     except InputError as error:
-        where = str(place) if len(str(place)) <= 200 else "..." + str(place)[-197:]
-        raise InputError(printable(f"{where}: {error}")) from None
+        raise InputError(printable(f"{shortened(str(place))}: {error}")) from None
 
 
 def _decoded(data: bytearray) -> str:
