@@ -1,8 +1,8 @@
 """The decoder's two number forms, and the way between them.
 
 Bits add LLRs, held as whole multiples of `UNIT` so that sums are exact and never drift. Checks combine
-doubts, 1 - |tanh(L/2)| = 2 / (1 + exp|L|), held as float32. Unlike tanh, a doubt keeps its relative
-precision at any size of L.
+odds, P(0) / P(1) = exp(L), held as float32. Unlike tanh(L/2), odds keep their relative precision at any
+size of L, and they need no separate sign.
 
 The bit pattern of a float is a piecewise linear log2 of its value. A polynomial in the mantissa makes
 that exact to well within the rounding to `UNIT`, in both directions.
@@ -13,23 +13,23 @@ import math
 import numpy as np
 
 from raptorsim.native.jit import lean_helper
-from raptorsim.native.vector import Vector, bits_of_float, float_from_bits, multiply_add
+from raptorsim.native.vector import Vector, bits_of_float, float_from_bits, polynomial
 
 _FRACTION_BITS = 10
 UNIT = math.log(2) / 2**_FRACTION_BITS
 # The largest message, an LLR of 21.7. It fits 16 bits with room for rounding.
 CERTAIN = 32_000
+# The most that a check hears of a bit, an LLR of 29.1. The product of three such odds still fits float32.
+LOUDEST = 42 << _FRACTION_BITS
 
 _SHIFT = 23 - _FRACTION_BITS
 _MANTISSA = 0x007F_FFFF
 _ONE = 0x3F80_0000
-# Beyond this, a bit's doubt is far below that of `CERTAIN` and would leave float32's range in a product.
-_NO_DOUBT = 50 << _FRACTION_BITS
 
 # Minimax fits on 1 <= m <= 2, exact at both ends, highest power first.
-# 2^(m-1) - (m-1) to 5e-6, halved: as a float its pattern is that of 1 plus the correction.
-_EXP = tuple(np.array([0.01370197068, -0.003063520584, 0.168528462, -0.6896703023, 1.51050339]) / 2 + [0, 0, 0, 0, 0.5])
-# log2(m) - (m-1) to 1.1e-4, with half a unit for rounding. The factor -4 gives a pattern that cancels
+# 2^(m-1) - (m-1) to 0.15 units, halved: as a float its pattern is that of 1 plus the correction.
+_EXP = tuple(np.array([0.07826843847, -0.008498368197, -0.5223839647, 1.452613894]) / 2 + [0, 0, 0, 0.5])
+# log2(m) - (m-1) to 0.12 units, with half a unit for rounding. The factor -4 gives a pattern that cancels
 # the exponent bias of the float that it is added to.
 _LOG = tuple(
     -4
@@ -47,22 +47,15 @@ def quantised(llr: np.float32, largest: int) -> np.int32:
 
 
 @lean_helper
-def _correction(bits: Vector, c: tuple[float, ...]) -> Vector:
-    m = float_from_bits((bits & _MANTISSA) | _ONE)
-    return bits_of_float(
-        multiply_add(multiply_add(multiply_add(multiply_add(m, c[0], c[1]), m, c[2]), m, c[3]), m, c[4])
-    )
+def _corrected(bits: Vector, coefficients: tuple[float, ...]) -> Vector:
+    return bits + bits_of_float(polynomial(float_from_bits((bits & _MANTISSA) | _ONE), coefficients))
 
 
 @lean_helper
-def doubt_of(llr: Vector) -> Vector:
-    """2 / (1 + exp|L|)."""
-    bits = min(abs(llr), _NO_DOUBT) << _SHIFT
-    return 2.0 / (1.0 + float_from_bits(bits + _correction(bits, _EXP)))
+def odds_of(llr: Vector) -> Vector:
+    return float_from_bits(_corrected(max(min(llr, LOUDEST), -LOUDEST) << _SHIFT, _EXP))
 
 
 @lean_helper
-def magnitude_of(doubt: Vector) -> Vector:
-    """|L| = log((2 - doubt) / doubt)."""
-    bits = bits_of_float((2.0 - doubt) / doubt)
-    return (bits + _correction(bits, _LOG)) >> _SHIFT
+def llr_of(odds: Vector) -> Vector:
+    return _corrected(bits_of_float(odds), _LOG) >> _SHIFT

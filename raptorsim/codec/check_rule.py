@@ -1,58 +1,95 @@
-"""The exact sum-product rule, on one tile of checks at a time."""
+"""The exact sum-product rule, on one tile of checks at a time.
 
-from typing import NamedTuple
+The sum of two bits with odds a and b has the odds (ab + 1) / (a + b). Every term is positive, so nothing
+cancels. Edges go in pairs, because a third bit can join such a fraction before it has to be divided out.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from raptorsim.codec.arithmetic import doubt_of, magnitude_of
+from raptorsim.codec.arithmetic import llr_of, odds_of
 from raptorsim.codec.tiles import LOOKAHEAD, Checks
 from raptorsim.native.jit import lean_helper
 from raptorsim.native.memory import aligned_zeros, gather, load, prefetch, scatter_add, store
 from raptorsim.native.vector import WIDTH, Vector, multiply_add, where
 
 Beliefs = NDArray[np.int32]
-
-
-class Scratch(NamedTuple):
-    """What the way out along a tile leaves for the way back."""
-
-    incoming: NDArray[np.int32]
-    doubts: NDArray[np.float32]
+# What the way out along a tile leaves for the way back: each pair's odds, and those of all before it.
+Scratch = NDArray[np.float32]
 
 
 def scratch_for(*checks: Checks) -> Scratch:
     degree = max(int(np.diff(each.starts).max(initial=1)) for each in checks)
-    return Scratch(aligned_zeros((degree * WIDTH,), np.int32), aligned_zeros((2 * degree * WIDTH,), np.float32))
+    return aligned_zeros((3 * (degree // 2) * WIDTH,), np.float32)
+
+
+@lean_helper
+def _sum_of_two(a: Vector, b: Vector) -> Vector:
+    return multiply_add(a, b, 1.0) / (a + b)
+
+
+@lean_helper
+def _sum_of_three(a: Vector, b: Vector, c: Vector) -> Vector:
+    """Calls that agree in `a` and `b` share the work on them."""
+    even, odd = multiply_add(a, b, 1.0), a + b
+    return multiply_add(even, c, odd) / multiply_add(odd, c, even)
+
+
+@lean_helper
+def _hear(checks: Checks, edge: int, source: Beliefs) -> Vector:
+    prefetch(source, checks.columns, edge + LOOKAHEAD)
+    return odds_of(gather(source, checks.columns, edge) - load(checks.messages, edge))
+
+
+@lean_helper
+def _send(checks: Checks, edge: int, odds: Vector, target: Beliefs, live: Vector) -> None:
+    old = load(checks.messages, edge)
+    new = where(live, llr_of(odds), old)
+    scatter_add(target, checks.columns, edge, new - old)
+    store(checks.messages, edge, new)
 
 
 @lean_helper
 def update_tile(checks: Checks, tile: int, source: Beliefs, target: Beliefs, live: Vector, scratch: Scratch) -> None:
     """Compute new messages from the beliefs in `source`, and add their change to `target` in the `live` lanes.
 
-    Doubts combine as a + b - ab. Each edge gets those before it combined with those after it, because
-    dividing an edge out of the total fails on the zero LLRs with which every Raptor decode starts.
+    Each edge gets the sum of those before it and those after it, because taking an edge out of the total
+    fails on the zero LLRs with which every Raptor decode starts. Both loops begin the next pair before they
+    finish the last, so that the processor has work while it divides.
     """
-    columns, messages = checks.columns, checks.messages
-    first = checks.starts[np.uintp(tile)]
-    degree = checks.starts[np.uintp(tile + 1)] - first
-    parity = load(checks.factors, tile)
-    before = doubt_of(parity)
-    after = before - before
-    for j in range(degree):
-        prefetch(source, columns, first + j + LOOKAHEAD)
-        incoming = gather(source, columns, first + j) - load(messages, first + j)
-        doubt = doubt_of(incoming)
-        parity = parity ^ incoming
-        store(scratch.incoming, j, incoming)
-        store(scratch.doubts, 2 * j, doubt)
-        store(scratch.doubts, 2 * j + 1, before)
-        before = multiply_add(before, 1.0 - doubt, doubt)
-    for j in range(degree - 1, -1, -1):
-        trust = 1.0 - after
-        magnitude = magnitude_of(multiply_add(load(scratch.doubts, 2 * j + 1), trust, after))
-        after = multiply_add(load(scratch.doubts, 2 * j), trust, after)
-        old = load(messages, first + j)
-        new = where(live, where((parity ^ load(scratch.incoming, j)) < 0, 0 - magnitude, magnitude), old)
-        scatter_add(target, columns, first + j, new - old)
-        store(messages, first + j, new)
+    first, end = checks.starts[np.uintp(tile)], checks.starts[np.uintp(tile + 1)]
+    before = odds_of(load(checks.factors, tile))
+    if end - first < 2:
+        if end > first:
+            _send(checks, first, before, target, live)
+        return
+    last_pair = ((end - first) >> 1) - 1
+
+    a, b = _hear(checks, first, source), _hear(checks, first + 1, source)
+    for pair in range(last_pair):
+        following = _hear(checks, first + 2 * pair + 2, source), _hear(checks, first + 2 * pair + 3, source)
+        store(scratch, 3 * pair, a)
+        store(scratch, 3 * pair + 1, b)
+        store(scratch, 3 * pair + 2, before)
+        before = _sum_of_three(a, b, before)
+        a, b = following
+
+    if (end - first) & 1:
+        single = _hear(checks, end - 1, source)
+        to_single = _sum_of_three(a, b, before)
+        replies = _sum_of_three(before, single, b), _sum_of_three(before, single, a)
+        after = _sum_of_three(a, b, single) if last_pair else a
+        _send(checks, end - 1, to_single, target, live)
+    else:
+        replies = _sum_of_two(before, b), _sum_of_two(before, a)
+        after = _sum_of_two(a, b) if last_pair else a
+
+    for pair in range(last_pair, -1, -1):
+        to_a, to_b = replies
+        if pair:
+            a, b, before = load(scratch, 3 * pair - 3), load(scratch, 3 * pair - 2), load(scratch, 3 * pair - 1)
+            replies = _sum_of_three(before, after, b), _sum_of_three(before, after, a)
+            if pair > 1:
+                after = _sum_of_three(a, b, after)
+        _send(checks, first + 2 * pair, to_a, target, live)
+        _send(checks, first + 2 * pair + 1, to_b, target, live)

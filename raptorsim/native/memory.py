@@ -51,9 +51,13 @@ def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
     """Write the `index`th vector of a contiguous array."""
 
     def emit(context: Any, builder: ir.IRBuilder, _: Any, values: Any) -> None:
-        narrow = array.dtype == types.int16
-        value = builder.trunc(values[2], ir.VectorType(ir.IntType(16), WIDTH)) if narrow else values[2]
-        builder.store(value, _address(context, builder, array, values[0], values[1], WIDTH), align=2)
+        # Narrowed as a whole, the halves would first be joined in a register.
+        for half in range(2):
+            part = builder.shuffle_vector(values[2], values[2], lane_indices(range(half * LANES, (half + 1) * LANES)))
+            if array.dtype == types.int16:
+                part = builder.trunc(part, ir.VectorType(ir.IntType(16), LANES))
+            place = builder.add(builder.add(values[1], values[1]), values[1].type(half))
+            builder.store(part, _address(context, builder, array, values[0], place, LANES), align=2)
 
     return types.none(array, types.intp, vector), emit
 

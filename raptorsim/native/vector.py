@@ -44,6 +44,12 @@ def lane_indices(indices: Sequence[int]) -> ir.Constant:
     return ir.Constant(ir.VectorType(ir.IntType(32), len(indices)), list(indices))
 
 
+def _repeated(context: Any, builder: ir.IRBuilder, scalar: ir.Value, kind: types.Type, vector: VectorType) -> ir.Value:
+    empty = ir.Constant(context.get_value_type(vector), ir.Undefined)
+    first = builder.insert_element(empty, context.cast(builder, scalar, kind, vector.element), ir.IntType(32)(0))
+    return builder.shuffle_vector(first, empty, lane_indices([0] * WIDTH))
+
+
 def _lanewise(function: Any, arity: int, emit: Callable[..., ir.Value], result: VectorType | None = None) -> None:
     """Teach numba `function` on vectors; `emit(builder, is_float, *operands)` writes its instructions."""
 
@@ -60,12 +66,7 @@ def _lanewise(function: Any, arity: int, emit: Callable[..., ir.Value], result: 
         assert operands is not None
 
         def widened(value: ir.Value, kind: types.Type) -> ir.Value:
-            if isinstance(kind, VectorType):
-                return value
-            scalar = context.cast(builder, value, kind, operands.element)
-            empty = ir.Constant(context.get_value_type(operands), ir.Undefined)
-            first = builder.insert_element(empty, scalar, ir.IntType(32)(0))
-            return builder.shuffle_vector(first, empty, lane_indices([0] * WIDTH))
+            return value if isinstance(kind, VectorType) else _repeated(context, builder, value, kind, operands)
 
         return emit(builder, operands == FLOATS, *map(widened, values, signature.args))
 
@@ -86,6 +87,10 @@ def _less(builder: ir.IRBuilder, is_float: bool, a: ir.Value, b: ir.Value) -> ir
 
 def _minimum(builder: ir.IRBuilder, is_float: bool, a: ir.Value, b: ir.Value) -> ir.Value:
     return builder.select(_less(builder, is_float, a, b), a, b)
+
+
+def _maximum(builder: ir.IRBuilder, is_float: bool, a: ir.Value, b: ir.Value) -> ir.Value:
+    return builder.select(_less(builder, is_float, b, a), a, b)
 
 
 def _absolute(builder: ir.IRBuilder, _: bool, a: ir.Value) -> ir.Value:
@@ -125,16 +130,30 @@ _lanewise(operator.sub, 2, _instruction("sub", "fsub"))
 _lanewise(operator.truediv, 2, _instruction("sdiv", "fdiv"))
 _lanewise(operator.and_, 2, _instruction("and_"))
 _lanewise(operator.or_, 2, _instruction("or_"))
-_lanewise(operator.xor, 2, _instruction("xor"))
 _lanewise(operator.lshift, 2, _instruction("shl"))
 _lanewise(operator.rshift, 2, _instruction("ashr"))
 _lanewise(operator.lt, 2, _less, FLAGS)
 _lanewise(min, 2, _minimum)
+_lanewise(max, 2, _maximum)
 _lanewise(abs, 1, _absolute)
 _lanewise(multiply_add, 3, _multiply_add)
 _lanewise(where, 3, lambda builder, _, flags, a, b: builder.select(flags, a, b))
 _lanewise(float_from_bits, 1, _reinterpret(ir.FloatType()), FLOATS)
 _lanewise(bits_of_float, 1, _reinterpret(ir.IntType(32)), INTEGERS)
+
+
+@intrinsic
+def polynomial(_: Any, x: Any, coefficients: Any) -> Any:
+    """Horner's rule on floats, for a tuple of coefficients with the highest power first."""
+
+    def emit(context: Any, builder: ir.IRBuilder, __: Any, values: Any) -> ir.Value:
+        scalars = cgutils.unpack_tuple(builder, values[1])
+        total, *lower = (_repeated(context, builder, each, coefficients.dtype, FLOATS) for each in scalars)
+        for coefficient in lower:
+            total = _multiply_add(builder, True, total, values[0], coefficient)
+        return total
+
+    return FLOATS(FLOATS, coefficients), emit
 
 
 @intrinsic

@@ -22,7 +22,7 @@ from raptorsim.model.precode import Precode
 from raptorsim.model.scheme import Scheme
 
 # Raise this with any change that can alter a frame's outcome, so that old and new frames are never pooled.
-REVISION = 1
+REVISION = 2
 
 SEEDS = ("seed", "code_seed", "codes")
 _NUMBERS = ("k", "first_bits", "max_bits", "step", "inputs", *SEEDS, "revision")

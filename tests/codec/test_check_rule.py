@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from raptorsim.codec.arithmetic import CERTAIN, UNIT
+from raptorsim.codec.arithmetic import CERTAIN, LOUDEST, UNIT
 from raptorsim.codec.decoder import _step
 from raptorsim.codec.schedule import ALL_LANES, decoder_memory
 from raptorsim.codec.stopping import survey_for
@@ -45,12 +45,27 @@ def test_a_zero_anywhere_silences_every_other_edge():
     assert not np.delete(sent(random.integers(-9000, 9000, 5000), incoming), 2, axis=1).any()
 
 
+def exact(factors, incoming):
+    degree = incoming.shape[1]
+    expected = np.repeat(factors[:, None] * UNIT, degree, axis=1)
+    for other in range(degree):
+        expected = np.where(np.arange(degree) == other, expected, box_plus(expected, incoming[:, [other]] * UNIT))
+    return expected
+
+
 @given(st.integers(2, 70), st.sampled_from([0.1, 1, 5, 20, 1000]), st.integers(0, 99))
 def test_messages_are_exact_to_one_unit(degree, scale, seed):
     random = np.random.default_rng(seed)
     factors = np.clip(random.normal(0, scale / UNIT, 40), -CERTAIN, CERTAIN).astype(int)
     incoming = random.normal(0, scale / UNIT, (40, degree)).astype(int)
-    expected = np.repeat(factors[:, None] * UNIT, degree, axis=1)
-    for other in range(degree):
-        expected = np.where(np.arange(degree) == other, expected, box_plus(expected, incoming[:, [other]] * UNIT))
+    expected = exact(factors, np.clip(incoming, -LOUDEST, LOUDEST))
     assert np.abs(sent(factors, incoming) * UNIT - expected).max() < UNIT
+
+
+@pytest.mark.parametrize("degree", [2, 3, 4, 5, 6, 7, 60])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_cap_on_what_a_check_hears_shows_only_in_the_largest_messages(degree, sign):
+    factors = np.arange(-CERTAIN, CERTAIN + 1, 50)
+    incoming = np.full((len(factors), degree), sign * 10**6)
+    errors = np.abs(sent(factors, incoming) * UNIT - exact(factors, incoming)).max(axis=1)
+    assert errors.max() < 0.04 and errors[np.abs(factors) * UNIT < 16].max() < UNIT
