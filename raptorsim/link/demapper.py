@@ -1,5 +1,7 @@
 """The exact APP demapper of one real axis, in the log domain."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -7,16 +9,20 @@ from raptorsim.native.elementary import exp_of_negative, log
 from raptorsim.native.jit import helper, kernel
 
 Floats = NDArray[np.float64]
+Reals = NDArray[np.floating[Any]]
 
 _SAFE_EXPONENT = 600.0
 
 
 @kernel
-def demap_axis(matched: Floats, power: Floats, n0: float, amplitudes: Floats, llrs: Floats) -> None:
+def demap_axis(matched: Floats, power: Floats, n0: float, amplitudes: Floats, llrs: Reals) -> None:
     """Fill `llrs`, of shape (levels, samples), with log P(0) / P(1).
 
     For y = h a + noise, `matched` is one axis of conj(h) y and `power` is |h|^2. The likelihood of the
     amplitude a is then proportional to exp(a (2 matched - a power) / N0).
+
+    float64 LLRs are exact at any size. float32 LLRs cost a third as much and level off above 60, far past
+    the largest that a decoder takes.
     """
     levels, samples = llrs.shape
     scale = min(1 / n0, 1e300)
@@ -24,12 +30,12 @@ def demap_axis(matched: Floats, power: Floats, n0: float, amplitudes: Floats, ll
         for i in range(samples):
             llrs[0, i] = 4 * amplitudes[0] * matched[i] * scale
         return
-    best, total = np.empty((2, samples)), np.empty((2, samples))
-    weights = np.empty((len(amplitudes), samples))
+    best, total = np.empty((2, samples)), np.empty((2, samples), llrs.dtype)
+    weights = np.empty((len(amplitudes), samples), llrs.dtype)
     # Likelihoods relative to the best point serve all levels, unless some could underflow.
     # Then each value of each bit has a reference point of its own.
     reach, risky = np.abs(amplitudes).max(), 0
-    for i in range(samples):
+    for i in range(samples if llrs.itemsize == 8 else 0):
         risky += reach * (4 * abs(matched[i]) + reach * power[i]) * scale > _SAFE_EXPONENT
     for level in range(levels):
         shift = levels - 1 - level
@@ -42,23 +48,26 @@ def demap_axis(matched: Floats, power: Floats, n0: float, amplitudes: Floats, ll
             for i in range(samples):
                 sums[i] += own[i]
         for i in range(samples):
-            llrs[level, i] = log(total[0, i] / total[1, i]) + ((best[0, i] - best[1, i]) * scale if risky else 0.0)
+            llrs[level, i] = log(total[0, i] / total[1, i])
+        for i in range(samples if risky else 0):
+            llrs[level, i] += (best[0, i] - best[1, i]) * scale
 
 
 @helper
 def _weigh(
-    matched: Floats, power: Floats, scale: float, amplitudes: Floats, shift: int, best: Floats, weights: Floats
+    matched: Floats, power: Floats, scale: float, amplitudes: Floats, shift: int, best: Floats, weights: Reals
 ) -> None:
     """Each point's likelihood, relative to the `best` of the points that share the bit `shift` of its label."""
     samples = weights.shape[1]
     for i in range(samples):
         best[0, i] = best[1, i] = -np.inf
     for point in range(len(amplitudes)):
+        a, top = amplitudes[point], best[(point >> shift) & 1]
+        for i in range(samples):
+            top[i] = max(top[i], a * (2 * matched[i] - a * power[i]))
+    for point in range(len(amplitudes)):
         a, top, own = amplitudes[point], best[(point >> shift) & 1], weights[point]
         for i in range(samples):
-            own[i] = a * (2 * matched[i] - a * power[i])
-            top[i] = max(top[i], own[i])
-    for point in range(len(amplitudes)):
-        top, own = best[(point >> shift) & 1], weights[point]
+            own[i] = (a * (2 * matched[i] - a * power[i]) - top[i]) * scale
         for i in range(samples):
-            own[i] = exp_of_negative((own[i] - top[i]) * scale)
+            own[i] = exp_of_negative(own[i])

@@ -1,26 +1,23 @@
-"""exp, log, sine and cosine in float64 without branches or library calls, so that loops over them vectorise.
+"""exp, log, sine and cosine without branches or library calls, so that loops over them vectorise.
 
-Each is a Taylor series on a reduced range, good to about 1e-14.
+Each is a Taylor series on a reduced range, good to about 1e-14 in float64 and to 1e-6 in float32.
+exp and log work in the type of their argument.
 """
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
 from numba.core import cgutils
 
-from raptorsim.native.jit import intrinsic, lean_helper
+from raptorsim.native.jit import intrinsic, lean_helper, typed_helper
 
-_LN2 = math.log(2)
-_EXP = tuple(1 / math.factorial(power) for power in range(12))
-_ATANH = tuple(2 / (2 * power + 1) for power in range(9))
-_SINE = tuple((-1) ** power / math.factorial(2 * power + 1) for power in range(7))
-_COSINE = tuple((-1) ** power / math.factorial(2 * power) for power in range(8))
-# Adding this leaves a small number's nearest integer in the low bits of the sum.
-_ROUNDER = 1.5 * 2.0**52
-_ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
+_WHOLE = {np.float32: np.int32, np.float64: np.int64}
+# In powers of t, for the angle pi t.
+_SINE = tuple(np.float32((-1) ** (power // 2) * math.pi**power / math.factorial(power)) for power in range(1, 13, 2))
+_COSINE = tuple(np.float32((-1) ** (power // 2) * math.pi**power / math.factorial(power)) for power in range(0, 14, 2))
 
 
 @intrinsic
@@ -28,39 +25,53 @@ def _series(_: Any, x: Any, coefficients: Any) -> Any:
     """Horner's rule, written out: a loop here would keep the caller's loop from vectorising."""
 
     def emit(_: Any, builder: ir.IRBuilder, __: Any, values: Any) -> ir.Value:
-        kind = ir.FunctionType(ir.DoubleType(), [ir.DoubleType()] * 3)
-        multiply_add = builder.module.declare_intrinsic("llvm.fmuladd", [ir.DoubleType()], kind)
+        kind = values[0].type
+        multiply_add = builder.module.declare_intrinsic("llvm.fmuladd", [kind], ir.FunctionType(kind, [kind] * 3))
         total, *lower = reversed(cgutils.unpack_tuple(builder, values[1]))
         for coefficient in lower:
             total = builder.call(multiply_add, [total, values[0], coefficient])
         return total
 
-    return types.float64(types.float64, coefficients), emit
+    return coefficients.dtype(coefficients.dtype, coefficients), emit
 
 
-@lean_helper
-def exp_of_negative(x: float) -> float:
-    """exp(x) for x <= 0. It stops falling at exp(-700)."""
-    x = max(x, -700.0)
-    shifted = np.float64(x * (1 / _LN2) + _ROUNDER)
-    scale = np.int64((shifted.view(np.int64) + 1023) << 52).view(np.float64)
-    return scale * _series(x - (shifted - _ROUNDER) * _LN2, _EXP)
+@typed_helper
+def exp_of_negative(real: Any) -> Callable[[Any], Any]:
+    """exp(x) for x <= 0. It stops falling at exp(-700) in float64, and at exp(-80) in float32."""
+    lowest, terms = (real(-700), 12) if real is np.float64 else (real(-80), 7)
+    whole, fraction_bits, bias = _WHOLE[real], np.finfo(real).nmant, np.finfo(real).maxexp - 1
+    series, ln2 = tuple(real(1 / math.factorial(power)) for power in range(terms)), real(math.log(2))
+    # Adding this leaves a small number's nearest integer in the low bits of the sum.
+    rounder = real(1.5 * 2.0**fraction_bits)
+
+    def exp(x: Any) -> Any:
+        x = max(x, lowest)
+        shifted = real(x * (real(1) / ln2) + rounder)
+        scale = whole((shifted.view(whole) + bias) << fraction_bits).view(real)
+        return scale * _series(x - (shifted - rounder) * ln2, series)
+
+    return exp
 
 
-@lean_helper
-def log(x: float) -> float:
+@typed_helper
+def log(real: Any) -> Callable[[Any], Any]:
     """The natural logarithm of a positive, normal float."""
-    bits = np.float64(x).view(np.int64)
-    exponent = (bits - _ROOT_HALF_BITS) >> 52
-    mantissa = np.int64(bits - (exponent << 52)).view(np.float64)
-    ratio = (mantissa - 1) / (mantissa + 1)
-    return np.int32(exponent) * _LN2 + ratio * _series(ratio * ratio, _ATANH)
+    whole, fraction_bits, one, ln2 = _WHOLE[real], np.finfo(real).nmant, real(1), real(math.log(2))
+    series = tuple(real(2 / (2 * power + 1)) for power in range(9 if real is np.float64 else 4))
+    root_half = real(math.sqrt(0.5)).view(whole)
+
+    def logarithm(x: Any) -> Any:
+        bits = real(x).view(whole)
+        exponent = whole(bits - root_half) >> fraction_bits
+        mantissa = whole(bits - (exponent << fraction_bits)).view(real)
+        ratio = (mantissa - one) / (mantissa + one)
+        return real(np.int32(exponent)) * ln2 + ratio * _series(ratio * ratio, series)
+
+    return logarithm
 
 
 @lean_helper
-def cosine_and_sine(turn: float) -> tuple[float, float]:
-    """Of the angle 2 pi turn, for turn from -1/2 to 1/2: a quarter of the angle, doubled twice."""
-    x = turn * (math.pi / 2)
-    cosine, sine = _series(x * x, _COSINE), x * _series(x * x, _SINE)
-    cosine, sine = 1 - 2 * sine * sine, 2 * sine * cosine
-    return 1 - 2 * sine * sine, 2 * sine * cosine
+def cosine_and_sine(turn: np.float32) -> tuple[np.float32, np.float32]:
+    """Of the angle 2 pi turn in float32, for turn from -1/2 to 1/2: half the angle, doubled."""
+    cosine, sine = _series(turn * turn, _COSINE), turn * _series(turn * turn, _SINE)
+    return (cosine - sine) * (cosine + sine), (sine + sine) * cosine

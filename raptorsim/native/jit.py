@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba.extending
+from numba.np.numpy_support import as_dtype
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -31,6 +32,17 @@ def lean_kernel(function: Function) -> Function:
 def lean_helper(function: Function) -> Function:
     """A `helper` that cannot allocate. Reference counts would cost a call for each array passed."""
     return _inlined(function, _nrt=False)
+
+
+def typed_helper(build: Callable[[Any], Callable[[Any], Any]]) -> Callable[[Any], Any]:
+    """A `lean_helper` of one number, which `build` writes for the numpy type of that number."""
+
+    def function(x: Any) -> Any:
+        raise NotImplementedError(f"only kernels can call {build.__name__}")
+
+    options = {"forceinline": True, "_nrt": False, **_OPTIONS}
+    numba.extending.overload(function, jit_options=options, strict=False)(lambda x: build(as_dtype(x).type))
+    return function
 
 
 def intrinsic(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -1,10 +1,13 @@
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.special import logsumexp
 
 from raptorsim.analysis.channel import level_densities
 from raptorsim.analysis.grid import Grid
 from raptorsim.link.channel import transmit
+from raptorsim.link.constellation import axis_amplitudes, axis_labels
+from raptorsim.link.demapper import demap_axis
 from raptorsim.link.link import Link
 from raptorsim.model.options import CHANNELS
 
@@ -70,3 +73,30 @@ def test_noise_is_gaussian_into_its_tails_and_no_two_frames_share_it():
     assert np.abs(np.corrcoef(noise) - np.eye(200)).max() < 5.5 / np.sqrt(20_000)
     for lag in (1, 256, 512):
         assert abs(np.mean(noise[:, lag:] ** 2 * noise[:, :-lag] ** 2) - 1) < 5 * 3.5 / np.sqrt(noise.size)
+
+
+@pytest.mark.parametrize("modulation", SNRS)
+@pytest.mark.parametrize("gain_db", [-20, 0, 10, 200])
+def test_float32_llrs_are_exact_up_to_60(modulation, gain_db):
+    link, amplitudes = Link(modulation, "awgn", SNRS[modulation] + gain_db), axis_amplitudes(modulation)
+    random = np.random.default_rng(1)
+    power = random.exponential(size=3001)
+    matched = power * random.choice(amplitudes, 3001) + random.normal(0, np.sqrt(power * link.n0 / 2))
+    metrics = amplitudes[:, None] * (2 * matched - amplitudes[:, None] * power) / link.n0
+    exact = [logsumexp(metrics[~ones], 0) - logsumexp(metrics[ones], 0) for ones in axis_labels(modulation).T == 1]
+    demap_axis(matched, power, link.n0, amplitudes, llrs := np.empty((link.levels, 3001), np.float32))
+    np.testing.assert_allclose(np.clip(llrs, -60, 60), np.clip(exact, -60, 60), rtol=0, atol=2e-5)
+
+
+@pytest.mark.parametrize("modulation", SNRS)
+def test_every_bit_reaches_its_own_place(modulation):
+    link = Link(modulation, "awgn", 70)
+    bits = np.random.default_rng(1).integers(0, 2, (3, 701 * link.bits_per_symbol), dtype=np.uint8)
+    assert np.array_equal(transmit(link, bits, np.arange(3, dtype=np.uint64)) < 0, bits)
+
+
+def test_the_axes_of_a_symbol_share_their_fading_and_symbols_do_not():
+    llrs = transmit(Link("qpsk", "rayleigh", 40), np.zeros((20, 2000), np.uint8), np.arange(20, dtype=np.uint64))
+    first, second = llrs.reshape(-1, 2).T
+    assert np.corrcoef(first, second)[0, 1] > 0.999
+    assert abs(np.corrcoef(first[1:], second[:-1])[0, 1]) < 4 / np.sqrt(len(first))

@@ -1,4 +1,6 @@
+import numba
 import numpy as np
+import pytest
 from scipy import stats
 
 from raptorsim.native.elementary import cosine_and_sine, exp_of_negative, log
@@ -7,12 +9,25 @@ from raptorsim.native.random import random_words, shuffle, stream_key
 RANDOM = np.random.default_rng(1)
 
 
-def test_elementary_functions_match_the_library():
-    x = np.concatenate([RANDOM.uniform(-700, 0, 500), RANDOM.uniform(-2, 0, 500), [0]])
-    np.testing.assert_allclose([exp_of_negative(v) for v in x], np.exp(x), rtol=1e-12)
-    np.testing.assert_allclose([log(v) for v in np.exp([*x, *-x])], [*x, *-x], rtol=1e-13, atol=1e-14)
-    turns = np.linspace(-0.5, 0.5, 1001)
-    np.testing.assert_allclose([complex(*cosine_and_sine(t)) for t in turns], np.exp(2j * np.pi * turns), atol=1e-11)
+def applied(function, values):
+    return numba.njit(lambda values: np.array([function(value) for value in values]))(values)
+
+
+@pytest.mark.parametrize(("real", "lowest", "tolerance"), [(np.float64, -700, 1e-13), (np.float32, -80, 5e-7)])
+def test_exp_and_log_match_the_library(real, lowest, tolerance):
+    x = np.concatenate([RANDOM.uniform(lowest, 0, 2000), RANDOM.uniform(-2, 0, 2000), [0]]).astype(real)
+    powers = applied(exp_of_negative, x)
+    assert powers.dtype == real
+    # The rounding of x itself grows with its size.
+    assert (np.abs(powers / np.exp(x.astype(float)) - 1) < tolerance * np.maximum(1, -x / 4)).all()
+    y = np.exp(np.concatenate([x, -x]))
+    np.testing.assert_allclose(applied(log, y), np.log(y.astype(float)), rtol=tolerance)
+
+
+def test_sine_and_cosine_match_the_library():
+    turns = np.linspace(-0.5, 0.5, 4001, dtype=np.float32)
+    circle = np.exp(2j * np.pi * turns.astype(float))
+    np.testing.assert_allclose([complex(*cosine_and_sine(t)) for t in turns], circle, rtol=0, atol=5e-7)
 
 
 def test_words_follow_the_documented_formula():
