@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from raptorsim.errors import InputError
-from raptorsim.gf2.rows import Indices, Integers, Rows, grouped, starts_of
+from raptorsim.gf2.rows import Indices, Integers, Rows, starts_of
 from raptorsim.model.degrees import Degrees, mean_degree
 from raptorsim.model.limits import MAX_DEGREE, MAX_MATRIX_ONES, MAX_MATRIX_SIDE
 from raptorsim.model.precode import Precode
 from raptorsim.native.jit import kernel, lean_helper, lean_kernel
+from raptorsim.native.memory import ahead, prefetch_item
 from raptorsim.native.random import Word, random_below, shuffle, stream_key
 
 # What a repeated edge or two equal columns cost, in 4-cycles.
@@ -73,7 +74,17 @@ def _matched(precode: Precode, n: int, m: int, key: Word) -> _Graph:
     check_of = np.repeat(np.arange(m, dtype=np.int32), check_degrees)
     shuffle(check_of, key)
     starts = starts_of(check_degrees)
-    return _Graph(degrees, starts_of(counts), starts_of(degrees * counts), check_of, starts, grouped(check_of, starts))
+    members = _members(check_of, starts.astype(np.int32), np.empty_like(check_of))
+    return _Graph(degrees, starts_of(counts), starts_of(degrees * counts), check_of, starts, members)
+
+
+@kernel
+def _members(check_of: Indices, places: Indices, members: Indices) -> Indices:
+    for edge in range(len(check_of)):
+        check = np.uintp(check_of[edge])
+        members[np.uintp(places[check])] = edge
+        places[check] += 1
+    return members
 
 
 def _apportioned(fractions: Degrees, count: int) -> tuple[Integers, Integers]:
@@ -110,6 +121,8 @@ def _cost(graph: _Graph, edge: int, marks: Indices) -> int:
         marks[graph.check_of[own]] = 1
     marks[check], cost = 0, 0
     for place in range(graph.check_starts[check], graph.check_starts[check + 1]):
+        prefetch_item(graph.check_of, graph.members[place])
+    for place in range(graph.check_starts[check], graph.check_starts[check + 1]):
         neighbour, start, stop = _bit_of(graph, graph.members[place])
         if neighbour == bit:
             cost += _FORBIDDEN * (graph.members[place] != edge)
@@ -144,19 +157,19 @@ def _suspects(graph: _Graph) -> Indices:
     marks, suspects = np.zeros(len(graph.check_starts) - 1, np.int32), np.empty(len(graph.check_of) + 1, np.int32)
     count = 0
     for check in range(len(marks)):
-        members = graph.members[graph.check_starts[check] : graph.check_starts[check + 1]]
-        # Read ahead in a loop of their own, a check's scattered edges arrive together.
-        for index in range(len(members)):
-            suspects[count + index] = graph.check_of[members[index]]
-        for index in range(len(members)):
-            _, first, end = _bit_of(graph, members[index])
+        for place in range(graph.check_starts[check], graph.check_starts[check + 1]):
+            # A bit's edges are neighbours, but may lie in two cache lines.
+            coming = ahead(graph.members, place)
+            prefetch_item(graph.check_of, coming - 2)
+            prefetch_item(graph.check_of, coming + 2)
+            _, first, end = _bit_of(graph, graph.members[place])
             seen = repeats = 0
             for edge in range(first, end):
-                other = graph.check_of[edge]
+                other = graph.check_of[np.uintp(edge)]
                 repeats += other == check
-                seen += (marks[other] == check + 1) & (other != check)
-                marks[other] = check + 1
-            suspects[count] = members[index]
+                seen += (marks[np.uintp(other)] == check + 1) & (other != check)
+                marks[np.uintp(other)] = check + 1
+            suspects[count] = graph.members[place]
             count += (seen > 0) | (repeats > 1)
     return suspects[:count]
 

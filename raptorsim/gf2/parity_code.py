@@ -9,6 +9,7 @@ from raptorsim.errors import InputError
 from raptorsim.gf2.rows import Indices, Integers, Rows, Words, row_sum, row_sums
 from raptorsim.gf2.triangulation import triangulate
 from raptorsim.native.jit import kernel, lean_kernel
+from raptorsim.native.memory import ahead, prefetch_item
 
 MAX_GAP = 20_000
 _CHEAP_GAP = 4_096
@@ -104,7 +105,8 @@ def _substitute(solved: Rows, pivots: Indices, blocks: Words) -> None:
 def _add_to_row(rows: Rows, row: int, word: np.uint64, words: Words) -> None:
     if word:
         for edge in range(rows.indptr[row], rows.indptr[row + 1]):
-            words[rows.indices[edge]] ^= word
+            prefetch_item(words, ahead(rows.indices, edge))
+            words[np.uintp(rows.indices[np.uintp(edge)])] ^= word
 
 
 @kernel

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raptorsim.native.jit import kernel, lean_helper
+from raptorsim.native.memory import AHEAD, ahead, prefetch_item
 
 # Bit f of each word belongs to frame f, so one pass encodes 64 frames.
 Words = NDArray[np.uint64]
@@ -24,9 +25,13 @@ class Rows(NamedTuple):
         return np.diff(self.indptr)
 
     def selected(self, rows: NDArray[np.integer]) -> "Rows":
-        degrees = self.degrees[rows]
-        indptr = starts_of(degrees)
-        return Rows(indptr, self.indices[np.repeat(self.indptr[rows] - indptr[:-1], degrees) + np.arange(indptr[-1])])
+        indptr = starts_of(self.degrees[rows])
+        return Rows(indptr, _copied(self.indices, self.indptr[rows], indptr, np.empty(indptr[-1], np.int32)))
+
+    def transposed(self, n: int) -> "Rows":
+        """The rows of each of the `n` columns, in rising order."""
+        indptr = starts_of(_counted(self.indices, np.zeros(n, np.int32)))
+        return Rows(indptr, _rows_by_column(self, indptr.astype(np.int32), np.empty_like(self.indices)))
 
 
 def starts_of(lengths: NDArray[np.integer]) -> Integers:
@@ -58,10 +63,28 @@ def row_sums(rows: Rows, words: Words) -> Words:
 
 
 @kernel
-def grouped(keys: Indices, starts: Integers) -> Indices:
-    """The positions in `keys`, sorted by key in linear time; those of key i begin at `starts[i]`."""
-    places, order = starts.copy(), np.empty(len(keys), np.int32)
-    for position in range(len(keys)):
-        order[places[keys[position]]] = position
-        places[keys[position]] += 1
-    return order
+def _copied(indices: Indices, sources: Integers, indptr: Integers, copy: Indices) -> Indices:
+    for row in range(len(sources)):
+        for offset in range(indptr[row + 1] - indptr[row]):
+            copy[np.uintp(indptr[row] + offset)] = indices[np.uintp(sources[row] + offset)]
+    return copy
+
+
+@kernel
+def _counted(indices: Indices, counts: Indices) -> Indices:
+    for edge in range(len(indices)):
+        prefetch_item(counts, ahead(indices, edge))
+        counts[np.uintp(indices[edge])] += 1
+    return counts
+
+
+@kernel
+def _rows_by_column(rows: Rows, places: Indices, found: Indices) -> Indices:
+    for row in range(len(rows.indptr) - 1):
+        for edge in range(rows.indptr[row], rows.indptr[row + 1]):
+            prefetch_item(places, ahead(rows.indices, edge, 2 * AHEAD))
+            prefetch_item(found, places[np.uintp(ahead(rows.indices, edge))])
+            column = np.uintp(rows.indices[np.uintp(edge)])
+            found[np.uintp(places[column])] = row
+            places[column] += 1
+    return found

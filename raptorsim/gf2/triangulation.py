@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from raptorsim.gf2.rows import Indices, Integers, Rows, grouped, starts_of
+from raptorsim.gf2.rows import Indices, Integers, Rows, starts_of
 from raptorsim.native.jit import kernel
+from raptorsim.native.memory import prefetch_item
 
 
 def triangulate(rows: Rows, n: int, first_column: int) -> tuple[Indices, Indices]:
@@ -12,22 +13,28 @@ def triangulate(rows: Rows, n: int, first_column: int) -> tuple[Indices, Indices
 
     A row without one has the pivot -1. These form the gap of Richardson and Urbanke's encoder.
     """
-    weights = np.bincount(rows.indices, minlength=n)
-    starts = starts_of(weights)
-    row_of = np.repeat(np.arange(len(rows.indptr) - 1, dtype=np.int32), rows.degrees)
-    columns = Rows(starts, row_of[grouped(rows.indices, starts)])
+    columns = rows.transposed(n)
+    weights = columns.degrees
     weights[:first_column] = 0
     stack_starts = starts_of(np.cumsum(np.bincount(weights, minlength=2)[::-1])[::-1])
-    return _peel(rows, columns, weights.astype(np.int32), stack_starts, np.zeros(len(rows.indptr) - 1, np.bool_))
+    # Narrow weights stay in the cache, and numpy's large arrays get large pages, which numba's do not.
+    narrow = weights.astype(np.min_scalar_type(weights.max(initial=1)))
+    stacks, taken = np.empty(stack_starts[-1], np.int32), np.zeros(len(rows.indptr) - 1, np.bool_)
+    return _peel(rows, columns, narrow, stacks, stack_starts, taken)
 
 
 @kernel
 def _peel(
-    rows: Rows, columns: Rows, weights: Indices, stack_starts: Integers, taken: NDArray[np.bool_]
+    rows: Rows,
+    columns: Rows,
+    weights: NDArray[np.unsignedinteger],
+    stacks: Indices,
+    stack_starts: Integers,
+    taken: NDArray[np.bool_],
 ) -> tuple[Indices, Indices]:
     """Keep taking away a row of the lightest column. There is one stack of columns for each weight."""
     order, pivots = np.empty(len(taken), np.int32), np.empty(len(taken), np.int32)
-    stacks, tops = np.empty(stack_starts[-1], np.int32), stack_starts.copy()
+    tops = stack_starts.copy()
     for column in range(len(weights)):
         stacks[tops[weights[column]]] = column
         tops[weights[column]] += 1
@@ -46,13 +53,15 @@ def _peel(
         row = columns.indices[edge]
         taken[row], order[count], pivots[count] = True, row, column if lightest == 1 else -1
         count += 1
-        for edge in range(rows.indptr[row], rows.indptr[row + 1]):
-            other = rows.indices[edge]
-            weights[other] -= 1
-            if weights[other] > 0:
-                stacks[tops[weights[other]]] = other
-                tops[weights[other]] += 1
-                lightest = min(lightest, weights[other])
+        members = rows.indices[rows.indptr[row] : rows.indptr[row + 1]]
+        for other in members:
+            prefetch_item(weights, other)
+        # No branch here could be predicted. Nothing is ever taken from the stack of weight 0.
+        for other in members:
+            weight = max(np.int64(weights[np.uintp(other)]) - 1, 0)
+            weights[np.uintp(other)], stacks[np.uintp(tops[weight])] = weight, other
+            tops[weight] += weight > 0
+            lightest = min(lightest, weight + (weight == 0) * lightest)
     for row in range(len(taken)):
         if not taken[row]:
             order[count], pivots[count] = row, -1

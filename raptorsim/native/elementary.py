@@ -14,7 +14,7 @@ from numba.core import cgutils
 
 from raptorsim.native.jit import intrinsic, lean_helper, typed_helper
 
-_WHOLE = {np.float32: np.int32, np.float64: np.int64}
+_WHOLE: dict[Any, Any] = {np.float32: np.int32, np.float64: np.int64}
 # In powers of t, for the angle pi t.
 _SINE = tuple(np.float32((-1) ** (power // 2) * math.pi**power / math.factorial(power)) for power in range(1, 13, 2))
 _COSINE = tuple(np.float32((-1) ** (power // 2) * math.pi**power / math.factorial(power)) for power in range(0, 14, 2))

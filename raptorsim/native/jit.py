@@ -40,7 +40,7 @@ def typed_helper(build: Callable[[Any], Callable[[Any], Any]]) -> Callable[[Any]
     def function(x: Any) -> Any:
         raise NotImplementedError(f"only kernels can call {build.__name__}")
 
-    options = {"forceinline": True, "_nrt": False, **_OPTIONS}
+    options: Any = {"forceinline": True, "_nrt": False, **_OPTIONS}
     numba.extending.overload(function, jit_options=options, strict=False)(lambda x: build(as_dtype(x).type))
     return function
 

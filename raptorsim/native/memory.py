@@ -10,11 +10,14 @@ from numba import types
 from numba.core import cgutils
 from numpy.typing import DTypeLike, NDArray
 
-from raptorsim.native.jit import intrinsic
+from raptorsim.native.jit import intrinsic, lean_helper
 from raptorsim.native.vector import FLOATS, INTEGERS, WIDTH, lane_indices
 
 # A table of shape (entries, LANES) holds that many frames side by side; a flat one holds a single frame.
 LANES = 16
+
+# How many steps ahead a loop over scattered items asks for them: about what the cache can have under way.
+AHEAD = 32
 
 _CACHE_LINE = 64
 _INT32 = ir.IntType(32)
@@ -114,6 +117,12 @@ def scatter_add(_: Any, table: Any, entries: Any, index: Any, vector: Any) -> An
     return types.none(table, entries, types.intp, vector), emit
 
 
+def _request(builder: ir.IRBuilder, address: ir.Value) -> None:
+    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT32, _INT32, _INT32])
+    request = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    builder.call(request, [builder.bitcast(address, cgutils.voidptr_t), _INT32(0), _INT32(3), _INT32(1)])
+
+
 @intrinsic
 def prefetch(_: Any, table: Any, entries: Any, index: Any) -> Any:
     """Ask the cache for the entries that `gather` will read."""
@@ -121,9 +130,23 @@ def prefetch(_: Any, table: Any, entries: Any, index: Any) -> Any:
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> None:
         if table.ndim == 1:
             return  # a single frame's table is small, and there would be a request for every lane
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT32, _INT32, _INT32])
-        request = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         for address in _entries(context, builder, signature, values):
-            builder.call(request, [builder.bitcast(address, cgutils.voidptr_t), _INT32(0), _INT32(3), _INT32(1)])
+            _request(builder, address)
 
     return types.none(table, entries, types.intp), emit
+
+
+@intrinsic
+def prefetch_item(_: Any, array: Any, index: Any) -> Any:
+    """Ask the cache for one item of a contiguous array. An index past its end does no harm."""
+
+    def emit(context: Any, builder: ir.IRBuilder, _: Any, values: Any) -> None:
+        _request(builder, _address(context, builder, array, values[0], values[1], 1))
+
+    return types.none(array, types.intp), emit
+
+
+@lean_helper
+def ahead(indices: NDArray[np.int32], position: int, steps: int = AHEAD) -> int:
+    """The index that a loop at `position` will reach in that many steps, or the last."""
+    return indices[np.uintp(min(position + steps, len(indices) - 1))]  # type: ignore[no-any-return]

@@ -10,10 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raptorsim.native.jit import helper, kernel
+from raptorsim.native.memory import prefetch_item
 
 Word = np.uint64
 
 _GOLDEN = Word(0x9E3779B97F4A7C15)
+# Swaps whose places are drawn together, so that their cache misses overlap.
+_BATCH = 128
 
 
 def stream_key(*labels: str | int) -> Word:
@@ -52,6 +55,13 @@ def random_words(key: Word, start: int, count: int) -> NDArray[np.uint64]:
 @kernel
 def shuffle(values: NDArray[np.int32], key: Word) -> None:
     """Fisher-Yates, in place."""
-    for last in range(len(values) - 1, 0, -1):
-        other = random_below(key, last, last + 1)
-        values[last], values[other] = values[other], values[last]
+    others = np.empty(_BATCH, np.int64)
+    for top in range(len(values) - 1, 0, -_BATCH):
+        steps = min(_BATCH, top)
+        for step in range(steps):
+            others[step] = random_below(key, top - step, top - step + 1)
+        for step in range(steps):
+            prefetch_item(values, others[step])
+        for step in range(steps):
+            last, other = np.uintp(top - step), np.uintp(others[step])
+            values[last], values[other] = values[other], values[last]
