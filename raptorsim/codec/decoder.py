@@ -146,7 +146,7 @@ class Decoder:
 def _step(memory: Memory, lt_lanes: int, parity_lanes: int, survey: Survey) -> bool:
     """One iteration, and whether every bit is then confident."""
     iterate(memory, len(memory.lt.starts) - 1, lt_lanes, parity_lanes)
-    return unconfident_lanes(memory.beliefs, CONFIDENT, survey) == 0
+    return unconfident_lanes(memory.beliefs, CONFIDENT, True, survey) == 0
 
 
 @lean_kernel

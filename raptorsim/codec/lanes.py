@@ -98,7 +98,7 @@ def advance(
         if busy == 0:
             break
         iterate(memory, tiles, lt_frames * _BOTH_ROWS, parity_frames * _BOTH_ROWS)
-        unconfident = unconfident_lanes(memory.beliefs, plan.confidence, lanes.survey)
+        unconfident = unconfident_lanes(memory.beliefs, plan.confidence, plan.stall > 0, lanes.survey)
         accepted = satisfied(plan.parity, lanes.decisions, busy & ~(unconfident | unconfident >> LANES))
         ended = 0
         for lane in range(LANES):
@@ -112,7 +112,7 @@ def advance(
                 if _attempt_is_over(plan, lanes, lane) or outcome["accepted"]:
                     ended |= _close_attempt(plan, memory, lanes, lane, outcome, errors_by_attempt) << lane
         if ended:
-            _clear(memory, len(plan.is_message), tiles, ended)
+            _clear(plan, memory, tiles, ended)
     return taken
 
 
@@ -188,7 +188,7 @@ def _close_attempt(
 
 
 @lean_helper
-def _clear(memory: Memory, n: int, lt_tiles: int, frames: int) -> None:
+def _clear(plan: Plan, memory: Memory, lt_tiles: int, frames: int) -> None:
     kept = lane_mask(~(frames * _BOTH_ROWS))
     for array, vectors in (
         (memory.lt.messages, memory.lt.starts[lt_tiles]),
@@ -197,7 +197,9 @@ def _clear(memory: Memory, n: int, lt_tiles: int, frames: int) -> None:
     ):
         for index in range(vectors):
             keep_lanes(array, index, kept)
-    beliefs = memory.beliefs
+    beliefs, n = memory.beliefs, len(plan.is_message)
+    if len(memory.lt.factors) == 0 and plan.bits[0] == n:
+        return  # the next frame brings an LLR for every bit
     for index in range(beliefs.size // WIDTH):
         keep_lanes(beliefs, index, kept)
     for spare in range(n, len(beliefs)):

@@ -35,15 +35,16 @@ def survey_for(beliefs: Beliefs) -> Survey:
 
 
 @lean_helper
-def unconfident_lanes(beliefs: Beliefs, confidence: int, survey: Survey) -> int:
-    """The lanes with an |LLR| below `confidence`. The same pass fills `survey`."""
+def unconfident_lanes(beliefs: Beliefs, confidence: int, with_deficits: bool, survey: Survey) -> int:
+    """The lanes with an |LLR| below `confidence`. The same pass fills `survey`, with deficits of 0 unless asked."""
     deficit = lane_mask(0)
     weakest = deficit + confidence
     for index in range(len(survey.signs)):
         llrs = load(beliefs, index)
         survey.signs[index] = sign_bits(llrs)
         weakest = min(weakest, abs(llrs))
-        deficit = deficit + ((_SETTLED - min(abs(llrs), _SETTLED)) >> 3)
+        if with_deficits:
+            deficit = deficit + ((_SETTLED - min(abs(llrs), _SETTLED)) >> 3)
     store(survey.deficits, 0, deficit)
     return sign_bits(weakest - confidence)
 

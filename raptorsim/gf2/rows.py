@@ -45,9 +45,14 @@ def joined(parts: list[Rows]) -> Rows:
 
 @lean_helper
 def row_sum(rows: Rows, row: int, words: NDArray[np.unsignedinteger]) -> np.uint64:
+    edge, end, one = np.uintp(rows.indptr[np.uintp(row)]), np.uintp(rows.indptr[np.uintp(row + 1)]), np.uintp(1)
     total = np.uint64(0)
-    for edge in range(rows.indptr[row], rows.indptr[row + 1]):
-        total ^= words[np.uintp(rows.indices[np.uintp(edge)])]
+    # Two at a time: the compiler's own unrolling costs a short row more than it saves.
+    while edge + one < end:
+        total ^= words[np.uint32(rows.indices[edge])] ^ words[np.uint32(rows.indices[edge + one])]
+        edge += one + one
+    if edge < end:
+        total ^= words[np.uint32(rows.indices[edge])]
     return total
 
 

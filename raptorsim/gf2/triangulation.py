@@ -1,5 +1,7 @@
 """An order in which nearly every row of a sparse matrix can be solved for a column of its own."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -58,7 +60,7 @@ def _peel(
             prefetch_item(weights, other)
         # No branch here could be predicted. Nothing is ever taken from the stack of weight 0.
         for other in members:
-            weight = max(np.int64(weights[np.uintp(other)]) - 1, 0)
+            weight: Any = max(np.int64(weights[np.uintp(other)]) - 1, 0)
             weights[np.uintp(other)], stacks[np.uintp(tops[weight])] = weight, other
             tops[weight] += weight > 0
             lightest = min(lightest, weight + (weight == 0) * lightest)
