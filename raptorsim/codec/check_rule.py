@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from raptorsim.codec.arithmetic import llr_of, odds_of
 from raptorsim.codec.tiles import LOOKAHEAD, Checks
 from raptorsim.native.jit import lean_helper
-from raptorsim.native.memory import aligned_zeros, gather, load, prefetch, scatter_add, store
+from raptorsim.native.memory import aligned_zeros, gather, load, prefetch, prefetch_item, scatter_add, store
 from raptorsim.native.vector import WIDTH, Vector, multiply_add, where
 
 Beliefs = NDArray[np.int32]
@@ -38,6 +38,7 @@ def _sum_of_three(a: Vector, b: Vector, c: Vector) -> Vector:
 @lean_helper
 def _hear(checks: Checks, edge: int, source: Beliefs) -> Vector:
     prefetch(source, checks.columns, edge + LOOKAHEAD)
+    prefetch_item(checks.messages, (edge + LOOKAHEAD) * WIDTH)
     return odds_of(gather(source, checks.columns, edge) - load(checks.messages, edge))
 
 

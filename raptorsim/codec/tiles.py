@@ -15,8 +15,8 @@ from raptorsim.native.jit import kernel
 from raptorsim.native.memory import aligned_zeros
 from raptorsim.native.vector import WIDTH
 
-# How many vectors ahead a sweep asks the cache for bits.
-LOOKAHEAD = 8
+# How many vectors ahead a sweep asks the cache for bits and messages: enough to cover a trip to main memory.
+LOOKAHEAD = 32
 
 
 class Tiles(NamedTuple):
