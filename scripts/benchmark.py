@@ -21,9 +21,18 @@ Rounds = Callable[[Callable[[], float]], float]
 
 
 def decoder(median: Rounds) -> Iterator[Row]:
-    yield "ldpc, product-sum", median(lambda: m.ldpc_run()[0]) / 1e6, "M edge updates/s", None
-    yield "batch decoder, k = 9500", median(m.kernel_rate) / 1e6, "M edge updates/s", None
-    yield "batch decoder, k = 9500", median(lambda: m.kernel_rate() / m.ldpc_run()[0]), "x ldpc", ("at least", 140)
+    ours, theirs = [], []
+
+    def ratio() -> float:
+        ours.append(m.kernel_rate())
+        theirs.append(m.ldpc_run()[0])
+        return ours[-1] / theirs[-1]
+
+    yield "batch decoder, k = 9500", median(ratio), "x ldpc", ("at least", 140)
+    # A busy neighbour slows ldpc more than it slows us, which flatters the median.
+    yield "the same, best round of each", max(ours) / max(theirs), "x ldpc", ("at least", 140)
+    yield "batch decoder, best round", max(ours) / 1e6, "M edge updates/s", None
+    yield "ldpc product-sum, best round", max(theirs) / 1e6, "M edge updates/s", None
     yield (
         "one frame, code.decoder()",
         median(lambda: m.single_frame_rate() / m.ldpc_run()[0]),
@@ -47,6 +56,8 @@ def link(median: Rounds) -> Iterator[Row]:
     for name, frames, esn0_db, code in (
         ("Raptor, k = 9500", 1000, 5.98, raptor),
         ("(3,6) matrix, n = 1008", 40_000, -0.95, {"matrix": m.regular_matrix(1008)}),
+        ("(3,6) matrix, n = 128", 300_000, 0.2, {"matrix": m.regular_matrix(128)}),
+        ("n = 1008 on 16-QAM", 40_000, 7.45, {"matrix": m.regular_matrix(1008), "modulation": "16qam"}),
     ):
         fer = m.whole_run_share(frames, esn0_db, **code)[1]
         share = median(lambda: m.whole_run_share(frames, esn0_db, **code)[0])  # noqa: B023

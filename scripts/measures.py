@@ -105,7 +105,8 @@ def single_frame_rate() -> float:
 def whole_run_share(frames: int, esn0_db: float, **code: Any) -> tuple[float, float]:
     """The rate of a whole `ber` run as a share of the kernel's on the same graph, and the run's FER."""
     (point,), seconds = timed(lambda: rs.ber(**code, snr=esn0_db, frames=frames, errors=0, workers=1))
-    hopeless_frames = 16 * max(4, round(frames * point.mean_iterations / ITERATIONS / 48))
+    # As many iterations in all, so that both sides are as likely to meet a slow spell of the machine.
+    hopeless_frames = 16 * max(4, round(frames * point.mean_iterations / ITERATIONS / 16))
     return point.edge_updates / seconds / kernel_rate(hopeless_frames, **code, snr=esn0_db - 3), point.fer
 
 

@@ -15,8 +15,8 @@ from raptorsim.native.jit import kernel
 from raptorsim.native.random import random_words, stream_key
 from raptorsim.simulation.experiment import Experiment
 
-# Coded bits made at a time: enough to hide Python's overhead, and few enough to stay in the cache.
-_CHUNK_BITS = 1 << 18
+# Coded bits made at a time: enough to hide Python's overhead, and few enough for the last-level cache.
+_CHUNK_BITS = 1 << 20
 
 
 class Transmitter:
