@@ -11,10 +11,12 @@ from raptorsim.link.demapper import Floats, demap_axis
 from raptorsim.link.link import Link
 from raptorsim.native.elementary import cosine_and_sine, log
 from raptorsim.native.jit import kernel, lean_helper, lean_kernel
-from raptorsim.native.random import Word, mixed, random_word
+from raptorsim.native.random import Word, counter_word, mixed, random_word
 
 # Real samples handled at a time, so that the work arrays stay in the first-level cache.
 _BLOCK = 512
+# Noise comes in multiples of this, which spares its loops their slow scalar ends.
+_SLACK = 32
 
 
 def transmit(link: Link, bits: NDArray[np.uint8], keys: NDArray[np.uint64]) -> NDArray[np.float32]:
@@ -39,15 +41,17 @@ def _uniform(word: Word) -> float:
 
 
 @lean_kernel
-def _draw_noise(key: Word, noise: NDArray[np.float32]) -> None:
-    """Of variance 1/2, by Box-Muller: each half of `noise` gets one of a pair. The tails reach 8.5 deviations."""
-    pairs = len(noise) // 2
-    first, second = noise[:pairs], noise[pairs:]
+def _draw_noise(key: Word, counters: NDArray[np.uint64], noise: NDArray[np.float32], start: int, size: int) -> None:
+    """Of variance 1/2, by Box-Muller; the tails reach 8.5 deviations. It writes up to `_SLACK` samples too many."""
+    pairs = -(-size // _SLACK) * _SLACK // 2
+    first, second = noise[start : start + pairs], noise[start + pairs :]
     for i in range(pairs):
-        word = random_word(key, i)
+        word = mixed(key ^ counters[i])
         # The tail comes from numbers near 0, which float32 holds as well as any.
-        radius = np.sqrt(-log(np.float32(_uniform(word))))
-        cosine, sine = cosine_and_sine(np.float32(np.int32(mixed(word) >> Word(32))) * np.float32(2.0**-32))
+        first[i], second[i] = _uniform(word), np.int32(mixed(word) >> Word(32))
+    for i in range(pairs):
+        radius = np.sqrt(-log(first[i]))
+        cosine, sine = cosine_and_sine(second[i] * np.float32(2.0**-32))
         first[i], second[i] = radius * cosine, radius * sine
 
 
@@ -95,25 +99,31 @@ def _transmit(
     llrs: NDArray[np.float32],
 ) -> None:
     samples, deviation = bits.shape[1] // levels, math.sqrt(n0)
-    noise, labels = np.empty(_BLOCK, np.float32), np.empty(_BLOCK, np.uint16)
+    noise, labels = np.empty(_BLOCK + _SLACK, np.float32), np.empty(_BLOCK, np.uint16)
     matched, power, work = np.empty(_BLOCK), np.empty(_BLOCK), np.empty(levels * _BLOCK, np.float32)
+    counters, all_bits, all_llrs = np.empty(_BLOCK, np.uint64), bits.reshape(-1), llrs.reshape(-1)
     for i in range(_BLOCK):
-        power[i] = 1.0
-    for frame in range(len(bits)):
+        power[i], counters[i] = 1.0, counter_word(i)
+    # A block is a piece of one long frame, or several whole short ones.
+    together = max(1, _BLOCK // max(1, samples))
+    for frame in range(0, len(bits), together):
         for first in range(0, samples, _BLOCK):
-            size = min(_BLOCK, samples - first)
-            start, stop = first * levels, (first + size) * levels
-            # Rounding up to whole vectors spares the loop its slow scalar end.
-            _draw_noise(random_word(keys[frame], 2 * first), noise[: (size + 31) // 32 * 32])
-            _map(bits[frame, start:stop], levels, amplitudes, labels, matched[:size])
+            each, frames = min(_BLOCK, samples - first), min(together, len(bits) - frame)
+            for offset in range(frames):
+                key, place = keys[frame + offset], offset * each
+                _draw_noise(random_word(key, 2 * first), counters, noise, place, each)
+                if fading:
+                    _draw_fading(random_word(key, 2 * first + 1), axes, power[place : place + each])
+            size, start = frames * each, (frame * samples + first) * levels
+            _map(all_bits[start : start + size * levels], levels, amplitudes, labels, matched[:size])
             if fading:
-                _draw_fading(random_word(keys[frame], 2 * first + 1), axes, power[:size])
                 for i in range(size):
                     matched[i] = power[i] * matched[i] + math.sqrt(power[i] * n0) * noise[i]
             else:
                 for i in range(size):
                     matched[i] += deviation * noise[i]
-            by_level = (work[: levels * size] if levels > 1 else llrs[frame, start:stop]).reshape(levels, size)
+            in_order = all_llrs[start : start + size * levels]
+            by_level = (work[: size * levels] if levels > 1 else in_order).reshape(levels, size)
             demap_axis(matched, power, n0, amplitudes, by_level)
             if levels > 1:
-                _interleave(by_level.view(np.uint64), llrs[frame, start:stop].view(np.uint64))
+                _interleave(by_level.view(np.uint64), in_order.view(np.uint64))

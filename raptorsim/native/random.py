@@ -33,9 +33,14 @@ def mixed(word: Word) -> Word:
 
 
 @helper
+def counter_word(index: int) -> Word:
+    """The part of `random_word` that all streams share. Without its mix, they would be shifts of one sequence."""
+    return mixed(Word(index + 1) * _GOLDEN)
+
+
+@helper
 def random_word(key: Word, index: int) -> Word:
-    # Without the inner mix, all streams would be shifted copies of one sequence.
-    return mixed(key ^ mixed(Word(index + 1) * _GOLDEN))
+    return mixed(key ^ counter_word(index))
 
 
 @helper

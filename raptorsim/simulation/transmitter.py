@@ -65,11 +65,16 @@ class Transmitter:
 @kernel
 def _frames_of(blocks: Words, first: int, count: int, added: NDArray[np.uint8]) -> NDArray[np.uint8]:
     """One row of bits for each frame, plus `added`, which may be longer so as to fill the last symbol."""
-    bits = np.empty((count, len(added)), np.uint8)
+    # Narrowing the words is the slow part, so it is done once for eight frames.
+    bits, octets = np.empty((count, len(added)), np.uint8), np.empty(blocks.shape[1], np.uint8)
     for row in range(count):
-        block, shift = np.uintp((first + row) >> 6), np.uint64((first + row) & 63)
-        for bit in range(blocks.shape[1]):
-            bits[row, bit] = added[bit] ^ np.uint8((blocks[block, bit] >> shift) & np.uint64(1))
-        for bit in range(blocks.shape[1], len(added)):
+        frame = first + row
+        if row == 0 or frame % 8 == 0:
+            for bit in range(len(octets)):
+                octets[bit] = blocks[np.uintp(frame >> 6), bit] >> np.uint64(frame & 56)
+        own = np.uint8(1 << (frame & 7))
+        for bit in range(len(octets)):
+            bits[row, bit] = added[bit] ^ (np.uint8(octets[bit] & own) != 0)
+        for bit in range(len(octets), len(added)):
             bits[row, bit] = added[bit]
     return bits

@@ -32,7 +32,10 @@ def run_frames(experiment: Experiment, frames: range, watch: Callable[[int], Non
         numbers = range(frame // codes, frame // codes + len(frames[offset::codes]))
         batch = Batch(transmitter.decoder, len(numbers))
         batch.decode(transmitter.chunks(numbers), lambda count: watch(ended + count))  # noqa: B023
-        outcomes[offset::codes] = batch.outcomes
+        if codes == 1:  # a copy would show in the time of a very short code
+            outcomes = batch.outcomes
+        else:
+            outcomes[offset::codes] = batch.outcomes
         by_attempt[frame % codes] = batch.errors_by_attempt
         seconds, ended = seconds + batch.seconds, ended + len(numbers)
     listed = np.arange(len(frames)) if experiment.is_rateless else np.flatnonzero(outcomes["bit_errors"])

@@ -100,3 +100,13 @@ def test_the_axes_of_a_symbol_share_their_fading_and_symbols_do_not():
     first, second = llrs.reshape(-1, 2).T
     assert np.corrcoef(first, second)[0, 1] > 0.999
     assert abs(np.corrcoef(first[1:], second[:-1])[0, 1]) < 4 / np.sqrt(len(first))
+
+
+@pytest.mark.parametrize("channel", CHANNELS)
+@pytest.mark.parametrize("modulation", ["bpsk", "qpsk", "64qam"])
+@pytest.mark.parametrize("symbols", [1, 7, 50, 128, 255, 513])
+def test_a_frame_gets_the_same_llrs_alone_as_among_others(modulation, channel, symbols):
+    link, keys = Link(modulation, channel, 5), np.arange(23, dtype=np.uint64)
+    bits = np.random.default_rng(1).integers(0, 2, (23, symbols * link.bits_per_symbol), dtype=np.uint8)
+    alone = [transmit(link, bits[[frame]], keys[[frame]])[0] for frame in range(23)]
+    assert np.array_equal(transmit(link, bits, keys), alone)
