@@ -2,6 +2,10 @@
 
 The sum of two bits with odds a and b has the odds (ab + 1) / (a + b). Every term is positive, so nothing
 cancels. Edges go in pairs, because a third bit can join such a fraction before it has to be divided out.
+
+The conversions' errors, though far below a unit, lean toward one sign, and at a very low SNR a bit adds up
+thousands of them. Half of a tile's rows therefore negate both their factor and what they send. The exact
+rule is unchanged by that, and the lean cancels.
 """
 
 import numpy as np
@@ -11,7 +15,7 @@ from raptorsim.codec.arithmetic import llr_of, odds_of
 from raptorsim.codec.tiles import LOOKAHEAD, Checks
 from raptorsim.native.jit import lean_helper
 from raptorsim.native.memory import aligned_zeros, gather, load, prefetch, prefetch_item, scatter_add, store
-from raptorsim.native.vector import WIDTH, Vector, multiply_add, where
+from raptorsim.native.vector import WIDTH, Vector, half_negated, multiply_add, where
 
 Beliefs = NDArray[np.int32]
 # What the way out along a tile leaves for the way back: each pair's odds, and those of all before it.
@@ -45,7 +49,7 @@ def _hear(checks: Checks, edge: int, source: Beliefs) -> Vector:
 @lean_helper
 def _send(checks: Checks, edge: int, odds: Vector, target: Beliefs, live: Vector) -> None:
     old = load(checks.messages, edge)
-    new = where(live, llr_of(odds), old)
+    new = where(live, half_negated(llr_of(odds)), old)
     scatter_add(target, checks.columns, edge, new - old)
     store(checks.messages, edge, new)
 
@@ -59,7 +63,7 @@ def update_tile(checks: Checks, tile: int, source: Beliefs, target: Beliefs, liv
     finish the last, so that the processor has work while it divides.
     """
     first, end = checks.starts[np.uintp(tile)], checks.starts[np.uintp(tile + 1)]
-    before = odds_of(load(checks.factors, tile))
+    before = odds_of(half_negated(load(checks.factors, tile)))
     if end - first < 2:
         if end > first:
             _send(checks, first, before, target, live)

@@ -157,6 +157,17 @@ def polynomial(_: Any, x: Any, coefficients: Any) -> Any:
 
 
 @intrinsic
+def half_negated(_: Any, vector: Any) -> Any:
+    """The whole numbers with the second half of the lanes negated."""
+
+    def emit(_: Any, builder: ir.IRBuilder, __: Any, values: Any) -> ir.Value:
+        halves = lane_indices([*range(WIDTH // 2), *range(WIDTH + WIDTH // 2, 2 * WIDTH)])
+        return builder.shuffle_vector(values[0], builder.sub(values[0].type(None), values[0]), halves)
+
+    return INTEGERS(INTEGERS), emit
+
+
+@intrinsic
 def sign_bits(_: Any, vector: Any) -> Any:
     """A whole number whose bit i is set where lane i is negative."""
 

@@ -69,3 +69,16 @@ def test_the_cap_on_what_a_check_hears_shows_only_in_the_largest_messages(degree
     incoming = np.full((len(factors), degree), sign * 10**6)
     errors = np.abs(sent(factors, incoming) * UNIT - exact(factors, incoming)).max(axis=1)
     assert errors.max() < 0.04 and errors[np.abs(factors) * UNIT < 16].max() < UNIT
+
+
+@pytest.mark.parametrize("degree", [2, 3, 6])
+@pytest.mark.parametrize("esn0_db", [-20, -30, -40])
+def test_faint_messages_favour_neither_bit(degree, esn0_db):
+    """A bit adds up thousands of these, so a bias far below one unit would favour some payloads."""
+    random, count = np.random.default_rng(1), 200_000
+    factors = np.rint(random.normal(0, np.sqrt(8 * 10 ** (esn0_db / 10)) / UNIT, count)).astype(int)
+    incoming = random.normal(0, 3 / UNIT, (count, degree)).astype(int)
+    messages = sent(factors, incoming)[:, 0]
+    biases = (messages + sent(-factors, incoming)[:, 0]) / 2
+    signal = np.mean(messages.astype(float) ** 2) * UNIT / 2
+    assert abs(biases.mean()) < 0.003 * signal + 4 * biases.std() / np.sqrt(count)
