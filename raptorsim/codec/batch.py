@@ -75,7 +75,7 @@ class Batch:
         self._plan = plan = decoder.plan
         lt, parity = silent_checks(decoder.lt), parity_checks(decoder.parity, _GROUP)
         n = len(plan.is_message)
-        self._memory = decoder_memory(lt, parity, blank_beliefs(n, _GROUP), decoder.schedule)
+        self._memory = decoder_memory(lt, parity, blank_beliefs(n, _GROUP), decoder.schedule, plan.first_stage > 0)
         survey, llrs = survey_for(self._memory.beliefs), np.zeros((LANES, len(plan.signs)), np.int16)
         words, decisions = np.zeros((LANES, n), np.uint8), survey.signs.view(np.uint16)
         self._lanes = Lanes(np.full(LANES, IDLE, LANE), llrs, words, survey, decisions)

@@ -49,14 +49,18 @@ def _hear(checks: Checks, edge: int, source: Beliefs) -> Vector:
 @lean_helper
 def _send(checks: Checks, edge: int, odds: Vector, target: Beliefs, live: Vector) -> None:
     old = load(checks.messages, edge)
-    new = where(live, half_negated(llr_of(odds)), old)
+    new = half_negated(llr_of(odds))
+    if live is not None:
+        new = where(live, new, old)
     scatter_add(target, checks.columns, edge, new - old)
     store(checks.messages, edge, new)
 
 
 @lean_helper
 def update_tile(checks: Checks, tile: int, source: Beliefs, target: Beliefs, live: Vector, scratch: Scratch) -> None:
-    """Compute new messages from the beliefs in `source`, and add their change to `target` in the `live` lanes.
+    """Compute new messages from the beliefs in `source`, and add their change to `target`.
+
+    Only the `live` lanes change, or all of them if it is None.
 
     Each edge gets the sum of those before it and those after it, because taking an edge out of the total
     fails on the zero LLRs with which every Raptor decode starts. Both loops begin the next pair before they

@@ -17,7 +17,11 @@ ALL_LANES = (1 << WIDTH) - 1
 
 
 class Memory(NamedTuple):
-    """Checks read from `source`: the beliefs themselves when layered, and a copy of them when flooding."""
+    """Checks read from `source`: the beliefs themselves when layered, and a copy of them when flooding.
+
+    Lanes are `staggered` if they can be at different stages of a tandem decoder. Otherwise that is None, for which
+    numba compiles sweeps that update every lane and are a tenth faster on AVX2.
+    """
 
     lt: Checks
     parity: Checks
@@ -25,35 +29,34 @@ class Memory(NamedTuple):
     source: Beliefs
     flooding: bool
     scratch: Scratch
+    staggered: bool | None
 
 
-def decoder_memory(lt: Checks, parity: Checks, beliefs: Beliefs, schedule: str) -> Memory:
+def decoder_memory(lt: Checks, parity: Checks, beliefs: Beliefs, schedule: str, staggered: bool = False) -> Memory:
     flooding = schedule == "flooding"
     source = aligned_zeros(beliefs.shape, np.int32) if flooding else beliefs
-    return Memory(lt, parity, beliefs, source, flooding, scratch_for(lt, parity))
+    return Memory(lt, parity, beliefs, source, flooding, scratch_for(lt, parity), staggered or None)
 
 
 @lean_kernel
-def _sweep(checks: Checks, tiles: int, lanes: int, source: Beliefs, target: Beliefs, scratch: Scratch) -> None:
-    live = lane_mask(lanes) < 0
+def _sweep(
+    checks: Checks, tiles: int, lanes: int, staggered: bool | None, source: Beliefs, target: Beliefs, scratch: Scratch
+) -> None:
     for tile in range(tiles if lanes else 0):
-        update_tile(checks, tile, source, target, live, scratch)
+        if staggered is None:
+            update_tile(checks, tile, source, target, None, scratch)
+        else:
+            update_tile(checks, tile, source, target, lane_mask(lanes) < 0, scratch)
 
 
 @lean_helper
 def iterate(memory: Memory, lt_tiles: int, lt_lanes: int, parity_lanes: int) -> None:
-    if memory.flooding:
-        for index in range(memory.beliefs.size // WIDTH):
-            store(memory.source, index, load(memory.beliefs, index))
-    _sweep(memory.lt, lt_tiles, lt_lanes, memory.source, memory.beliefs, memory.scratch)
-    _sweep(
-        memory.parity,
-        len(memory.parity.starts) - 1,
-        parity_lanes,
-        memory.source,
-        memory.beliefs,
-        memory.scratch,
-    )
+    lt, parity, beliefs, source, flooding, scratch, staggered = memory
+    if flooding:
+        for index in range(beliefs.size // WIDTH):
+            store(source, index, load(beliefs, index))
+    _sweep(lt, lt_tiles, lt_lanes, staggered, source, beliefs, scratch)
+    _sweep(parity, len(parity.starts) - 1, parity_lanes, staggered, source, beliefs, scratch)
 
 
 @lean_helper

@@ -49,6 +49,14 @@ def load(_: Any, array: Any, index: Any) -> Any:
     return (FLOATS if array.dtype == types.float32 else INTEGERS)(array, types.intp), emit
 
 
+def _narrowed(builder: ir.IRBuilder, vector: ir.Value) -> ir.Value:
+    """To int16, saturating: every CPU has one instruction for that, and only some have one to truncate."""
+    for order, limit in (("<", 2**15 - 1), (">", -(2**15))):
+        limits = ir.Constant(vector.type, [limit] * vector.type.count)
+        vector = builder.select(builder.icmp_signed(order, vector, limits), vector, limits)
+    return builder.trunc(vector, ir.VectorType(ir.IntType(16), vector.type.count))
+
+
 @intrinsic
 def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
     """Write the `index`th vector of a contiguous array."""
@@ -58,7 +66,7 @@ def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
         for half in range(2):
             part = builder.shuffle_vector(values[2], values[2], lane_indices(range(half * LANES, (half + 1) * LANES)))
             if array.dtype == types.int16:
-                part = builder.trunc(part, ir.VectorType(ir.IntType(16), LANES))
+                part = _narrowed(builder, part)
             place = builder.add(builder.add(values[1], values[1]), values[1].type(half))
             builder.store(part, _address(context, builder, array, values[0], place, LANES), align=2)
 
