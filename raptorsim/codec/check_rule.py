@@ -15,11 +15,12 @@ from raptorsim.codec.arithmetic import llr_of, odds_of
 from raptorsim.codec.tiles import LOOKAHEAD, Checks
 from raptorsim.native.jit import lean_helper
 from raptorsim.native.memory import aligned_zeros, gather, load, prefetch, prefetch_item, scatter_add, store
-from raptorsim.native.vector import WIDTH, Vector, half_negated, multiply_add, where
+from raptorsim.native.vector import MANY_REGISTERS, WIDTH, Vector, half_negated, multiply_add, where
 
 Beliefs = NDArray[np.int32]
 # What the way out along a tile leaves for the way back: each pair's odds, and those of all before it.
 Scratch = NDArray[np.float32]
+Pair = tuple[Vector, Vector]
 
 
 def scratch_for(*checks: Checks) -> Scratch:
@@ -57,14 +58,26 @@ def _send(checks: Checks, edge: int, odds: Vector, target: Beliefs, live: Vector
 
 
 @lean_helper
+def _hear_pair(checks: Checks, edge: int, source: Beliefs) -> Pair:
+    return _hear(checks, edge, source), _hear(checks, edge + 1, source)
+
+
+@lean_helper
+def _send_pair(checks: Checks, edge: int, odds: Pair, target: Beliefs, live: Vector) -> None:
+    _send(checks, edge, odds[0], target, live)
+    _send(checks, edge + 1, odds[1], target, live)
+
+
+@lean_helper
 def update_tile(checks: Checks, tile: int, source: Beliefs, target: Beliefs, live: Vector, scratch: Scratch) -> None:
     """Compute new messages from the beliefs in `source`, and add their change to `target`.
 
     Only the `live` lanes change, or all of them if it is None.
 
     Each edge gets the sum of those before it and those after it, because taking an edge out of the total
-    fails on the zero LLRs with which every Raptor decode starts. Both loops begin the next pair before they
-    finish the last, so that the processor has work while it divides.
+    fails on the zero LLRs with which every Raptor decode starts. Where there are registers for it, both loops begin
+    the next pair before they finish the last, so that the processor has work while it divides. The order of
+    the steps has no effect on their results.
     """
     first, end = checks.starts[np.uintp(tile)], checks.starts[np.uintp(tile + 1)]
     before = odds_of(half_negated(load(checks.factors, tile)))
@@ -74,14 +87,15 @@ def update_tile(checks: Checks, tile: int, source: Beliefs, target: Beliefs, liv
         return
     last_pair = ((end - first) >> 1) - 1
 
-    a, b = _hear(checks, first, source), _hear(checks, first + 1, source)
+    a, b = _hear_pair(checks, first, source)
     for pair in range(last_pair):
-        following = _hear(checks, first + 2 * pair + 2, source), _hear(checks, first + 2 * pair + 3, source)
+        if MANY_REGISTERS:
+            following = _hear_pair(checks, first + 2 * pair + 2, source)
         store(scratch, 3 * pair, a)
         store(scratch, 3 * pair + 1, b)
         store(scratch, 3 * pair + 2, before)
         before = _sum_of_three(a, b, before)
-        a, b = following
+        a, b = following if MANY_REGISTERS else _hear_pair(checks, first + 2 * pair + 2, source)
 
     if (end - first) & 1:
         single = _hear(checks, end - 1, source)
@@ -94,11 +108,13 @@ def update_tile(checks: Checks, tile: int, source: Beliefs, target: Beliefs, liv
         after = _sum_of_two(a, b) if last_pair else a
 
     for pair in range(last_pair, -1, -1):
-        to_a, to_b = replies
+        ready = replies
+        if not MANY_REGISTERS:
+            _send_pair(checks, first + 2 * pair, ready, target, live)
         if pair:
             a, b, before = load(scratch, 3 * pair - 3), load(scratch, 3 * pair - 2), load(scratch, 3 * pair - 1)
             replies = _sum_of_three(before, after, b), _sum_of_three(before, after, a)
             if pair > 1:
                 after = _sum_of_three(a, b, after)
-        _send(checks, first + 2 * pair, to_a, target, live)
-        _send(checks, first + 2 * pair + 1, to_b, target, live)
+        if MANY_REGISTERS:
+            _send_pair(checks, first + 2 * pair, ready, target, live)

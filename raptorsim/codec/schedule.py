@@ -10,7 +10,7 @@ import numpy as np
 from raptorsim.codec.check_rule import Beliefs, Scratch, scratch_for, update_tile
 from raptorsim.codec.tiles import Checks
 from raptorsim.native.jit import lean_helper, lean_kernel
-from raptorsim.native.memory import aligned_zeros, load, scatter_add, store
+from raptorsim.native.memory import align_stack, aligned_zeros, load, scatter_add, store
 from raptorsim.native.vector import WIDTH, lane_mask
 
 ALL_LANES = (1 << WIDTH) - 1
@@ -42,6 +42,7 @@ def decoder_memory(lt: Checks, parity: Checks, beliefs: Beliefs, schedule: str, 
 def _sweep(
     checks: Checks, tiles: int, lanes: int, staggered: bool | None, source: Beliefs, target: Beliefs, scratch: Scratch
 ) -> None:
+    align_stack()
     for tile in range(tiles if lanes else 0):
         if staggered is None:
             update_tile(checks, tile, source, target, None, scratch)

@@ -31,6 +31,19 @@ def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
     return buffer[start : start + size].view(dtype).reshape(shape)
 
 
+@intrinsic
+def align_stack(_: Any) -> Any:
+    """Start the caller's stack frame on a cache line. LLVM does not, and spilled vectors then straddle two."""
+
+    def emit(_: Any, builder: ir.IRBuilder, *__: Any) -> None:
+        slot = cgutils.alloca_once(builder, ir.IntType(8))
+        slot.align = _CACHE_LINE
+        # An empty instruction that uses the slot keeps it from being optimised away.
+        builder.asm(ir.FunctionType(ir.VoidType(), [slot.type]), "", "r", [slot], side_effect=True)
+
+    return types.none(), emit
+
+
 def _address(context: Any, builder: ir.IRBuilder, kind: Any, array: ir.Value, index: ir.Value, size: int) -> ir.Value:
     """Where the `index`th run of `size` elements starts."""
     data = context.make_array(kind)(context, builder, array).data

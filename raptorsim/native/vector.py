@@ -10,13 +10,17 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, config
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from raptorsim.native.jit import intrinsic
 
 # 32 lanes are two AVX-512 registers: two independent chains hide each other's latency.
 WIDTH = 32
+_FEATURES = config.CPU_FEATURES  # type: ignore[attr-defined]
+# AVX-512 holds 16 vectors in its registers. Other CPUs hold four or fewer, and spill the rest to memory.
+MANY_REGISTERS = "+avx512f" in (get_host_cpu_features() if _FEATURES is None else _FEATURES)
 
 
 class VectorType(types.Type):

@@ -3,12 +3,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from raptorsim.codec import check_rule
 from raptorsim.codec.arithmetic import CERTAIN, LOUDEST, UNIT
 from raptorsim.codec.decoder import _step
 from raptorsim.codec.schedule import ALL_LANES, decoder_memory
 from raptorsim.codec.stopping import survey_for
 from raptorsim.codec.tiles import blank_beliefs, silent_checks, tiled
-from raptorsim.gf2.rows import Rows
+from raptorsim.gf2.rows import Rows, starts_of
+from raptorsim.native.jit import lean_helper
 from raptorsim.native.vector import WIDTH
 
 
@@ -82,3 +84,19 @@ def test_faint_messages_favour_neither_bit(degree, esn0_db):
     biases = (messages + sent(-factors, incoming)[:, 0]) / 2
     signal = np.mean(messages.astype(float) ** 2) * UNIT / 2
     assert abs(biases.mean()) < 0.003 * signal + 4 * biases.std() / np.sqrt(count)
+
+
+def test_the_order_of_steps_for_other_cpus_gives_the_same_messages(monkeypatch):
+    random, degrees, n = np.random.default_rng(1), np.repeat(np.arange(1, 12), WIDTH), 300
+    tiles = tiled(Rows(starts_of(degrees), random.integers(0, n, degrees.sum(), np.int32)), WIDTH, n)
+    ours, theirs = (
+        decoder_memory(silent_checks(tiles), silent_checks(tiles), blank_beliefs(n, WIDTH), "layered") for _ in range(2)
+    )
+    ours.lt.factors[:] = theirs.lt.factors[:] = random.integers(-9000, 9000, len(degrees))
+    ours.beliefs[:n] = theirs.beliefs[:n] = random.integers(-9000, 9000, n)
+    _step(ours, ALL_LANES, 0, survey_for(ours.beliefs))
+    monkeypatch.setattr(check_rule, "MANY_REGISTERS", not check_rule.MANY_REGISTERS)
+    update_tile = lean_helper(check_rule.update_tile.py_func)
+    for tile in range(len(tiles.starts) - 1):
+        update_tile(theirs.lt, tile, theirs.beliefs, theirs.beliefs, None, theirs.scratch)
+    assert ours.lt.messages.any() and np.array_equal(ours.lt.messages, theirs.lt.messages)
