@@ -156,3 +156,9 @@ def test_replaying_a_matrix_needs_only_the_results_file(path):
     assert sum(rs.replay(path, int(frame), ebn0=2).bit_errors for frame in point.failed_frames) == point.bit_errors
     with pytest.raises(rs.InputError, match="2 experiments match"):
         rs.replay(path, 0)
+
+
+def test_frames_of_another_revision_name_the_version_that_replays_them():
+    with pytest.raises(rs.InputError, match="raptorsim 1.0.0, and only it"):
+        rs.replay(DATA / "results_v1.h5", 0, experiment="63769487")
+    assert rs.__version__ != "1.0.0"
