@@ -17,16 +17,16 @@ _HOMES = {
     "link.modulation": ["Modulation"],
     "model.distribution": ["Distribution"],
     "model.ensemble": ["Ensemble"],
-    "model.loading": ["load_distribution", "load_ensemble", "load_matrix", "preset_names"],
+    "formats.loading": ["load_distribution", "load_ensemble", "load_matrix", "preset_names"],
     "model.matrix": ["ParityCheckMatrix"],
     "model.precode": ["Precode"],
-    "model.saving": ["save_distribution", "save_ensemble", "save_matrix"],
+    "formats.saving": ["save_distribution", "save_ensemble", "save_matrix"],
     "report.plot": ["plot"],
-    "simulation.ber": ["ber"],
-    "simulation.points": ["BerPoint", "RatelessPoint"],
-    "simulation.replay": ["Replay", "replay"],
-    "simulation.results": ["load_results", "merge"],
-    "simulation.simulate": ["simulate"],
+    "campaign.ber": ["ber"],
+    "results.points": ["BerPoint", "RatelessPoint"],
+    "campaign.replay": ["Replay", "replay"],
+    "results.pooling": ["load_results", "merge"],
+    "campaign.simulate": ["simulate"],
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
 
@@ -34,6 +34,10 @@ if TYPE_CHECKING:
     from raptorsim.analysis.analyze import analyze as analyze
     from raptorsim.analysis.points import RaptorPoint as RaptorPoint
     from raptorsim.analysis.points import ThresholdPoint as ThresholdPoint
+    from raptorsim.campaign.ber import ber as ber
+    from raptorsim.campaign.replay import Replay as Replay
+    from raptorsim.campaign.replay import replay as replay
+    from raptorsim.campaign.simulate import simulate as simulate
     from raptorsim.codec.decoder import Decoder as Decoder
     from raptorsim.codec.decoder import DecodeResult as DecodeResult
     from raptorsim.codec.raptor_code import RaptorCode as RaptorCode
@@ -41,27 +45,23 @@ if TYPE_CHECKING:
     from raptorsim.design.result import Optimized as Optimized
     from raptorsim.errors import InputError as InputError
     from raptorsim.errors import RunError as RunError
+    from raptorsim.formats.loading import load_distribution as load_distribution
+    from raptorsim.formats.loading import load_ensemble as load_ensemble
+    from raptorsim.formats.loading import load_matrix as load_matrix
+    from raptorsim.formats.loading import preset_names as preset_names
+    from raptorsim.formats.saving import save_distribution as save_distribution
+    from raptorsim.formats.saving import save_ensemble as save_ensemble
+    from raptorsim.formats.saving import save_matrix as save_matrix
     from raptorsim.link.modulation import Modulation as Modulation
     from raptorsim.model.distribution import Distribution as Distribution
     from raptorsim.model.ensemble import Ensemble as Ensemble
-    from raptorsim.model.loading import load_distribution as load_distribution
-    from raptorsim.model.loading import load_ensemble as load_ensemble
-    from raptorsim.model.loading import load_matrix as load_matrix
-    from raptorsim.model.loading import preset_names as preset_names
     from raptorsim.model.matrix import ParityCheckMatrix as ParityCheckMatrix
     from raptorsim.model.precode import Precode as Precode
-    from raptorsim.model.saving import save_distribution as save_distribution
-    from raptorsim.model.saving import save_ensemble as save_ensemble
-    from raptorsim.model.saving import save_matrix as save_matrix
     from raptorsim.report.plot import plot as plot
-    from raptorsim.simulation.ber import ber as ber
-    from raptorsim.simulation.points import BerPoint as BerPoint
-    from raptorsim.simulation.points import RatelessPoint as RatelessPoint
-    from raptorsim.simulation.replay import Replay as Replay
-    from raptorsim.simulation.replay import replay as replay
-    from raptorsim.simulation.results import load_results as load_results
-    from raptorsim.simulation.results import merge as merge
-    from raptorsim.simulation.simulate import simulate as simulate
+    from raptorsim.results.points import BerPoint as BerPoint
+    from raptorsim.results.points import RatelessPoint as RatelessPoint
+    from raptorsim.results.pooling import load_results as load_results
+    from raptorsim.results.pooling import merge as merge
 else:
     __all__ = ["__version__", *sorted(_HOME_OF)]
 

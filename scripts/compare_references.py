@@ -11,11 +11,11 @@ from pathlib import Path
 from scipy.stats import fisher_exact
 
 import raptorsim as rs
-from raptorsim.model.saving import write_atomically
 from raptorsim.report.figure import bars, colour, figure, line, marker
 from raptorsim.report.plot import EBN0
 from raptorsim.report.text import as_csv
-from raptorsim.simulation.statistics import binomial_interval
+from raptorsim.results.intervals import binomial_interval
+from raptorsim.system.files import write_atomically
 
 
 def compare(folder: Path, out: Path, lowest_fer: float, errors: int) -> None:

@@ -14,14 +14,14 @@ import numpy as np
 import scipy.sparse as sparse
 
 import raptorsim as rs
+from raptorsim.campaign.campaign import Campaign
+from raptorsim.campaign.dispatch import StopRule
 from raptorsim.codec.effort import Effort
 from raptorsim.codec.lt_graph import LtGraph
 from raptorsim.link.capacity import capacity
-from raptorsim.simulation.campaign import Campaign
+from raptorsim.results.points import rateless_point
+from raptorsim.results.store import load_runs
 from raptorsim.simulation.experiment import whole_symbols
-from raptorsim.simulation.points import rateless_point
-from raptorsim.simulation.runner import StopRule
-from raptorsim.simulation.store import load_runs
 
 DESIGN, K, RATE = "table1_6db", 9500, 0.5
 # The design needs about 6 dB at that rate, so no frame converges here.

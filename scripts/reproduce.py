@@ -7,10 +7,10 @@ import argparse
 from pathlib import Path
 
 import raptorsim as rs
-from raptorsim.model.saving import write_atomically
 from raptorsim.report.figure import colour, figure, line, marker
 from raptorsim.report.plot import ESN0
 from raptorsim.report.text import as_csv
+from raptorsim.system.files import write_atomically
 
 DESIGN_SNRS = (4, 6, 8, 10)
 ENSEMBLES = Path(__file__).parents[1] / "results" / "ensembles"

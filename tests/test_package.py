@@ -13,20 +13,8 @@ import pytest
 import raptorsim as rs
 
 PACKAGE = Path(rs.__file__).parent
-LAYERS = [
-    "errors",
-    "version",
-    "native",
-    "gf2",
-    "model",
-    "link",
-    "codec",
-    "analysis",
-    "simulation",
-    "design",
-    "report",
-    "cli",
-]
+LAYERS = ["errors", "version", "aliases", "arguments", "system", "native", "gf2", "model", "formats", "link", "codec"]
+LAYERS += ["analysis", "simulation", "results", "campaign", "design", "report", "cli"]
 SOURCES = sorted(PACKAGE.glob("*/**/*.py"))
 
 

@@ -9,17 +9,18 @@ from raptorsim.analysis.multi_edge import raptor_ensemble
 from raptorsim.analysis.points import RaptorPoint, ThresholdPoint
 from raptorsim.analysis.raptor import decode, highest_efficiency, link_of, rate_lt_at
 from raptorsim.analysis.stability import stability
-from raptorsim.analysis.threads import parallel_map, worker_count
+from raptorsim.arguments.limits import MAX_SNR_DB, MIN_SNR_DB
+from raptorsim.arguments.values import check_choice, check_number, refuse_given
 from raptorsim.errors import InputError
+from raptorsim.formats.loading import DistributionLike, EnsembleLike, PrecodeLike, load_ensemble
+from raptorsim.formats.scheme import load_scheme
 from raptorsim.link.capacity import capacity, level_capacities, parallel_capacity
 from raptorsim.link.link import Link
-from raptorsim.model.checks import check_choice, check_number, refuse_given
 from raptorsim.model.ensemble import Ensemble
-from raptorsim.model.limits import MAX_SNR_DB, MIN_SNR_DB
-from raptorsim.model.loading import DistributionLike, EnsembleLike, PrecodeLike, load_ensemble
 from raptorsim.model.options import CHANNELS, DECODINGS, INPUTS
 from raptorsim.model.scheme import Scheme
 from raptorsim.model.snr import SnrLike, ebn0_from_esn0
+from raptorsim.system.threads import parallel_map, worker_count
 
 
 @overload
@@ -53,7 +54,7 @@ def analyze(  # type: ignore[misc]
         raise InputError("give either a distribution (--dist) or an ensemble (--ensemble)")
     goal, workers = Goal.checked(iterations, target_ber), worker_count(workers)
     if dist is not None:
-        scheme = Scheme.resolve(dist, modulation, channel, precode, inputs, decoding)
+        scheme = load_scheme(dist, modulation, channel, precode, inputs, decoding)
         scheme.require_start()
         return parallel_map(lambda db: raptor_point(scheme, db, goal, trace), scheme.snr_points(snr), workers)
     refuse_raptor_options(snr, precode, inputs, decoding)

@@ -5,7 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from raptorsim.analysis.grid import Floats, Grid
+from raptorsim.aliases import Floats
+from raptorsim.analysis.grid import Grid
 from raptorsim.link.capacity import power_gains
 from raptorsim.link.constellation import axis_amplitudes, axis_labels
 from raptorsim.link.link import Link

@@ -7,13 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from raptorsim.analysis.grid import STEP, Floats, Grid, tables
+from raptorsim.aliases import Floats
+from raptorsim.analysis.grid import STEP, Grid, tables
 from raptorsim.analysis.kernels import POSTERIOR, iterate
 from raptorsim.analysis.program import Multinomial, compile_program
-from raptorsim.analysis.threads import checkpoint
-from raptorsim.model.checks import check_integer, check_number
+from raptorsim.arguments.limits import MAX_ITERATIONS
+from raptorsim.arguments.values import check_integer, check_number
 from raptorsim.model.ensemble import CheckType, VariableType
-from raptorsim.model.limits import MAX_ITERATIONS
+from raptorsim.system.threads import checkpoint
 
 MIN_TARGET_BER = 1e-15
 MAX_TARGET_BER = 0.1

@@ -3,15 +3,16 @@
 import math
 from collections.abc import Sequence
 
+from raptorsim.aliases import Floats
 from raptorsim.analysis.channel import level_densities
 from raptorsim.analysis.evolution import Evolution, Goal
-from raptorsim.analysis.grid import Floats, Grid
+from raptorsim.analysis.grid import Grid
 from raptorsim.analysis.search import hardest_success
+from raptorsim.arguments.limits import MIN_SNR_DB
 from raptorsim.errors import InputError
 from raptorsim.link.capacity import parallel_capacity
 from raptorsim.link.link import Link
 from raptorsim.model.ensemble import SOCKET_TOLERANCE, CheckType, Ensemble, VariableType
-from raptorsim.model.limits import MIN_SNR_DB
 from raptorsim.model.options import BITS_PER_SYMBOL, level_count, modulation_name, modulation_with
 
 RESOLUTION_DB = 0.001

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from raptorsim.aliases import Floats, Integers
 
 STEP = 0.2
 _LOWEST_TOP = 20
@@ -42,7 +42,7 @@ class Grid:
     def llrs(self) -> Floats:
         return np.arange(self.size, dtype=np.float64) * self.step
 
-    def split(self, llrs: Floats) -> tuple[NDArray[np.int64], Floats]:
+    def split(self, llrs: Floats) -> tuple[Integers, Floats]:
         """For each |LLR|: the grid point below it, and the share to put there so that entropy is kept."""
         llrs = np.minimum(llrs, self.top)
         below = np.minimum((llrs / self.step).astype(np.int64), self.size - 2)

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy import uint64
 
-from raptorsim.analysis.grid import Floats, Tables
+from raptorsim.aliases import Floats
+from raptorsim.analysis.grid import Tables
 from raptorsim.analysis.program import ADD, SCALE, Program
 from raptorsim.native.jit import helper, kernel
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from raptorsim.aliases import Floats, Integers
 from raptorsim.errors import InputError
 
 Multinomial = Mapping[tuple[int, ...], float]
@@ -23,9 +23,9 @@ class Program(NamedTuple):
     Each row of `outputs` is (key, register).
     """
 
-    steps: NDArray[np.int64]
-    weights: NDArray[np.float64]
-    outputs: NDArray[np.int64]
+    steps: Integers
+    weights: Floats
+    outputs: Integers
     registers: int
 
 

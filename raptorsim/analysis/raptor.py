@@ -5,16 +5,17 @@ from collections.abc import Collection
 
 import numpy as np
 
+from raptorsim.aliases import Floats
 from raptorsim.analysis.channel import level_densities
 from raptorsim.analysis.evolution import Evolution, Goal
-from raptorsim.analysis.grid import Floats, Grid
+from raptorsim.analysis.grid import Grid
 from raptorsim.analysis.multi_edge import LT_EDGE, PRECODE_EDGE, mean_output_degree, raptor_nodes
 from raptorsim.analysis.search import hardest_success
+from raptorsim.arguments.limits import MAX_DEGREE
+from raptorsim.arguments.values import check_number
 from raptorsim.errors import InputError
 from raptorsim.link.capacity import capacity, parallel_capacity
 from raptorsim.link.link import Link
-from raptorsim.model.checks import check_number
-from raptorsim.model.limits import MAX_DEGREE
 from raptorsim.model.options import first_stage
 from raptorsim.model.scheme import Scheme
 

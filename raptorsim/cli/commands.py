@@ -10,9 +10,9 @@ from typing import Any
 
 import raptorsim as rs
 from raptorsim.errors import InputError
-from raptorsim.model.loading import load_precode
-from raptorsim.model.saving import check_writable, write_atomically
+from raptorsim.formats.loading import load_precode
 from raptorsim.report.text import as_csv
+from raptorsim.system.files import check_writable, write_atomically
 
 _log = logging.getLogger(__name__)
 
@@ -167,13 +167,13 @@ def _with_ebn0(options: dict[str, Any]) -> dict[str, Any]:
 
 
 def _analysis_settings(options: dict[str, Any]) -> str:
-    from raptorsim.model.scheme import Scheme
+    from raptorsim.formats.scheme import load_scheme
 
     given = {name: value.default for name, value in inspect.signature(rs.analyze).parameters.items()} | options
     if given["ensemble"]:
         subject = f"{given['ensemble'].name}, {given['channel']}"
     else:
-        s = Scheme.resolve(*(given[name] for name in inspect.signature(Scheme.resolve).parameters))
+        s = load_scheme(*(given[name] for name in inspect.signature(load_scheme).parameters))
         subject = f"{s.distribution.name}, precode {s.precode}, {s.inputs} inputs, {s.modulation}, {s.channel}"
     method = f"{given['decoding']} flooding to a BER of {given['target_ber']:g} in {given['iterations']} iterations"
     return f"# {subject}\n# density evolution of {method}"

@@ -4,7 +4,7 @@ import argparse
 from decimal import Decimal
 from typing import Any
 
-from raptorsim.model.checks import shown
+from raptorsim.arguments.values import shown
 
 
 def _whole(text: str) -> int:

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from raptorsim.aliases import Bits, Indices, Integers, Singles
 from raptorsim.codec.effort import Effort
 from raptorsim.codec.lanes import IDLE, LANE, OUTCOME, Lanes, Plan, Queue, advance, bit_errors
 from raptorsim.codec.schedule import decoder_memory
 from raptorsim.codec.stopping import CONFIDENT, DECIDED, survey_for
 from raptorsim.codec.tiles import blank_beliefs, largest_factor, parity_checks, silent_checks, tiled
 from raptorsim.gf2.parity_code import ParityCode
-from raptorsim.gf2.rows import Indices, Integers, Rows
+from raptorsim.gf2.rows import Rows
 from raptorsim.model.options import first_stage
 from raptorsim.native.memory import LANES
 from raptorsim.native.vector import WIDTH
@@ -22,7 +23,7 @@ _GROUP = WIDTH // LANES
 # Edge updates in one call of the kernel: about a tenth of a second, after which a run can be stopped.
 _CALL_WORK = 100_000_000
 
-Chunk = tuple[NDArray[np.float32], NDArray[np.uint8]]
+Chunk = tuple[Singles, Bits]
 
 
 class BatchDecoder:
@@ -36,7 +37,7 @@ class BatchDecoder:
         self,
         code: ParityCode,
         channel: Rows | Indices,
-        scrambler: NDArray[np.uint8],
+        scrambler: Bits,
         attempts: Integers,
         effort: Effort,
     ) -> None:

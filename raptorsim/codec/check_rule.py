@@ -11,6 +11,7 @@ rule is unchanged by that, and the lean cancels.
 import numpy as np
 from numpy.typing import NDArray
 
+from raptorsim.aliases import Singles
 from raptorsim.codec.arithmetic import llr_of, odds_of
 from raptorsim.codec.tiles import LOOKAHEAD, Checks
 from raptorsim.native.jit import lean_helper
@@ -19,7 +20,7 @@ from raptorsim.native.vector import MANY_REGISTERS, WIDTH, Vector, half_negated,
 
 Beliefs = NDArray[np.int32]
 # What the way out along a tile leaves for the way back: each pair's odds, and those of all before it.
-Scratch = NDArray[np.float32]
+Scratch = Singles
 Pair = tuple[Vector, Vector]
 
 

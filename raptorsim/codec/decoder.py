@@ -5,29 +5,22 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from raptorsim.aliases import Bits, Floats, Integers
+from raptorsim.arguments.arrays import check_numbers
+from raptorsim.arguments.limits import MAX_ITERATIONS
+from raptorsim.arguments.values import check_integer
 from raptorsim.codec.arithmetic import CERTAIN, UNIT
 from raptorsim.codec.lt_graph import LtGraph, check_stretch, scrambler
 from raptorsim.codec.payload import unframed
 from raptorsim.codec.schedule import ALL_LANES, Memory, decoder_memory, iterate, withdraw_parity
 from raptorsim.codec.stopping import CONFIDENT, Survey, satisfied, survey_for, unconfident_lanes
-from raptorsim.codec.tiles import (
-    Tiles,
-    blank_beliefs,
-    edge_places,
-    largest_factor,
-    parity_checks,
-    silent_checks,
-    tiled,
-)
+from raptorsim.codec.tiles import Tiles, blank_beliefs, edge_places, largest_factor, parity_checks, silent_checks, tiled
 from raptorsim.gf2.parity_code import ParityCode
-from raptorsim.gf2.rows import Integers, Rows, joined
-from raptorsim.model.arrays import check_numbers
-from raptorsim.model.checks import check_integer
-from raptorsim.model.limits import MAX_ITERATIONS
-from raptorsim.model.machine import require_memory
+from raptorsim.gf2.rows import Rows, joined
 from raptorsim.model.options import first_stage
 from raptorsim.native.jit import lean_kernel
 from raptorsim.native.vector import WIDTH
+from raptorsim.system.memory import require_memory
 
 # An attempt gives up after this many iterations in a row that leave the deficit above this share of its best.
 _PATIENCE = 12
@@ -39,10 +32,10 @@ class DecodeResult:
     """`message` is the best guess, of shape (k,), and `llrs` its log P(0) / P(1). Trust it only on `success`."""
 
     success: bool
-    message: NDArray[np.uint8]
+    message: Bits
     iterations: int
     edge_updates: int
-    llrs: NDArray[np.float64] = field(repr=False)
+    llrs: Floats = field(repr=False)
 
 
 class Decoder:

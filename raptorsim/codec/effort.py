@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from raptorsim.model.checks import check_choice, check_integer, check_number
-from raptorsim.model.limits import MAX_ITERATIONS
+from raptorsim.arguments.limits import MAX_ITERATIONS
+from raptorsim.arguments.values import check_choice, check_integer, check_number
 from raptorsim.model.options import DECODINGS, SCHEDULES
 
 

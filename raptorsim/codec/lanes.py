@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from raptorsim.aliases import Bits, Indices, Integers, Singles
 from raptorsim.codec.arithmetic import CERTAIN, quantised
 from raptorsim.codec.schedule import Memory, iterate, withdraw_parity
 from raptorsim.codec.stopping import Survey, satisfied, unconfident_lanes
-from raptorsim.gf2.rows import Indices, Integers, Rows
+from raptorsim.gf2.rows import Rows
 from raptorsim.native.jit import lean_helper, lean_kernel
 from raptorsim.native.memory import LANES, keep_lanes
 from raptorsim.native.vector import WIDTH, lane_mask
@@ -40,7 +41,7 @@ class Plan(NamedTuple):
     signs: NDArray[np.int16]
     largest_factor: int
     parity: Rows
-    is_message: NDArray[np.uint8]
+    is_message: Bits
     iterations: int
     first_stage: int
     stall: float
@@ -55,7 +56,7 @@ class Lanes(NamedTuple):
 
     records: NDArray[Any]
     llrs: NDArray[np.int16]
-    words: NDArray[np.uint8]
+    words: Bits
     survey: Survey
     decisions: NDArray[np.uint16]
 
@@ -63,8 +64,8 @@ class Lanes(NamedTuple):
 class Queue(NamedTuple):
     """Waiting frames, numbered from `first`. No more follow the `last` queue."""
 
-    llrs: NDArray[np.float32]
-    words: NDArray[np.uint8]
+    llrs: Singles
+    words: Bits
     first: int
     last: bool
 

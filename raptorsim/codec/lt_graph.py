@@ -8,15 +8,15 @@ import itertools
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from raptorsim.gf2.rows import Indices, Integers, Rows, joined, starts_of
-from raptorsim.model.checks import check_integer
+from raptorsim.aliases import Bits, Indices, Integers
+from raptorsim.arguments.limits import MAX_STREAM_POSITION, MAX_STRETCH
+from raptorsim.arguments.values import check_integer
+from raptorsim.gf2.rows import Rows, joined, starts_of
 from raptorsim.model.degrees import Degrees
-from raptorsim.model.limits import MAX_STREAM_POSITION, MAX_STRETCH
-from raptorsim.model.machine import require_memory
 from raptorsim.native.jit import helper, kernel
 from raptorsim.native.random import Word, random_below, random_word, random_words, shuffle, stream_key
+from raptorsim.system.memory import require_memory
 
 _CIRCLE = 1 << 32
 _GOLDEN_STEP = 0x9E3779B9
@@ -71,7 +71,7 @@ def check_stretch(start: object, count: object) -> tuple[int, int]:
     return check_integer("start", start, 0, MAX_STREAM_POSITION - count), count
 
 
-def scrambler(seed: int, start: int, count: int) -> NDArray[np.uint8]:
+def scrambler(seed: int, start: int, count: int) -> Bits:
     """The bits that are added to a stretch: the paper's i.i.d. channel adapter."""
     words = random_words(stream_key("scrambler", seed), start // 64, count // 64 + 2)
     return np.unpackbits(words.astype("<u8").view(np.uint8), bitorder="little")[start % 64 :][:count]

@@ -3,8 +3,8 @@
 import zlib
 
 import numpy as np
-from numpy.typing import NDArray
 
+from raptorsim.aliases import Bits
 from raptorsim.errors import InputError
 
 _CRC_BITS = 32
@@ -15,7 +15,7 @@ def room(k: int) -> int:
     return (k - _CRC_BITS - 1) // 8
 
 
-def framed(payload: bytes, k: int) -> NDArray[np.uint8]:
+def framed(payload: bytes, k: int) -> Bits:
     if len(payload) > room(k):
         needed = 8 * len(payload) + _CRC_BITS + 1
         raise InputError(f"{len(payload)} bytes and their CRC need k of at least {needed}, not {k}")
@@ -23,7 +23,7 @@ def framed(payload: bytes, k: int) -> NDArray[np.uint8]:
     return np.concatenate([body, _crc(body)])
 
 
-def unframed(message: NDArray[np.uint8]) -> bytes | None:
+def unframed(message: Bits) -> bytes | None:
     body = message[:-_CRC_BITS]
     ones = np.flatnonzero(body)
     if len(ones) == 0 or ones[-1] % 8 or not np.array_equal(_crc(body), message[-_CRC_BITS:]):
@@ -31,5 +31,5 @@ def unframed(message: NDArray[np.uint8]) -> bytes | None:
     return np.packbits(body[: ones[-1]]).tobytes()
 
 
-def _crc(bits: NDArray[np.uint8]) -> NDArray[np.uint8]:
+def _crc(bits: Bits) -> Bits:
     return np.unpackbits(np.frombuffer(zlib.crc32(np.packbits(bits).tobytes()).to_bytes(4, "big"), np.uint8))

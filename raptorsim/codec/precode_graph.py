@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from raptorsim.aliases import Indices, Integers
+from raptorsim.arguments.limits import MAX_DEGREE, MAX_MATRIX_ONES, MAX_MATRIX_SIDE
 from raptorsim.errors import InputError
-from raptorsim.gf2.rows import Indices, Integers, Rows, starts_of
+from raptorsim.gf2.rows import Rows, starts_of
 from raptorsim.model.degrees import Degrees, mean_degree
-from raptorsim.model.limits import MAX_DEGREE, MAX_MATRIX_ONES, MAX_MATRIX_SIDE
 from raptorsim.model.precode import Precode
 from raptorsim.native.jit import kernel, lean_helper, lean_kernel
 from raptorsim.native.memory import ahead, prefetch_item

@@ -3,20 +3,21 @@
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from raptorsim.aliases import Bits
+from raptorsim.arguments.arrays import check_bits
+from raptorsim.arguments.limits import MAX_K, MAX_SEED, MIN_K
+from raptorsim.arguments.values import check_choice, check_integer
 from raptorsim.codec import payload
 from raptorsim.codec.decoder import Decoder
 from raptorsim.codec.lt_graph import LtGraph, check_stretch, scrambler
 from raptorsim.codec.precode_graph import precode_rows
 from raptorsim.codec.tiles import Tiles, tiled
 from raptorsim.errors import InputError
+from raptorsim.formats.loading import DistributionLike, PrecodeLike, load_distribution, load_precode
 from raptorsim.gf2.parity_code import ParityCode
 from raptorsim.gf2.rows import row_sums
-from raptorsim.model.arrays import check_bits
-from raptorsim.model.checks import check_choice, check_integer
-from raptorsim.model.limits import MAX_K, MAX_SEED, MIN_K
-from raptorsim.model.loading import DistributionLike, PrecodeLike, load_distribution, load_precode
 from raptorsim.model.matrix import ParityCheckMatrix, parity_code
 from raptorsim.model.options import DECODINGS, INPUTS, SCHEDULES
 from raptorsim.model.precode import Precode
@@ -75,7 +76,7 @@ class RaptorCode:
     def precode_matrix(self) -> ParityCheckMatrix:
         return ParityCheckMatrix(self.n, *self._parity_code.rows, name="precode")
 
-    def encode(self, message: ArrayLike | bytes, count: int, start: int = 0) -> NDArray[np.uint8]:
+    def encode(self, message: ArrayLike | bytes, count: int, start: int = 0) -> Bits:
         """The `count` coded bits from position `start` on, for k message bits or up to `max_bytes` bytes."""
         start, count = check_stretch(start, count)
         if isinstance(message, bytes | bytearray | memoryview):

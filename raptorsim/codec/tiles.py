@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from raptorsim.aliases import Indices, Integers
 from raptorsim.codec.arithmetic import CERTAIN
-from raptorsim.gf2.rows import Indices, Integers, Rows, starts_of
+from raptorsim.gf2.rows import Rows, starts_of
 from raptorsim.native.jit import kernel
 from raptorsim.native.memory import aligned_zeros
 from raptorsim.native.vector import WIDTH

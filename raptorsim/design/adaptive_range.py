@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from raptorsim.aliases import Floats
 from raptorsim.analysis.evolution import Goal
-from raptorsim.analysis.grid import Floats
-from raptorsim.analysis.threads import parallel_map
 from raptorsim.design.problem import Candidate, Offer, Problem
 from raptorsim.design.raptor_problem import RaptorProblem
+from raptorsim.system.threads import parallel_map
 
 # Candidates are screened on a coarse grid with few iterations.
 _SCREEN_STEP, _SCREEN_ITERATIONS = 0.5, 200

@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from raptorsim.aliases import Floats
 from raptorsim.analysis.evolution import Evolution, Goal
 from raptorsim.analysis.fixed_rate import HIGHEST_DB, channel_count, ensemble_evolution, threshold_db
-from raptorsim.analysis.grid import Floats
+from raptorsim.arguments.limits import MIN_SNR_DB
 from raptorsim.design.problem import Candidate, Problem
 from raptorsim.errors import InputError
 from raptorsim.link.link import Link
 from raptorsim.model.ensemble import CheckType, Ensemble, VariableType
-from raptorsim.model.limits import MIN_SNR_DB
 
 _DB_PER_HARDNESS = -10 / math.log(10)
 _DECIMALS = 9

@@ -10,12 +10,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from raptorsim.analysis.evolution import Goal
+from raptorsim.campaign.simulate import simulate
 from raptorsim.design.progress import Progress, Search
 from raptorsim.design.raptor_problem import RaptorProblem
 from raptorsim.model.distribution import Distribution
 from raptorsim.model.precode import Precode
-from raptorsim.simulation.points import RatelessPoint
-from raptorsim.simulation.simulate import simulate
+from raptorsim.results.points import RatelessPoint
 
 # A rung of the search multiplies the iteration limit, or the precode's check degree, by this.
 _RUNG = 1.5

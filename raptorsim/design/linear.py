@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from raptorsim.aliases import Floats
 from raptorsim.analysis.evolution import Goal
-from raptorsim.analysis.grid import Floats
 from raptorsim.analysis.raptor import RESOLUTION
 from raptorsim.design.problem import Candidate, Offer, Problem
 from raptorsim.design.sensitivity import NUDGE, Tunnel, linearised, nudged

@@ -10,7 +10,8 @@ from typing import Any
 from raptorsim.analysis.analyze import raptor_point, refuse_raptor_options, threshold_point
 from raptorsim.analysis.evolution import Goal
 from raptorsim.analysis.fixed_rate import ensemble_modulation
-from raptorsim.analysis.threads import parallel_map, worker_count
+from raptorsim.arguments.limits import MAX_DEGREE, MAX_K, MAX_SEED, MIN_K
+from raptorsim.arguments.values import check_choice, check_integer, check_number
 from raptorsim.design.adaptive_range import adaptive_range_search
 from raptorsim.design.command import as_given, command_line
 from raptorsim.design.ensemble_problem import EnsembleProblem
@@ -21,15 +22,16 @@ from raptorsim.design.progress import Progress, Search, TimeIsUp
 from raptorsim.design.raptor_problem import RaptorProblem, soliton
 from raptorsim.design.result import Optimized, Stopped
 from raptorsim.errors import InputError
-from raptorsim.model.checks import check_choice, check_integer, check_number
+from raptorsim.formats.loading import DistributionLike, EnsembleLike, PrecodeLike, load_ensemble
+from raptorsim.formats.saving import save_distribution, save_ensemble
+from raptorsim.formats.scheme import load_scheme
 from raptorsim.model.distribution import Distribution
 from raptorsim.model.ensemble import Ensemble
-from raptorsim.model.limits import MAX_DEGREE, MAX_K, MAX_SEED, MIN_K
-from raptorsim.model.loading import DistributionLike, EnsembleLike, PrecodeLike, load_ensemble
 from raptorsim.model.options import CHANNELS
-from raptorsim.model.saving import check_writable, save_distribution, save_ensemble
 from raptorsim.model.scheme import Scheme
 from raptorsim.model.snr import SnrLike
+from raptorsim.system.files import check_writable
+from raptorsim.system.threads import parallel_map, worker_count
 
 METHODS = ("lp", "ar-de")
 
@@ -103,7 +105,7 @@ def optimize(
         raise InputError("give the SNR to design for (--snr), or an ensemble (--ensemble)")
     max_degree = min(options["max_degree"], options["k"] or MAX_DEGREE)
     first = Distribution((soliton(max_degree),), name="the starting design") if dist is None else dist
-    scheme = Scheme.resolve(first, modulation, channel, precode, inputs, decoding)
+    scheme = load_scheme(first, modulation, channel, precode, inputs, decoding)
     snrs = scheme.snr_points(snr)
     problem = RaptorProblem(scheme, snrs, max_degree, bicm)
     subject = {

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from raptorsim.aliases import Floats
 from raptorsim.analysis.evolution import Evolution, Goal
-from raptorsim.analysis.grid import Floats
 from raptorsim.analysis.raptor import RESOLUTION
 from raptorsim.analysis.search import hardest_success
 from raptorsim.model.distribution import Distribution

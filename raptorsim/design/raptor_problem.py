@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from raptorsim.aliases import Floats
 from raptorsim.analysis import raptor
 from raptorsim.analysis.evolution import Evolution, Goal
-from raptorsim.analysis.grid import Floats
 from raptorsim.analysis.multi_edge import LT_EDGE, PRECODE_EDGE
 from raptorsim.analysis.stability import stability
 from raptorsim.design.problem import Candidate, Problem

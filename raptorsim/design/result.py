@@ -6,7 +6,7 @@ from typing import Literal
 from raptorsim.analysis.points import RaptorPoint, ThresholdPoint
 from raptorsim.model.distribution import Distribution
 from raptorsim.model.ensemble import Ensemble
-from raptorsim.simulation.points import RatelessPoint
+from raptorsim.results.points import RatelessPoint
 
 Stopped = Literal["finished", "max_time", "interrupted"]
 

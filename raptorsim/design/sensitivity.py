@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from raptorsim.aliases import Floats
 from raptorsim.analysis.evolution import Evolution, Goal
-from raptorsim.analysis.grid import Floats
-from raptorsim.analysis.threads import parallel_map
 from raptorsim.design.problem import Candidate, Problem
+from raptorsim.system.threads import parallel_map
 
 NUDGE = 1e-6
 

@@ -5,8 +5,9 @@ Most rows are solved by substitution. Only the few that are left, the gap, need 
 
 import numpy as np
 
+from raptorsim.aliases import Indices, Integers, Words
 from raptorsim.errors import InputError
-from raptorsim.gf2.rows import Indices, Integers, Rows, Words, row_sum, row_sums
+from raptorsim.gf2.rows import Rows, row_sum, row_sums
 from raptorsim.gf2.triangulation import triangulate
 from raptorsim.native.jit import kernel, lean_kernel
 from raptorsim.native.memory import ahead, prefetch_item

@@ -5,13 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from raptorsim.aliases import Indices, Integers, Words
 from raptorsim.native.jit import kernel, lean_helper
 from raptorsim.native.memory import AHEAD, ahead, prefetch_item
-
-# Bit f of each word belongs to frame f, so one pass encodes 64 frames.
-Words = NDArray[np.uint64]
-Integers = NDArray[np.int64]
-Indices = NDArray[np.int32]
 
 
 class Rows(NamedTuple):

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from raptorsim.gf2.rows import Indices, Integers, Rows, starts_of
+from raptorsim.aliases import Indices, Integers
+from raptorsim.gf2.rows import Rows, starts_of
 from raptorsim.native.jit import kernel
 from raptorsim.native.memory import prefetch_item
 

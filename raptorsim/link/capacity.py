@@ -3,8 +3,8 @@
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
+from raptorsim.aliases import Floats
 from raptorsim.link.constellation import axis_amplitudes, axis_count, axis_labels
 from raptorsim.link.link import Link
 
@@ -28,7 +28,7 @@ def parallel_capacity(link: Link) -> float:
     return axis_count(link.modulation) * sum(level_capacities(link))
 
 
-def power_gains(channel: str, step: float = 0.5) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def power_gains(channel: str, step: float = 0.5) -> tuple[Floats, Floats]:
     """Quadrature nodes and weights for the channel's power gain |h|^2, `step` apart in its logarithm."""
     if channel == "awgn":
         return np.ones(1), np.ones(1)
@@ -44,7 +44,7 @@ def _informations(link: Link) -> tuple[float, ...]:
     return tuple(map(float, values))
 
 
-def _awgn_informations(modulation: str, n0: float) -> NDArray[np.float64]:
+def _awgn_informations(modulation: str, n0: float) -> Floats:
     labels = axis_labels(modulation)
     points = axis_amplitudes(modulation) / np.sqrt(n0 / 2)
     distances = points[:, None] - points
@@ -52,7 +52,7 @@ def _awgn_informations(modulation: str, n0: float) -> NDArray[np.float64]:
     ratios = np.exp(-distances * (distances / 2 + _NOISE[:, None, None]))
     total = ratios.sum(axis=2)
 
-    def mean_log2(values: NDArray[np.float64]) -> float:
+    def mean_log2(values: Floats) -> float:
         return float(_NOISE_WEIGHTS @ np.log2(values).mean(axis=1))
 
     symbol = -axis_count(modulation) * mean_log2(total / len(points))

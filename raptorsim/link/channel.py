@@ -5,9 +5,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from raptorsim.aliases import Bits, Floats, Singles
 from raptorsim.errors import InputError
 from raptorsim.link.constellation import axis_amplitudes, axis_count
-from raptorsim.link.demapper import Floats, demap_axis
+from raptorsim.link.demapper import demap_axis
 from raptorsim.link.link import Link
 from raptorsim.native.elementary import cosine_and_sine, log
 from raptorsim.native.jit import kernel, lean_helper, lean_kernel
@@ -19,7 +20,7 @@ _BLOCK = 512
 _SLACK = 32
 
 
-def transmit(link: Link, bits: NDArray[np.uint8], keys: NDArray[np.uint64]) -> NDArray[np.float32]:
+def transmit(link: Link, bits: Bits, keys: NDArray[np.uint64]) -> Singles:
     """The LLRs of `bits`, both of shape (frames, bits of whole symbols). `keys` has one key a frame.
 
     LLRs are exact up to a size of 60.
@@ -41,7 +42,7 @@ def _uniform(word: Word) -> float:
 
 
 @lean_kernel
-def _draw_noise(key: Word, counters: NDArray[np.uint64], noise: NDArray[np.float32], start: int, size: int) -> None:
+def _draw_noise(key: Word, counters: NDArray[np.uint64], noise: Singles, start: int, size: int) -> None:
     """Of variance 1/2, by Box-Muller; the tails reach 8.5 deviations. It writes up to `_SLACK` samples too many."""
     pairs = -(-size // _SLACK) * _SLACK // 2
     first, second = noise[start : start + pairs], noise[start + pairs :]
@@ -63,7 +64,7 @@ def _draw_fading(key: Word, axes: int, power: Floats) -> None:
 
 
 @lean_helper
-def _map(bits: NDArray[np.uint8], levels: int, amplitudes: Floats, labels: NDArray[np.uint16], sent: Floats) -> None:
+def _map(bits: Bits, levels: int, amplitudes: Floats, labels: NDArray[np.uint16], sent: Floats) -> None:
     """The axes of a symbol are neighbours in `sent`. So are their bits of one level, which move as one number."""
     if levels == 1:  # no table, so that this loop vectorises
         for i in range(len(sent)):
@@ -89,14 +90,14 @@ def _interleave(by_level: NDArray[np.uint64], llrs: NDArray[np.uint64]) -> None:
 
 @kernel
 def _transmit(
-    bits: NDArray[np.uint8],
+    bits: Bits,
     keys: NDArray[np.uint64],
     amplitudes: Floats,
     axes: int,
     levels: int,
     n0: float,
     fading: bool,
-    llrs: NDArray[np.float32],
+    llrs: Singles,
 ) -> None:
     samples, deviation = bits.shape[1] // levels, math.sqrt(n0)
     noise, labels = np.empty(_BLOCK + _SLACK, np.float32), np.empty(_BLOCK, np.uint16)

@@ -3,8 +3,8 @@
 from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
 
+from raptorsim.aliases import Floats, Integers
 from raptorsim.model.options import BITS_PER_SYMBOL, level_count
 
 
@@ -13,14 +13,14 @@ def axis_count(modulation: str) -> int:
     return min(2, BITS_PER_SYMBOL[modulation])
 
 
-def axis_labels(modulation: str) -> NDArray[np.int64]:
+def axis_labels(modulation: str) -> Integers:
     """Shape (points, levels): the bits of each point of one axis. Row j is j in binary, level 1 first."""
     levels = level_count(modulation)
     return (np.arange(1 << levels)[:, None] >> np.arange(levels - 1, -1, -1)) & 1
 
 
 @cache
-def axis_amplitudes(modulation: str) -> NDArray[np.float64]:
+def axis_amplitudes(modulation: str) -> Floats:
     """Shape (points,): where each label lies on its axis, for symbols of unit mean energy."""
     signs = 1.0 - 2 * axis_labels(modulation)
     amplitudes = signs[:, -1]

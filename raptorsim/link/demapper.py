@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from raptorsim.aliases import Floats
 from raptorsim.native.elementary import exp_of_negative, log
 from raptorsim.native.jit import helper, kernel
 
-Floats = NDArray[np.float64]
 Reals = NDArray[np.floating[Any]]
 
 _SAFE_EXPONENT = 600.0

@@ -14,6 +14,10 @@ class Link:
     esn0_db: float
 
     @property
+    def label(self) -> str:
+        return f"Es/N0 = {self.esn0_db:g} dB"
+
+    @property
     def n0(self) -> float:
         return 10 ** (-self.esn0_db / 10)
 

@@ -6,14 +6,15 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from raptorsim.aliases import Floats
+from raptorsim.arguments.arrays import check_bits, check_numbers
+from raptorsim.arguments.limits import MAX_SNR_DB, MIN_SNR_DB
+from raptorsim.arguments.values import check_choice, check_number, shown
 from raptorsim.errors import InputError
 from raptorsim.link.capacity import capacity
 from raptorsim.link.constellation import axis_amplitudes, axis_count
 from raptorsim.link.demapper import demap_axis
 from raptorsim.link.link import Link
-from raptorsim.model.arrays import check_bits, check_numbers
-from raptorsim.model.checks import check_choice, check_number, shown
-from raptorsim.model.limits import MAX_SNR_DB, MIN_SNR_DB
 from raptorsim.model.options import BITS_PER_SYMBOL, CHANNELS, level_count, modulation_name
 
 # Products of two such values stay finite.
@@ -48,7 +49,7 @@ class Modulation:
         labels = (1 << np.arange(self.levels)[::-1]) @ checked.reshape(-1, self.levels, self._axes)
         return self._amplitudes[labels] @ np.array([1, 1j])[: self._axes]
 
-    def demap(self, y: ArrayLike, n0: float, gain: ArrayLike = 1.0) -> NDArray[np.float64]:
+    def demap(self, y: ArrayLike, n0: float, gain: ArrayLike = 1.0) -> Floats:
         """The exact log P(0) / P(1) of every bit, for y = gain * x + noise of variance n0 / 2 on each axis.
 
         `y` has shape (symbols,). `gain` is one complex number, or one for each symbol.

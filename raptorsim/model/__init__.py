@@ -1,1 +1,1 @@
-"""Degree distributions, precodes, ensembles and matrices, and the files that hold them."""
+"""Distributions, precodes, ensembles and matrices, as plain values."""

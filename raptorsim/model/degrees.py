@@ -3,9 +3,9 @@
 import math
 from collections.abc import Mapping
 
+from raptorsim.arguments.limits import MAX_DEGREE
+from raptorsim.arguments.values import check_integer, check_number
 from raptorsim.errors import InputError
-from raptorsim.model.checks import check_integer, check_number
-from raptorsim.model.limits import MAX_DEGREE
 
 Degrees = dict[int, float]
 

@@ -3,11 +3,11 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from raptorsim.arguments.limits import MAX_LEVELS, MAX_SNR_DB, MIN_SNR_DB
+from raptorsim.arguments.values import check_integer, check_number
 from raptorsim.errors import InputError
-from raptorsim.model.checks import check_integer, check_number
 from raptorsim.model.degrees import Degrees, degrees_to_json, normalised
-from raptorsim.model.limits import MAX_LEVELS, MAX_SNR_DB, MIN_SNR_DB
-from raptorsim.model.options import level_count, modulation_name
+from raptorsim.model.options import level_count, modulation_name, modulation_with
 from raptorsim.model.precode import DEFAULT_PRECODE, Precode
 
 FORMAT_VERSION = 1
@@ -50,6 +50,11 @@ class Distribution:
     def can_start(self) -> bool:
         """Belief propagation takes its first step only from outputs of degree 1."""
         return any(1 in level for level in self.levels)
+
+    @property
+    def default_modulation(self) -> str:
+        """The design's own, or else the QAM with as many levels; 16-QAM for a single level."""
+        return self.modulation or modulation_with(max(2, len(self.levels)))
 
     def levels_on(self, modulation: str) -> tuple[Degrees, ...]:
         """One distribution for each level of the modulation."""

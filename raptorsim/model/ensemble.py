@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from raptorsim.arguments.limits import MAX_DEGREE, MAX_EDGE_TYPES, MAX_LEVELS, MAX_NODE_TYPES
+from raptorsim.arguments.values import check_integer, check_number
 from raptorsim.errors import InputError
-from raptorsim.model.checks import check_integer, check_number
 from raptorsim.model.degrees import checked_total
-from raptorsim.model.limits import MAX_DEGREE, MAX_EDGE_TYPES, MAX_LEVELS, MAX_NODE_TYPES
 
 FORMAT_VERSION = 1
 

@@ -7,11 +7,12 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from raptorsim.aliases import Indices, Integers
+from raptorsim.arguments.limits import MAX_DEGREE, MAX_MATRIX_ONES, MAX_MATRIX_SIDE
+from raptorsim.arguments.values import check_integer
 from raptorsim.errors import InputError
-from raptorsim.model.checks import check_integer
-from raptorsim.model.limits import MAX_DEGREE, MAX_MATRIX_ONES, MAX_MATRIX_SIDE
 
 if TYPE_CHECKING:
     from raptorsim.gf2.parity_code import ParityCode
@@ -25,9 +26,9 @@ class ParityCheckMatrix:
     """
 
     n: int
-    indptr: NDArray[np.int64]
-    indices: NDArray[np.int32]
-    punctured: NDArray[np.int32]
+    indptr: Integers
+    indices: Indices
+    punctured: Indices
     name: str
 
     def __init__(
@@ -96,7 +97,7 @@ def parity_code(matrix: ParityCheckMatrix) -> "ParityCode":
     return matrix._code
 
 
-def _integers(name: str, values: ArrayLike, largest: int) -> NDArray[np.int64]:
+def _integers(name: str, values: ArrayLike, largest: int) -> Integers:
     array = np.asarray(values)
     if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):
         raise InputError(f"{name} must be a flat list of whole numbers")

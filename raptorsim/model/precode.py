@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from raptorsim.aliases import Integers
 from raptorsim.errors import InputError
 from raptorsim.model.degrees import Degrees, degrees_to_json, mean_degree, normalised
 from raptorsim.model.matrix import ParityCheckMatrix
@@ -66,7 +66,7 @@ class Precode:
         return degrees if self.is_regular else f"irregular {degrees}"
 
 
-def _profile(weights: NDArray[np.int64]) -> Degrees:
+def _profile(weights: Integers) -> Degrees:
     degrees, counts = np.unique(weights[weights > 0], return_counts=True)
     return {int(degree): float(count / counts.sum()) for degree, count in zip(degrees, counts, strict=True)}
 

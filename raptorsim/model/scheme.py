@@ -3,21 +3,10 @@
 from dataclasses import dataclass
 
 from raptorsim.errors import InputError
-from raptorsim.model.checks import check_choice
 from raptorsim.model.degrees import Degrees
 from raptorsim.model.distribution import Distribution
-from raptorsim.model.loading import DistributionLike, PrecodeLike, load_distribution, load_precode
-from raptorsim.model.options import (
-    CHANNELS,
-    DECODINGS,
-    INPUTS,
-    modulation_name,
-    modulation_with,
-)
 from raptorsim.model.precode import Precode
 from raptorsim.model.snr import SnrLike, snr_points
-
-DEFAULT_MODULATION = "16qam"
 
 
 @dataclass(frozen=True)
@@ -30,32 +19,6 @@ class Scheme:
     precode: Precode
     inputs: str
     decoding: str
-
-    @classmethod
-    def resolve(
-        cls,
-        dist: DistributionLike,
-        modulation: str | None = None,
-        channel: str = "awgn",
-        precode: PrecodeLike | None = None,
-        inputs: str = "balanced",
-        decoding: str = "joint",
-    ) -> "Scheme":
-        """Load and check what a user gave; what is left out comes from the distribution."""
-        distribution = load_distribution(dist)
-        if modulation is None:
-            levels = len(distribution.levels)
-            modulation = distribution.modulation or (DEFAULT_MODULATION if levels == 1 else modulation_with(levels))
-        modulation = modulation_name(modulation)
-        distribution.levels_on(modulation)
-        return cls(
-            distribution,
-            modulation,
-            check_choice("channel", channel, CHANNELS),
-            distribution.precode if precode is None else load_precode(precode),
-            check_choice("inputs", inputs, INPUTS),
-            check_choice("decoding", decoding, DECODINGS),
-        )
 
     @property
     def levels(self) -> tuple[Degrees, ...]:
@@ -78,5 +41,5 @@ class Scheme:
     def published_efficiency(self, esn0_db: float) -> float | None:
         """The source's figure, where these are the conditions that it was published for."""
         design = self.distribution
-        same = self == Scheme.resolve(design) and esn0_db == design.design_esn0_db
-        return design.published_efficiency if same else None
+        published = Scheme(design, design.default_modulation, "awgn", design.precode, "balanced", "joint")
+        return design.published_efficiency if self == published and esn0_db == design.design_esn0_db else None

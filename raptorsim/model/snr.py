@@ -6,9 +6,9 @@ from numbers import Real
 
 import numpy as np
 
+from raptorsim.arguments.limits import MAX_SNR_DB, MAX_SNR_POINTS, MIN_SNR_DB
+from raptorsim.arguments.values import check_number, shown
 from raptorsim.errors import InputError
-from raptorsim.model.checks import check_number, shown
-from raptorsim.model.limits import MAX_SNR_DB, MAX_SNR_POINTS, MIN_SNR_DB
 
 SnrLike = float | str | Iterable[float]
 

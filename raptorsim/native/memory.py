@@ -10,6 +10,7 @@ from numba import types
 from numba.core import cgutils
 from numpy.typing import DTypeLike, NDArray
 
+from raptorsim.aliases import Indices
 from raptorsim.native.jit import intrinsic, lean_helper
 from raptorsim.native.vector import FLOATS, INTEGERS, WIDTH, lane_indices
 
@@ -168,6 +169,6 @@ def prefetch_item(_: Any, array: Any, index: Any) -> Any:
 
 
 @lean_helper
-def ahead(indices: NDArray[np.int32], position: int, steps: int = AHEAD) -> int:
+def ahead(indices: Indices, position: int, steps: int = AHEAD) -> int:
     """The index that a loop at `position` will reach in that many steps, or the last."""
     return indices[np.uintp(min(position + steps, len(indices) - 1))]  # type: ignore[no-any-return]

@@ -9,6 +9,7 @@ import hashlib
 import numpy as np
 from numpy.typing import NDArray
 
+from raptorsim.aliases import Indices
 from raptorsim.native.jit import helper, kernel
 from raptorsim.native.memory import prefetch_item
 
@@ -58,7 +59,7 @@ def random_words(key: Word, start: int, count: int) -> NDArray[np.uint64]:
 
 
 @kernel
-def shuffle(values: NDArray[np.int32], key: Word) -> None:
+def shuffle(values: Indices, key: Word) -> None:
     """Fisher-Yates, in place."""
     others = np.empty(_BATCH, np.int64)
     for top in range(len(values) - 1, 0, -_BATCH):

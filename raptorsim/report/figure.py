@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from raptorsim.errors import InputError
-from raptorsim.model.saving import check_writable, write_atomically
+from raptorsim.system.files import check_writable, write_atomically
 
 _FORMATS = ("png", "pdf", "svg")
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Markers do the same in grey print.

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from raptorsim.arguments.values import check_choice
 from raptorsim.errors import InputError
-from raptorsim.model.checks import check_choice
 from raptorsim.report.figure import bars, colour, figure, line, marker
 from raptorsim.report.series import labels_of, series_of
-from raptorsim.simulation.points import BerPoint, Point, RatelessPoint
+from raptorsim.results.points import BerPoint, Point, RatelessPoint
 
 ESN0 = "$E_s/N_0$ (dB)"
 EBN0 = "$E_b/N_0$ (dB)"

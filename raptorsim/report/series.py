@@ -7,9 +7,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from raptorsim.model.loading import load_precode
+from raptorsim.formats.loading import load_precode
+from raptorsim.results.points import BerPoint, RatelessPoint
 from raptorsim.simulation.experiment import SEEDS
-from raptorsim.simulation.points import BerPoint, RatelessPoint
 
 Point = TypeVar("Point", bound=RatelessPoint | BerPoint)
 

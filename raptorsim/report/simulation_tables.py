@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from raptorsim.model.loading import load_precode
+from raptorsim.campaign.replay import Replay
+from raptorsim.formats.loading import load_precode
 from raptorsim.report.series import series_of
 from raptorsim.report.text import Column, table
+from raptorsim.results.points import BerPoint, Point, RatelessPoint
 from raptorsim.simulation.experiment import SEEDS
-from raptorsim.simulation.points import BerPoint, Point, RatelessPoint
-from raptorsim.simulation.replay import Replay
 
 
 def _overhead(percent: int) -> Column:

@@ -1,1 +1,1 @@
-"""Monte-Carlo experiments, their statistics and their store."""
+"""An experiment and its frames. Knows nothing of files, threads or clusters."""

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from raptorsim.aliases import Integers
+from raptorsim.arguments.limits import MAX_CODES, MAX_MATRIX_SIDE, MAX_SEED, MAX_SNR_DB, MAX_STRETCH, MIN_SNR_DB
+from raptorsim.arguments.values import check_choice, check_integer, check_number
 from raptorsim.codec.effort import Effort
-from raptorsim.gf2.rows import Integers
+from raptorsim.formats.loading import load_distribution
 from raptorsim.link.link import Link
-from raptorsim.model.checks import check_choice, check_integer, check_number
 from raptorsim.model.distribution import Distribution
-from raptorsim.model.limits import MAX_CODES, MAX_MATRIX_SIDE, MAX_SEED, MAX_SNR_DB, MAX_STRETCH, MIN_SNR_DB
-from raptorsim.model.loading import load_distribution
 from raptorsim.model.matrix import ParityCheckMatrix
 from raptorsim.model.options import CHANNELS, INPUTS, modulation_name
 from raptorsim.model.precode import Precode

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
+from raptorsim.aliases import Bits, Indices, Words
 from raptorsim.codec.batch import BatchDecoder, Chunk
 from raptorsim.codec.lt_graph import LtGraph, scrambler
 from raptorsim.codec.raptor_code import precoder
-from raptorsim.gf2.rows import Indices, Rows, Words, row_sums
+from raptorsim.gf2.rows import Rows, row_sums
 from raptorsim.link.channel import transmit
 from raptorsim.model.matrix import ParityCheckMatrix, parity_code
 from raptorsim.native.jit import kernel
@@ -63,7 +63,7 @@ class Transmitter:
 
 
 @kernel
-def _frames_of(blocks: Words, first: int, count: int, added: NDArray[np.uint8]) -> NDArray[np.uint8]:
+def _frames_of(blocks: Words, first: int, count: int, added: Bits) -> Bits:
     """One row of bits for each frame, plus `added`, which may be longer so as to fill the last symbol."""
     # Narrowing the words is the slow part, so it is done once for eight frames.
     bits, octets = np.empty((count, len(added)), np.uint8), np.empty(blocks.shape[1], np.uint8)

@@ -1,5 +1,6 @@
 """A stretch of frames as a pure function of the experiment and their indices."""
 
+import logging
 import threading
 import time
 from collections.abc import Callable
@@ -13,12 +14,13 @@ from raptorsim.codec.precode_graph import check_count
 from raptorsim.model.degrees import mean_degree
 from raptorsim.model.distribution import Distribution
 from raptorsim.simulation.experiment import Experiment
-from raptorsim.simulation.tally import RECORD, Stretch
+from raptorsim.simulation.stretch import RECORD, Stretch
 from raptorsim.simulation.transmitter import Transmitter
 
 # Codes stay built between stretches while they have fewer edges than this in all.
 _KEPT_EDGES = 50_000_000
 
+_log = logging.getLogger(__name__)
 _building = threading.Lock()
 
 
@@ -56,6 +58,20 @@ def transmitter_of(experiment: Experiment, index: int) -> Transmitter:
         if index not in built:
             built[index] = Transmitter(experiment, index)
         return built[index]
+
+
+def code_length(experiment: Experiment) -> int:
+    return transmitter_of(experiment, 0).code.n
+
+
+def note_limits(experiment: Experiment) -> None:
+    design, n = experiment.code, code_length(experiment)
+    if not isinstance(design, Distribution):
+        return
+    if not design.can_start:
+        _log.warning("%s has no degree-1 outputs, so decoding cannot start and every frame fails", design.name)
+    if max(map(max, design.levels)) > n // 2:
+        _log.info("output degrees are capped at %d, half of the %d precoded bits", n // 2, n)
 
 
 def forget_codes() -> None:

@@ -12,10 +12,10 @@ from raptorsim.analysis.grid import Grid, entropy
 from raptorsim.analysis.raptor import ber_by_iteration, highest_efficiency
 from raptorsim.analysis.search import hardest_success
 from raptorsim.errors import InputError
+from raptorsim.formats.scheme import load_scheme
 from raptorsim.link.capacity import level_capacities
 from raptorsim.link.link import Link
 from raptorsim.model.ensemble import CheckType, Ensemble, VariableType
-from raptorsim.model.scheme import Scheme
 
 
 @pytest.mark.parametrize("channel", ["awgn", "rayleigh"])
@@ -47,7 +47,7 @@ def test_tandem_loses_where_the_precode_has_work_to_do():
 
 
 def test_a_finer_grid_and_a_lower_target_change_little():
-    scheme = Scheme.resolve("table1_6db")
+    scheme = load_scheme("table1_6db")
     usual = efficiency(scheme, 6, 200)
     assert highest_efficiency(scheme, 6, Goal(200, 1e-6, step=0.1)) == pytest.approx(usual, abs=2e-4)
     assert efficiency(scheme, 6, 200, target_ber=1e-15) == pytest.approx(usual, abs=5e-4)
@@ -79,14 +79,14 @@ def test_trace_ends_at_the_target_within_the_limit():
     (point,) = analyze("table1_6db", iterations=80, target_ber=1e-4, trace=True)
     bers = np.array(point.ber_by_iteration)
     assert len(bers) <= 80 and bers[-1] < 1e-4 <= bers[-2] and (np.diff(bers) < 0).all()
-    longer = ber_by_iteration(Scheme.resolve("table1_6db"), 6, point.rate_lt, 200)
+    longer = ber_by_iteration(load_scheme("table1_6db"), 6, point.rate_lt, 200)
     assert len(longer) == 200
     assert longer[: len(bers)] == pytest.approx(bers, rel=1e-3)
     assert json.loads(json.dumps(point.to_json(), allow_nan=False))["ber_by_iteration"] == list(bers)
 
 
 def test_a_decoder_without_degree_one_outputs_stays_at_one_half():
-    scheme = Scheme.resolve({"levels": [{2: 0.9, 3: 0.1}]})
+    scheme = load_scheme({"levels": [{2: 0.9, 3: 0.1}]})
     assert ber_by_iteration(scheme, 20, 0.1, 500) == pytest.approx(0.5)
 
 

@@ -7,8 +7,8 @@ from analysis.ensembles import MULTI_EDGE
 from raptorsim.analysis.evolution import Goal
 from raptorsim.analysis.fixed_rate import decode_ensemble
 from raptorsim.analysis.raptor import ber_by_iteration
+from raptorsim.formats.scheme import load_scheme
 from raptorsim.link.link import Link
-from raptorsim.model.scheme import Scheme
 
 SAMPLES = 200_000
 LEVELS = [{1: 0.15, 2: 0.5, 4: 0.35}, {1: 0.05, 3: 0.6, 11: 0.35}]
@@ -112,7 +112,7 @@ def sampled_ensemble(rng, ensemble, sigma, iterations):
 def test_raptor_follows_sampled_messages(channel, inputs):
     rng = np.random.default_rng(1)
     sampled = list(sampled_raptor(rng, qam16_llrs(rng, 7, channel == "rayleigh"), 0.4, inputs, 8))
-    scheme = Scheme.resolve({"levels": LEVELS}, "16qam", channel, PRECODE, inputs)
+    scheme = load_scheme({"levels": LEVELS}, "16qam", channel, PRECODE, inputs)
     assert sampled[-1] < sampled[0] / 2
     # Sampling noise compounds over the iterations, to a standard deviation of 0.003.
     assert ber_by_iteration(scheme, 7, 0.4, 8) == pytest.approx(sampled, abs=0.008)

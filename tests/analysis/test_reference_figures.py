@@ -5,8 +5,8 @@ from analysis.ensembles import MULTI_EDGE, regular
 
 from raptorsim.analysis.analyze import analyze, efficiency
 from raptorsim.analysis.channel import bhattacharyya
+from raptorsim.formats.scheme import load_scheme
 from raptorsim.link.link import Link
-from raptorsim.model.scheme import Scheme
 
 
 @pytest.mark.parametrize(
@@ -31,7 +31,7 @@ def test_table_one(snr, capacities, constants, published, computed, rate_lt):
 
 @pytest.mark.parametrize(("snr", "expected"), [(4, 0.9133), (6, 0.8977), (8, 0.7848), (10, 0.8086)])
 def test_uniform_inputs(snr, expected):
-    scheme = Scheme.resolve(f"table1_{snr}db", inputs="uniform")
+    scheme = load_scheme(f"table1_{snr}db", inputs="uniform")
     assert efficiency(scheme, snr) == pytest.approx(expected, abs=5e-4)
 
 
@@ -45,7 +45,7 @@ def test_uniform_inputs(snr, expected):
     ],
 )
 def test_iteration_limits(snr, expected):
-    scheme = Scheme.resolve(f"table1_{snr}db")
+    scheme = load_scheme(f"table1_{snr}db")
     assert [efficiency(scheme, snr, limit) for limit in (50, 100, 200)] == pytest.approx(expected, abs=1e-3)
 
 

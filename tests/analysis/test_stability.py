@@ -7,8 +7,8 @@ from raptorsim.analysis.channel import bhattacharyya
 from raptorsim.analysis.evolution import Goal
 from raptorsim.analysis.raptor import decode
 from raptorsim.analysis.stability import stability
+from raptorsim.formats.scheme import load_scheme
 from raptorsim.link.link import Link
-from raptorsim.model.scheme import Scheme
 
 # Most edges meet the weak level, so the two means differ, and the tunnel is wide open.
 LOPSIDED = {"levels": [{1: 0.6, 2: 0.4}, {2: 0.3, 4: 0.7}]}
@@ -21,7 +21,7 @@ def test_no_degree_two_bits_gives_zero():
 
 
 def test_closed_form_of_a_regular_precode():
-    scheme = Scheme.resolve(LOPSIDED, precode="2,40")
+    scheme = load_scheme(LOPSIDED, precode="2,40")
     constants, means = bhattacharyya(Link("16qam", "awgn", 6)), [1.4, 3.4]
     rate_lt = np.mean(means) / 7
     for weighted, y in ((False, np.mean(constants)), (True, np.average(constants, weights=means))):
@@ -30,7 +30,7 @@ def test_closed_form_of_a_regular_precode():
 
 @pytest.mark.parametrize(("precode", "inputs"), [("2,40", "balanced"), (IRREGULAR, "balanced"), ("2,40", "uniform")])
 def test_weighted_form_marks_where_evolution_stops_reaching_zero(precode, inputs):
-    scheme = Scheme.resolve(LOPSIDED, precode=precode, inputs=inputs)
+    scheme = load_scheme(LOPSIDED, precode=precode, inputs=inputs)
 
     def rate_where(value):
         return brentq(lambda rate: stability(scheme, 6, rate, weighted=True) - value, 0.05, 1)

@@ -1,9 +1,9 @@
 import pytest
 
+from raptorsim.campaign.simulate import simulate
 from raptorsim.design import finite
 from raptorsim.design.optimize import optimize
 from raptorsim.model.precode import Precode
-from raptorsim.simulation.simulate import simulate
 
 SHORT = {"k": 400, "max_degree": 6, "iterations": 30, "workers": 1}
 

@@ -9,8 +9,8 @@ from raptorsim.analysis.analyze import analyze
 from raptorsim.design import adaptive_range, progress
 from raptorsim.design.optimize import optimize
 from raptorsim.errors import InputError
+from raptorsim.formats.loading import load_distribution, load_ensemble
 from raptorsim.model.ensemble import CheckType, Ensemble, VariableType
-from raptorsim.model.loading import load_distribution, load_ensemble
 
 QUICK = {"max_degree": 8, "iterations": 40, "workers": 1}
 

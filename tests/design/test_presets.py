@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from raptorsim.analysis.analyze import analyze
-from raptorsim.model.loading import load_distribution, load_ensemble, preset_names
+from raptorsim.formats.loading import load_distribution, load_ensemble, preset_names
 
 OWN = [name for name in preset_names() if name.startswith(("opt_", "ref_"))]
 ENSEMBLES = sorted((Path(__file__).parents[2] / "results" / "ensembles").glob("*.json"))

@@ -4,12 +4,12 @@ import pytest
 from raptorsim.analysis.evolution import Goal
 from raptorsim.design.raptor_problem import RaptorProblem
 from raptorsim.design.sensitivity import linearised
-from raptorsim.model.scheme import Scheme
+from raptorsim.formats.scheme import load_scheme
 
 
 def test_the_linear_model_predicts_the_iterations_of_a_nearby_design():
     goal = Goal(400, 1e-6)
-    problem = RaptorProblem(Scheme.resolve("table1_6db"), [6], 50, bicm=False)
+    problem = RaptorProblem(load_scheme("table1_6db"), [6], 50, bicm=False)
     start = problem.first(goal)
     tunnel = linearised(problem, start, 0, goal, workers=1)
     assert tunnel.iterations.sum() == pytest.approx(400, abs=3)

@@ -1,0 +1,1 @@
+"""Checks of what users pass in, and the limits that they enforce."""

@@ -1,0 +1,1 @@
+"""Running many frames: threads, Dask and checkpoints."""

@@ -1,1 +1,0 @@
-"""The parsers, one format a file. They take text, run none of it, and fail only with InputError."""

@@ -1,0 +1,1 @@
+"""Counts, their intervals, and the HDF5 file that keeps them."""

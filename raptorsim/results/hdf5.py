@@ -1,0 +1,159 @@
+"""Runs as HDF5 groups. docs/results.md describes the layout."""
+
+import hashlib
+import json
+from functools import partial
+from typing import Any
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from raptorsim.arguments.values import printable
+from raptorsim.errors import InputError
+from raptorsim.model.matrix import ParityCheckMatrix
+from raptorsim.results.points import RatelessPoint, point_of
+from raptorsim.results.run import Run
+from raptorsim.results.tally import CODE_COLUMNS, Tally
+from raptorsim.simulation.experiment import Experiment
+from raptorsim.simulation.stretch import RECORD
+
+FORMAT = "raptorsim results"
+FORMAT_VERSION = 1
+
+_TOTALS = ("frames", "iterations", "edge_updates", "decode_seconds")
+_OPTIONAL = ("efficiency_de", "published_efficiency")
+_ATTEMPT_COLUMNS = ("bit_errors", "squared_bit_errors")
+_MATRIX_PARTS = ("indptr", "indices", "punctured")
+
+
+def start_file(file: h5py.File) -> None:
+    _set_attributes(file, {"format": FORMAT, "format_version": FORMAT_VERSION})
+    file.create_group("experiments")
+    file.create_group("matrices")
+
+
+def check_format(file: h5py.File) -> None:
+    if not np.array_equal(_attribute(file, "format") if "format" in file.attrs else "", FORMAT):
+        raise InputError("is an HDF5 file of another program, not a raptorsim results file")
+    if (version := _attribute(file, "format_version")) > FORMAT_VERSION:
+        raise InputError(f"has format version {version}, newer than {FORMAT_VERSION}: upgrade raptorsim")
+
+
+def write_run(file: h5py.File, run: Run) -> None:
+    experiment, experiments = run.experiment, file["experiments"]
+    order = len(experiments)
+    if experiment.key in experiments:
+        order = experiments[experiment.key].attrs["order"]
+        del experiments[experiment.key]
+    group = experiments.create_group(experiment.key)
+    attributes, datasets = _attributes(run), _datasets(run)
+    point = point_of([run])
+    summary = {name: value for name, value in point.to_json().items() if isinstance(value, int | float | list)}
+    _set_attributes(group, {**summary, **attributes, "order": order, "checksum": _checksum(attributes, datasets)})
+    if isinstance(point, RatelessPoint):
+        datasets |= {f"attempts/{name}": getattr(point.curves, name) for name in ("overhead", "fer", "ber")}
+        datasets["attempts/bits"] = experiment.attempts
+    for name, values in datasets.items():
+        group[name] = values
+    if (matrix := experiment.matrix) and matrix.digest not in file["matrices"]:
+        group = file["matrices"].create_group(matrix.digest)
+        _set_attributes(group, {"n": matrix.n, "name": matrix.name})
+        for name in _MATRIX_PARTS:
+            group[name] = getattr(matrix, name)
+
+
+def read_runs(file: h5py.File) -> list[Run]:
+    """In the order in which they were first saved. Any error but InputError means damage."""
+    matrices = {digest: _read_matrix(_member(file, f"matrices/{digest}")) for digest in _member(file, "matrices")}
+    groups = [_member(file, f"experiments/{key}") for key in _member(file, "experiments")]
+    return [_read_run(group, matrices) for group in sorted(groups, key=lambda group: _attribute(group, "order"))]
+
+
+def _read_run(group: h5py.Group, matrices: dict[str, ParityCheckMatrix]) -> Run:
+    value = partial(_attribute, group)
+    experiment = Experiment.from_settings(json.loads(value("settings")), value("name"), matrices.__getitem__)
+    records = np.rec.fromarrays([_array(group, f"records/{name}") for name in RECORD.names or ()], dtype=RECORD)
+    by_code = np.column_stack([_array(group, f"codes/{name}") for name in CODE_COLUMNS])
+    if experiment.is_rateless:
+        by_attempt = np.stack([_array(group, f"attempts/{name}") for name in _ATTEMPT_COLUMNS], axis=-1)
+    else:
+        by_attempt = Tally.empty(experiment).by_attempt
+    run = Run(
+        experiment,
+        Tally(*map(value, _TOTALS), np.array(records, RECORD), by_code, by_attempt),  # type: ignore[call-arg]
+        value("n"),
+        value("stopped"),
+        pooled=bool(value("pooled")),
+        versions=json.loads(value("versions")),
+        **{name: value(name) for name in _OPTIONAL if name in group.attrs},
+    )
+    if _checksum(_attributes(run), _datasets(run)) != value("checksum") or not group.name.endswith(experiment.key):
+        raise ValueError(f"the checksum of {group.name} does not match")
+    return run
+
+
+def _read_matrix(group: h5py.Group) -> ParityCheckMatrix:
+    indptr, indices, punctured = (_array(group, name) for name in _MATRIX_PARTS)
+    return ParityCheckMatrix(_attribute(group, "n"), indptr, indices, punctured, printable(_attribute(group, "name")))
+
+
+def _attributes(run: Run) -> dict[str, Any]:
+    return {
+        "command": run.experiment.command,
+        "name": run.experiment.code.name,
+        "settings": json.dumps(run.experiment.settings, sort_keys=True),
+        "seed": run.experiment.seed,
+        "versions": json.dumps(run.versions),
+        "n": run.n,
+        "stopped": run.stopped,
+        "pooled": int(run.pooled),
+        **{name: getattr(run.tally, name) for name in _TOTALS},
+        **{name: getattr(run, name) for name in _OPTIONAL if getattr(run, name) is not None},
+    }
+
+
+def _datasets(run: Run) -> dict[str, NDArray[Any]]:
+    tally = run.tally
+    datasets = {f"records/{name}": tally.records[name] for name in RECORD.names or ()}
+    datasets |= {f"codes/{name}": tally.by_code[:, i] for i, name in enumerate(CODE_COLUMNS)}
+    if run.experiment.is_rateless:
+        datasets |= {f"attempts/{name}": tally.by_attempt[..., i] for i, name in enumerate(_ATTEMPT_COLUMNS)}
+    return datasets
+
+
+def _checksum(attributes: dict[str, Any], datasets: dict[str, NDArray[Any]]) -> str:
+    """Of all that results are derived from, but for the name, which a user may well edit."""
+    digest = hashlib.sha256(json.dumps({**attributes, "name": ""}, sort_keys=True).encode())
+    for name in sorted(datasets):
+        digest.update(datasets[name].astype("<i8").tobytes())
+    return digest.hexdigest()
+
+
+def _set_attributes(group: h5py.Group, values: dict[str, Any]) -> None:
+    for name, value in values.items():
+        if isinstance(value, str):
+            # HDF5 guards fixed-length text with a checksum, and variable-length text with nothing.
+            text = value.encode(errors="replace")
+            value = np.array(text, h5py.string_dtype("utf-8", max(1, len(text))))
+        group.attrs[name] = value
+
+
+def _attribute(group: h5py.Group, name: str) -> Any:
+    value = group.attrs[name]
+    return value.decode() if isinstance(value, bytes) else value.item() if isinstance(value, np.generic) else value
+
+
+def _member(group: h5py.Group, path: str) -> Any:
+    for name in path.split("/"):
+        if not isinstance(group.get(name, getlink=True), h5py.HardLink):
+            raise ValueError(f"{path} is missing")
+        group = group[name]
+    return group
+
+
+def _array(group: h5py.Group, path: str) -> NDArray[Any]:
+    dataset = _member(group, path)
+    if dataset.external or dataset.is_virtual or dataset.nbytes > 1000 * dataset.id.get_storage_size():
+        raise ValueError(f"{path} does not hold its data")
+    return dataset[()]

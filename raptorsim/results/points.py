@@ -1,0 +1,222 @@
+"""What a simulation found at one SNR, derived from the counts of one run or of several pooled ones."""
+
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from raptorsim.aliases import Floats, Integers
+from raptorsim.link.capacity import capacity
+from raptorsim.model.matrix import ParityCheckMatrix
+from raptorsim.model.snr import ebn0_from_esn0
+from raptorsim.results.intervals import Interval, binomial_interval, error_rate_interval, ratio_interval
+from raptorsim.results.run import Run
+from raptorsim.simulation.experiment import SEEDS
+
+_PERCENTILES = (5, 50, 95, 99)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Point:
+    """`experiment` is the hash of `settings`, and `stopped` says why the run ended.
+
+    `n` is the length of the precode or the matrix. Intervals are 95%.
+    """
+
+    name: str
+    esn0_db: float
+    k: int
+    n: int
+    frames: int
+    undetected: int
+    mean_iterations: float
+    edge_updates: int
+    stopped: str
+    experiment: str
+    settings: dict[str, Any] = field(repr=False)
+
+    def to_json(self) -> dict[str, Any]:
+        """The point as `--json` prints it."""
+        values = {item.name: getattr(self, item.name) for item in fields(self) if item.compare}
+        return {name: list(value) if isinstance(value, tuple) else value for name, value in values.items()}
+
+
+class _Curve(NamedTuple):
+    """By code: the frames, then at each attempt the sum of their shares in error, and that of the squares."""
+
+    frames: Floats
+    sums: Floats
+    squares: Floats
+
+    def rates(self) -> Floats:
+        return self.sums.sum(axis=0) / self.frames.sum()
+
+    def intervals(self) -> Floats:
+        pairs = zip(self.sums.T, self.squares.sum(axis=0), strict=True)
+        return np.array([error_rate_interval(sums, squares, self.frames) for sums, squares in pairs])
+
+
+class OverheadCurves:
+    """At each attempt's `overhead`: the share `fer` of frames not yet delivered, and `ber` of message bits wrong.
+
+    Their intervals have the shape (attempts, 2).
+    """
+
+    def __init__(self, overhead: Floats, frame_errors: _Curve, bit_errors: _Curve) -> None:
+        self.overhead, self.fer, self.ber = overhead, frame_errors.rates(), bit_errors.rates()
+        self._frame_errors, self._bit_errors = frame_errors, bit_errors
+
+    @cached_property
+    def fer_ci(self) -> Floats:
+        return self._frame_errors.intervals()
+
+    @cached_property
+    def ber_ci(self) -> Floats:
+        return self._bit_errors.intervals()
+
+
+@dataclass(frozen=True, kw_only=True)
+class RatelessPoint(_Point):
+    """efficiency = q k (delivered frames) / (C (all bits sent)), so failed and undetected frames count against it.
+
+    `failures` reached the cap, and `undetected` were accepted with wrong bits. A quantile that falls among
+    them is None. `overheads` has one value a frame, infinite for those.
+    """
+
+    failures: int
+    mean_bits: float
+    capacity: float
+    efficiency: float
+    efficiency_ci: Interval
+    efficiency_de: float | None
+    published_efficiency: float | None
+    overhead_quantiles: dict[str, float | None]
+    decode_seconds: float = field(compare=False)
+    overheads: Floats = field(compare=False, repr=False)
+    curves: OverheadCurves = field(compare=False, repr=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class BerPoint(_Point):
+    """Errors are counted on the message bits. `undetected` are the frame errors that the decoder accepted.
+
+    `rate` is message bits per sent bit. `failed_frames` has the first 10,000 indices of each run, for `replay`.
+    """
+
+    ebn0_db: float
+    rate: float
+    frame_errors: int
+    bit_errors: int
+    fer: float
+    fer_ci: Interval
+    ber: float
+    ber_ci: Interval
+    decode_seconds: float
+    failed_frames: Integers = field(compare=False, repr=False)
+
+
+Point = RatelessPoint | BerPoint
+
+
+def point_of(runs: list[Run]) -> Point:
+    """The runs are distinct experiments of one family."""
+    return rateless_point(runs) if runs[0].experiment.is_rateless else ber_point(runs)
+
+
+def rateless_point(runs: list[Run]) -> RatelessPoint:
+    experiment = runs[0].experiment
+    records = np.concatenate([run.tally.records for run in runs])
+    graphs = _graph_numbers(runs)
+    codes = np.concatenate([own[run.tally.records["frame"] % len(own)] for run, own in zip(runs, graphs, strict=True)])
+    bits, frames, k = records["bits"].astype(float), len(records), experiment.k
+    delivered = (records["accepted"] == 1) & (records["bit_errors"] == 0)
+    limit = experiment.link.bits_per_symbol * k / capacity(experiment.link)
+    efficiency = float(limit * delivered.sum() / bits.sum())
+    if frames > 1 and delivered.any():
+        low, high = ratio_interval(limit * delivered, bits, codes)
+    else:
+        # With no spread to go by, only the share of delivered frames bounds it.
+        low, high = 0.0, max(efficiency, binomial_interval(delivered.sum(), frames)[1])
+    overheads = np.where(delivered, bits / limit - 1, np.inf)
+    quantiles = np.sort(overheads)[[-(-percent * frames // 100) - 1 for percent in _PERCENTILES]]
+    by_code = np.bincount(codes).astype(float)
+    deliveries = np.zeros((len(by_code), len(experiment.attempts)))
+    np.add.at(deliveries, (codes[delivered], np.searchsorted(experiment.attempts, bits[delivered])), 1)
+    waiting = by_code[:, None] - deliveries.cumsum(axis=1)
+    errors = _by_graph(graphs, [run.tally.by_attempt for run in runs]) / [k, k * k]
+    curves = _Curve(by_code, waiting, waiting), _Curve(by_code, errors[..., 0], errors[..., 1])
+    return RatelessPoint(
+        **_shared(runs),
+        failures=int((records["accepted"] == 0).sum()),
+        mean_bits=float(bits.mean()),
+        capacity=capacity(experiment.link),
+        efficiency=efficiency,
+        efficiency_ci=(low, min(high, max(1.0, efficiency))),
+        efficiency_de=next((run.efficiency_de for run in runs if run.efficiency_de is not None), None),
+        published_efficiency=runs[0].published_efficiency,
+        overhead_quantiles={
+            str(percent): float(value) if value < np.inf else None
+            for percent, value in zip(_PERCENTILES, quantiles, strict=True)
+        },
+        overheads=overheads,
+        curves=OverheadCurves(experiment.attempts / limit - 1, *curves),
+    )
+
+
+def ber_point(runs: list[Run]) -> BerPoint:
+    experiment, k = runs[0].experiment, runs[0].experiment.k
+    graphs = _graph_numbers(runs)
+    shares = [(run.tally.frames - 1 - np.arange(run.experiment.codes)) // run.experiment.codes + 1 for run in runs]
+    frames_by_code = _by_graph(graphs, shares)
+    frame_errors, _, bit_errors, squares = _by_graph(graphs, [run.tally.by_code for run in runs]).T
+    rate, frames = k / experiment.max_bits, int(frames_by_code.sum())
+    return BerPoint(
+        **_shared(runs),
+        ebn0_db=round(ebn0_from_esn0(experiment.link.esn0_db, rate * experiment.link.bits_per_symbol), 8) + 0.0,
+        rate=rate,
+        frame_errors=int(frame_errors.sum()),
+        bit_errors=int(bit_errors.sum()),
+        fer=int(frame_errors.sum()) / frames,
+        fer_ci=error_rate_interval(frame_errors, frame_errors.sum(), frames_by_code),
+        ber=int(bit_errors.sum()) / (frames * k),
+        ber_ci=error_rate_interval(bit_errors / k, squares.sum() / k**2, frames_by_code),
+        failed_frames=np.concatenate([run.tally.records["frame"] for run in runs]),
+    )
+
+
+def _graph_numbers(runs: list[Run]) -> list[Integers]:
+    """For each run, a number from 0 for each code that has had a frame. Runs with one code seed share a graph."""
+    seeds = [run.experiment.code_seed + np.arange(min(run.experiment.codes, run.tally.frames)) for run in runs]
+    if isinstance(runs[0].experiment.code, ParityCheckMatrix):  # there the seed sets only the scrambler
+        return [0 * own for own in seeds]
+    distinct = np.unique(np.concatenate(seeds))
+    return [np.searchsorted(distinct, own) for own in seeds]
+
+
+def _by_graph(graphs: list[Integers], counts: list[Integers]) -> NDArray[Any]:
+    """The sum over runs of counts that each has by code."""
+    totals = np.zeros((1 + max(own.max() for own in graphs), *counts[0].shape[1:]), np.int64)
+    for own, values in zip(graphs, counts, strict=True):
+        totals[own] += values[: len(own)]
+    return totals
+
+
+def _shared(runs: list[Run]) -> dict[str, Any]:
+    first, frames = runs[0].experiment, sum(run.tally.frames for run in runs)
+    seeds = {name: [getattr(run.experiment, name) for run in runs] for name in SEEDS} if len(runs) > 1 else {}
+    return {
+        "name": first.code.name,
+        "esn0_db": first.link.esn0_db,
+        "k": first.k,
+        "n": runs[0].n,
+        "frames": frames,
+        "undetected": sum(int(run.tally.by_code[:, 1].sum()) for run in runs),
+        "mean_iterations": sum(run.tally.iterations for run in runs) / frames,
+        "edge_updates": sum(run.tally.edge_updates for run in runs),
+        "decode_seconds": sum(run.tally.decode_seconds for run in runs),
+        "stopped": runs[0].stopped if len(runs) == 1 else "merged",
+        "experiment": first.key if len(runs) == 1 else first.family,
+        "settings": first.settings | seeds,
+    }

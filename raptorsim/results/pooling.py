@@ -1,0 +1,45 @@
+"""Reading and pooling saved results."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+from raptorsim.errors import InputError
+from raptorsim.results.points import Point, point_of
+from raptorsim.results.run import Run
+from raptorsim.results.store import Store, combined, load_runs
+
+Paths = str | Path | Iterable[str | Path]
+
+
+def load_results(paths: Paths) -> list[Point]:
+    """The points of one or more results files. One that is in several files is given once."""
+    return _points(_distinct_runs(paths))
+
+
+def merge(paths: Paths, out: str | Path) -> list[Point]:
+    """Add the runs of these files to `out`, and return its points.
+
+    Runs that differ only in their seeds become one point. Frames that two files share count once.
+    """
+    runs = _distinct_runs(paths)
+    if not runs:
+        raise InputError("there are no results to merge")
+    store = Store(out)
+    store.save(replace(run, pooled=True) for run in [*store.runs.values(), *runs])
+    return _points(store.runs.values())
+
+
+def _distinct_runs(paths: Paths) -> list[Run]:
+    runs: dict[str, Run] = {}
+    for path in [paths] if isinstance(paths, str | Path) else paths:
+        for run in load_runs(path):
+            runs[run.experiment.key] = combined(runs.get(run.experiment.key), run)
+    return list(runs.values())
+
+
+def _points(runs: Iterable[Run]) -> list[Point]:
+    pools: dict[str, list[Run]] = {}
+    for run in runs:
+        pools.setdefault(run.experiment.family if run.pooled else run.experiment.key, []).append(run)
+    return [point_of(pool) for pool in pools.values()]

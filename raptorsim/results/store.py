@@ -1,0 +1,143 @@
+"""A results file that is only ever replaced whole, so that no kill, full disk or reader can harm it."""
+
+import contextlib
+import fcntl
+import glob
+import io
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import h5py
+
+from raptorsim.arguments.values import printable
+from raptorsim.errors import InputError, RunError
+from raptorsim.results.hdf5 import check_format, read_runs, start_file, write_run
+from raptorsim.results.run import Run
+from raptorsim.system.files import check_writable, write_atomically
+from raptorsim.system.memory import require_memory
+
+# The oldest format, and so the most widely read, that has checksums on a file's structure.
+_LIBRARY_VERSIONS = ("v108", "v108")
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+
+
+def load_runs(path: str | Path) -> list[Run]:
+    return _read(Path(os.path.expanduser(path)))[1]
+
+
+class Store:
+    """Opening one checks the file and changes nothing. `runs` maps experiment keys to what is saved."""
+
+    def __init__(self, path: str | Path) -> None:
+        self._path = check_writable(path)
+        self._shown = Path(os.path.expanduser(path))
+        self.runs: dict[str, Run] = {}
+        # The file as last written, the image that it was made from, and the experiments that it changed.
+        self._written, self._image, self._changed = b"", b"", set[str]()
+        self._seen: tuple[int, ...] | None = None
+        self._refresh()
+
+    def save(self, runs: Iterable[Run]) -> None:
+        """Add runs to what the file holds now, which another process may have extended."""
+        try:
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            with _locked(self._path):
+                self._refresh()
+                changed = {run.experiment.key: combined(self.runs.get(run.experiment.key), run) for run in runs}
+                write_atomically(self._shown, image := self._image_with(changed))
+                self.runs |= changed
+                self._written, self._changed, self._seen = image, set(changed), self._identity()
+        except OSError as error:
+            raise RunError(f"cannot write {self._shown}: {error.strerror or error}") from None
+
+    def _image_with(self, changed: dict[str, Run]) -> bytes:
+        # HDF5 never reclaims all of a deleted group, so repeated checkpoints start from the same image.
+        if changed.keys() != self._changed:
+            self._image = self._written
+        buffer = io.BytesIO(self._image)
+        with h5py.File(buffer, "r+" if self._image else "w", libver=_LIBRARY_VERSIONS) as file:
+            if not self._image:
+                start_file(file)
+            for run in changed.values():
+                write_run(file, run)
+        return buffer.getvalue()
+
+    def _refresh(self) -> None:
+        if (identity := self._identity()) != self._seen:
+            self._written, runs = _read(self._shown) if identity else (b"", [])
+            self.runs, self._changed, self._seen = {run.experiment.key: run for run in runs}, set(), identity
+
+    def _identity(self) -> tuple[int, ...] | None:
+        """None for a file that is missing or empty, as one from `mktemp` is."""
+        try:
+            status = self._path.stat()
+        except FileNotFoundError:
+            return None
+        return (status.st_ino, status.st_size, status.st_mtime_ns) if status.st_size else None
+
+
+def combined(old: Run | None, new: Run) -> Run:
+    """Two runs of one experiment both start at frame 0, so the longer holds the other."""
+    if old is None:
+        return new
+    longer = old if old.tally.frames > new.tally.frames else new
+    efficiency_de = old.efficiency_de if new.efficiency_de is None else new.efficiency_de
+    return replace(longer, efficiency_de=efficiency_de, pooled=old.pooled or new.pooled)
+
+
+def _read(path: Path) -> tuple[bytes, list[Run]]:
+    name = printable(str(path))
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"{name} is not a file")
+        with open(path, "rb") as stream:
+            if stream.read(len(_SIGNATURE)) != _SIGNATURE:
+                raise InputError(f"{name} is not a raptorsim results file: it is not HDF5")
+            with _damage_named(name), h5py.File(stream, "r") as file:
+                try:
+                    check_format(file)
+                except InputError as error:
+                    raise _Refusal(f"{name} {error}") from None
+                runs = read_runs(file)
+            require_memory(3 * os.fstat(stream.fileno()).st_size, f"reading {name}")
+            stream.seek(0)
+            return stream.read(), runs
+    except OSError as error:
+        raise InputError(f"cannot read {name}: {error.strerror or error}") from None
+
+
+class _Refusal(InputError):
+    """A sound file that is not for us."""
+
+
+@contextlib.contextmanager
+def _damage_named(name: str) -> Iterator[None]:
+    try:
+        yield
+    except _Refusal:
+        raise
+    except Exception as error:  # h5py raises half a dozen types on a damaged file
+        raise InputError(f"{name} is damaged: {printable(str(error))[:200]}") from None
+
+
+@contextlib.contextmanager
+def _locked(path: Path) -> Iterator[None]:
+    """Hold a lock beside the file. The system releases it if the process dies."""
+    lock = path.with_name(f".{path.name}.lock")
+    while True:
+        with open(lock, "a") as handle:
+            fcntl.flock(handle, fcntl.LOCK_EX)
+            try:
+                if not os.path.samestat(os.fstat(handle.fileno()), lock.stat()):
+                    continue
+            except FileNotFoundError:  # its last holder removed it while this process waited
+                continue
+            try:
+                for leftover in path.parent.glob(f".{glob.escape(path.name)}.{'?' * 12}.tmp"):
+                    leftover.unlink()
+                yield
+            finally:
+                lock.unlink()
+            return

@@ -1,0 +1,62 @@
+"""Raw counts of consecutive frames. They add; rates are derived from them late."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from raptorsim.aliases import Integers
+from raptorsim.simulation.experiment import Experiment
+from raptorsim.simulation.stretch import RECORD, Stretch
+
+CODE_COLUMNS = ("frame_errors", "undetected", "bit_errors", "squared_bit_errors")
+# `ber` lists no more failed frames than this, so that its memory and its checkpoints stay flat.
+LISTED_FAILURES = 10_000
+
+
+@dataclass(frozen=True)
+class Tally:
+    """`records` has every frame of a rateless experiment, and the failed frames of a fixed-rate one.
+
+    `by_code` has the `CODE_COLUMNS` of each code. For each code and attempt of a rateless experiment,
+    `by_attempt` has the sum of the frames' bit errors and that of their squares.
+    """
+
+    frames: int
+    iterations: int
+    edge_updates: int
+    decode_seconds: float
+    records: NDArray[Any]
+    by_code: Integers
+    by_attempt: Integers
+
+    @classmethod
+    def empty(cls, experiment: Experiment) -> "Tally":
+        by_attempt = np.zeros((experiment.codes * experiment.is_rateless, len(experiment.attempts), 2), np.int64)
+        return cls(0, 0, 0, 0.0, np.zeros(0, RECORD), _by_code(np.zeros(0, RECORD), experiment.codes), by_attempt)
+
+    @property
+    def frame_errors(self) -> int:
+        return int(self.by_code[:, 0].sum())
+
+    def extended(self, stretch: Stretch) -> "Tally":
+        rateless = len(self.by_attempt) > 0
+        listed = stretch.records if rateless else stretch.records[: max(0, LISTED_FAILURES - len(self.records))]
+        return Tally(
+            self.frames + len(stretch.frames),
+            self.iterations + int(stretch.work[-1, 0]),
+            self.edge_updates + int(stretch.work[-1, 1]),
+            self.decode_seconds + stretch.decode_seconds,
+            np.concatenate([self.records, listed]),
+            self.by_code + _by_code(stretch.records, len(self.by_code)),
+            self.by_attempt + stretch.by_attempt if rateless else self.by_attempt,
+        )
+
+
+def _by_code(records: NDArray[Any], codes: int) -> Integers:
+    errors = records["bit_errors"].astype(np.int64)
+    columns = [errors > 0, (errors > 0) & (records["accepted"] == 1), errors, errors**2]
+    counts = np.zeros((codes, len(CODE_COLUMNS)), np.int64)
+    np.add.at(counts, records["frame"] % codes, np.column_stack(columns))
+    return counts

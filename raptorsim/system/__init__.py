@@ -1,0 +1,1 @@
+"""This machine: its memory, its cores, and files that are replaced whole."""
