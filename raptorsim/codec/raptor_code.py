@@ -1,5 +1,6 @@
 """A finite-length Raptor code: an LDPC precode, and an endless LT stream over its bits."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -11,16 +12,14 @@ from raptorsim.arguments.limits import MAX_K, MAX_SEED, MIN_K
 from raptorsim.arguments.values import check_choice, check_integer
 from raptorsim.codec import payload
 from raptorsim.codec.decoder import Decoder
-from raptorsim.codec.lt_graph import LtGraph, check_stretch, scrambler
-from raptorsim.codec.precode_graph import precode_rows
+from raptorsim.codec.lt_graph import check_stretch, scrambler
+from raptorsim.codec.raptor_graph import raptor_graph
 from raptorsim.codec.tiles import Tiles, tiled
 from raptorsim.errors import InputError
 from raptorsim.formats.loading import DistributionLike, PrecodeLike, load_distribution, load_precode
-from raptorsim.gf2.parity_code import ParityCode
 from raptorsim.gf2.rows import row_sums
-from raptorsim.model.matrix import ParityCheckMatrix, parity_code
+from raptorsim.model.matrix import ParityCheckMatrix
 from raptorsim.model.options import DECODINGS, INPUTS, SCHEDULES
-from raptorsim.model.precode import Precode
 from raptorsim.native.vector import WIDTH
 
 STREAM_VERSION = 1
@@ -55,9 +54,9 @@ class RaptorCode:
         self.precode = self.distribution.precode if precode is None else load_precode(precode)
         self.inputs = check_choice("inputs", inputs, INPUTS)
         self.stream_version = check_integer("stream_version", stream_version, 1, STREAM_VERSION)
-        self._parity_code = precoder(self.precode, self.k, self.seed)
+        design = replace(self.distribution, precode=self.precode)
+        self._parity_code, self._graph = raptor_graph(design, self.k, self.inputs, self.seed)
         self.n = self._parity_code.n
-        self._graph = LtGraph(self.n, self.distribution.levels, self.inputs, self.seed)
         self.max_degree = self._graph.max_degree
 
     def __repr__(self) -> str:
@@ -98,12 +97,3 @@ class RaptorCode:
     @cached_property
     def _parity_tiles(self) -> Tiles:
         return tiled(self._parity_code.rows, WIDTH, self.n)
-
-
-def precoder(precode: Precode, k: int, seed: int) -> ParityCode:
-    if precode.matrix is None:
-        return ParityCode(*precode_rows(precode, k, seed), k)
-    code = parity_code(precode.matrix)
-    if code.k != k:
-        raise InputError(f"precode {precode} carries k = {code.k} message bits, not {k}")
-    return code

@@ -1,4 +1,4 @@
-"""Distributions, precodes and ensembles from their JSON form: the inverses of the `to_json` methods."""
+"""Precodes and ensembles from their JSON form: the inverses of the `to_json` methods."""
 
 import re
 from collections.abc import Mapping
@@ -6,39 +6,25 @@ from typing import Any
 
 import numpy as np
 
-from raptorsim.arguments.limits import MAX_DEGREE, MAX_LEVELS, MAX_NODE_TYPES
+from raptorsim.arguments.limits import MAX_DEGREE, MAX_NODE_TYPES
 from raptorsim.arguments.values import check_integer, check_number, printable, shown
 from raptorsim.errors import InputError
 from raptorsim.formats.json_text import fields_of, whole
 from raptorsim.model import distribution, ensemble
-from raptorsim.model.distribution import Distribution
 from raptorsim.model.ensemble import CheckType, Ensemble, VariableType
 from raptorsim.model.precode import Precode
 
 PAIR = re.compile(r"\(?\s*(-?[0-9]{1,30})\s*[,; ]\s*(-?[0-9]{1,30})\s*\)?")
 
-_NOTES = ("name", "source", "command")
-_SETTINGS = ("modulation", "design_esn0_db", "precode", "published_efficiency")
-
-
-def distribution_from_json(content: Any, name: str = "custom") -> Distribution:
-    _refuse_other_kind(content, "variables", "this is an ensemble or a precode, not a distribution")
-    if isinstance(content, Mapping) and content and all(str(key).isdigit() for key in content):
-        raise InputError('degrees belong in a list of levels, as in {"levels": [{"1": 0.1, "2": 0.9}]}')
-    fields = fields_of(content, "a distribution", ["levels"], _SETTINGS + _NOTES, distribution.FORMAT_VERSION)
-    levels = _items(fields["levels"], "levels", MAX_LEVELS)
-    fields["levels"] = tuple(_degrees(level, f"level {i}") for i, level in enumerate(levels, 1))
-    if "precode" in fields:
-        fields["precode"] = precode_from_json(fields["precode"])
-    if "published_efficiency" in fields:
-        fields["published_efficiency"] = check_number("published_efficiency", fields["published_efficiency"], 0, 1)
-    return Distribution(**{**fields, **_notes(fields, name)})
+NOTES = ("name", "source", "command")
 
 
 def precode_from_json(value: Any) -> Precode:
     if isinstance(value, Mapping):
         fields = fields_of(value, "a precode", ["variables", "checks"], version=distribution.FORMAT_VERSION)
-        return Precode(_degrees(fields["variables"], "precode variables"), _degrees(fields["checks"], "precode checks"))
+        return Precode(
+            degrees_of(fields["variables"], "precode variables"), degrees_of(fields["checks"], "precode checks")
+        )
     if isinstance(value, str) and (pair := PAIR.fullmatch(" ".join(value.split()))):
         value = [int(degree) for degree in pair.groups()]
     if isinstance(value, np.ndarray):
@@ -51,24 +37,24 @@ def precode_from_json(value: Any) -> Precode:
 
 
 def ensemble_from_json(content: Any, name: str = "ensemble") -> Ensemble:
-    _refuse_other_kind(content, "levels", "this is a distribution, not an ensemble")
-    fields = fields_of(content, "an ensemble", ["variables", "checks"], _NOTES, ensemble.FORMAT_VERSION)
+    refuse_other_kind(content, "levels", "this is a distribution, not an ensemble")
+    fields = fields_of(content, "an ensemble", ["variables", "checks"], NOTES, ensemble.FORMAT_VERSION)
     variables = _nodes(fields["variables"], "variable", ["fraction", "channel", "degrees"])
     checks = _nodes(fields["checks"], "check", ["fraction", "degrees"])
     return Ensemble(
         tuple(VariableType(node["fraction"], whole(node["channel"]), node["degrees"]) for node in variables),
         tuple(CheckType(node["fraction"], node["degrees"]) for node in checks),
-        **_notes(fields, name),
+        **notes_of(fields, name),
     )
 
 
-def _refuse_other_kind(content: Any, key: str, message: str) -> None:
+def refuse_other_kind(content: Any, key: str, message: str) -> None:
     keys = {str(key).lower() for key in content} if isinstance(content, Mapping) else set()
     if keys & {"levels", "variables"} == {key}:
         raise InputError(message)
 
 
-def _items(value: Any, what: str, most: int) -> list[Any]:
+def items_of(value: Any, what: str, most: int) -> list[Any]:
     # MATLAB writes a list of one as the item alone.
     items = [value] if isinstance(value, Mapping) else value
     if not isinstance(items, list | tuple):
@@ -77,7 +63,7 @@ def _items(value: Any, what: str, most: int) -> list[Any]:
     return list(items)
 
 
-def _degrees(level: Any, what: str) -> dict[int, float]:
+def degrees_of(level: Any, what: str) -> dict[int, float]:
     if not isinstance(level, Mapping):
         raise InputError(f'{what} must map degrees to fractions, as in {{"2": 0.5}}, not {shown(level)}')
     weights = {}
@@ -92,7 +78,7 @@ def _degrees(level: Any, what: str) -> dict[int, float]:
 
 def _nodes(value: Any, kind: str, keys: list[str]) -> list[dict[str, Any]]:
     nodes = []
-    for number, item in enumerate(_items(value, f"{kind}s", MAX_NODE_TYPES), 1):
+    for number, item in enumerate(items_of(value, f"{kind}s", MAX_NODE_TYPES), 1):
         node = fields_of(item, f"{kind} {number}", keys)
         degrees = node["degrees"].tolist() if isinstance(node["degrees"], np.ndarray) else node["degrees"]
         if not isinstance(degrees, list | tuple):
@@ -102,9 +88,9 @@ def _nodes(value: Any, kind: str, keys: list[str]) -> list[dict[str, Any]]:
     return nodes
 
 
-def _notes(fields: dict[str, Any], name: str) -> dict[str, str]:
+def notes_of(fields: dict[str, Any], name: str) -> dict[str, str]:
     """Free text, which tables and plots show on one line."""
-    notes = {key: fields.get(key, "") for key in _NOTES}
+    notes = {key: fields.get(key, "") for key in NOTES}
     for key, text in notes.items():
         if not isinstance(text, str):
             raise InputError(f"{key} must be text, not {shown(text)}")

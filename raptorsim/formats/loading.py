@@ -14,8 +14,9 @@ from raptorsim.errors import InputError
 from raptorsim.formats.alist import parse_alist
 from raptorsim.formats.arrays import matrix_from_array
 from raptorsim.formats.cells import delimiter_of
+from raptorsim.formats.distribution_json import distribution_from_json
 from raptorsim.formats.integers import Integers
-from raptorsim.formats.json_forms import PAIR, distribution_from_json, ensemble_from_json, precode_from_json
+from raptorsim.formats.json_forms import PAIR, ensemble_from_json, precode_from_json
 from raptorsim.formats.json_text import looks_like_json, parse_json
 from raptorsim.formats.polynomial import has_polynomial, parse_polynomials
 from raptorsim.formats.qc import parse_qc

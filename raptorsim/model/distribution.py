@@ -66,6 +66,10 @@ class Distribution:
             )
         return self.levels * (wanted // len(self.levels))
 
+    def structure(self) -> dict[str, Any]:
+        """The keys of `to_json` that decide the coded stream. `load_distribution` reads them back."""
+        return {name: self.to_json()[name] for name in ("levels", "precode")}
+
     def to_json(self) -> dict[str, Any]:
         """The content of a distribution file."""
         content = {

@@ -97,7 +97,7 @@ class Experiment:
         settings = {"command": self.command, **asdict(self.link), **asdict(self.effort)}
         settings |= {name: getattr(self, name) for name in _NUMBERS}
         if isinstance(self.code, Distribution):
-            settings |= {name: self.code.to_json()[name] for name in ("levels", "precode")}
+            settings |= self.code.structure()
         return settings | ({"matrix": self.matrix.digest} if self.matrix else {})
 
     @cached_property

@@ -6,8 +6,8 @@ import numpy as np
 
 from raptorsim.aliases import Bits, Indices, Words
 from raptorsim.codec.batch import BatchDecoder, Chunk
-from raptorsim.codec.lt_graph import LtGraph, scrambler
-from raptorsim.codec.raptor_code import precoder
+from raptorsim.codec.lt_graph import scrambler
+from raptorsim.codec.raptor_graph import raptor_graph
 from raptorsim.gf2.rows import Rows, row_sums
 from raptorsim.link.channel import transmit
 from raptorsim.model.matrix import ParityCheckMatrix, parity_code
@@ -31,9 +31,9 @@ class Transmitter:
             self._channel = np.setdiff1d(np.arange(design.n, dtype=np.int32), design.punctured)
             sent = len(self._channel)
         else:
-            self.code = precoder(design.precode, experiment.k, seed)
+            self.code, graph = raptor_graph(design, experiment.k, experiment.inputs, seed)
             sent = experiment.max_bits
-            self._channel = LtGraph(self.code.n, design.levels, experiment.inputs, seed).rows(0, sent)
+            self._channel = graph.rows(0, sent)
         self._scrambler = scrambler(seed, 0, experiment.max_bits)
         attempts = np.minimum(experiment.attempts, sent)
         self.decoder = BatchDecoder(self.code, self._channel, self._scrambler[:sent], attempts, experiment.effort)

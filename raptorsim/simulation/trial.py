@@ -10,8 +10,7 @@ import numpy as np
 
 from raptorsim.codec.batch import Batch
 from raptorsim.codec.lanes import OUTCOME
-from raptorsim.codec.precode_graph import check_count
-from raptorsim.model.degrees import mean_degree
+from raptorsim.codec.raptor_graph import raptor_edges
 from raptorsim.model.distribution import Distribution
 from raptorsim.simulation.experiment import Experiment
 from raptorsim.simulation.stretch import RECORD, Stretch
@@ -80,12 +79,8 @@ def forget_codes() -> None:
 
 def edge_count(experiment: Experiment, bits: int) -> float:
     """About the edges of a frame of that many bits, without building its graph."""
-    design, matrix = experiment.code, experiment.matrix
-    if not isinstance(design, Distribution):
-        return len(design.indices)
-    n = matrix.n if matrix else experiment.k + check_count(design.precode, experiment.k)
-    output_degree = np.mean([sum(min(d, n // 2) * f for d, f in level.items()) for level in design.levels])
-    return n * mean_degree(design.precode.variables) + bits * float(output_degree)
+    design = experiment.code
+    return raptor_edges(design, experiment.k, bits) if isinstance(design, Distribution) else len(design.indices)
 
 
 def memory_needed(experiment: Experiment, workers: int) -> float:

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from oracle import dense, rank
 
 import raptorsim as rs
-from raptorsim.codec.raptor_code import precoder
+from raptorsim.codec.raptor_graph import precoder
 from raptorsim.gf2.rows import row_sums
 from raptorsim.model.matrix import parity_code
 
