@@ -1,13 +1,13 @@
-"""How kernels are compiled and cached."""
+"""How kernels are compiled."""
 
-import hashlib
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, NoReturn, TypeVar, cast
 
 import numba.extending
 from numba.np.numpy_support import as_dtype
+
+from raptorsim.errors import InputError
+from raptorsim.native.cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -51,24 +51,16 @@ def intrinsic(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _cached(function: Function, **options: Any) -> Function:
-    # numba notices a change only in the kernel's own file. The digest in the cache's file name also
-    # retires machine code whose helpers changed.
-    function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename).parent)
-    try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS, **options)(function))
-    except RuntimeError:  # no folder for the cache is writable
-        return cast(Function, numba.njit(**_OPTIONS, **options)(function))
+    compiled: Any = numba.njit(**_OPTIONS, **options)(function)
+    if compiled is function:
+        return cast(Function, _refuse_to_interpret)
+    compiled._cache = KernelCache(function, options)
+    return cast(Function, compiled)
 
 
 def _inlined(function: Function, **options: Any) -> Function:
     return cast(Function, numba.njit(forceinline=True, **_OPTIONS, **options)(function))
 
 
-@cache
-def _digest(folder: Path) -> str:
-    """A hash of the files that hold compiled code in `folder`, and of the two packages that any kernel may use."""
-    package = Path(__file__).parents[1]
-    shared = [path.read_bytes() for name in ("native", "gf2") for path in sorted((package / name).glob("*.py"))]
-    local = [path.read_bytes() for path in sorted(folder.glob("*.py"))]
-    compiled = [source for source in local if b"raptorsim.native" in source]
-    return hashlib.sha256(b"".join(shared + compiled)).hexdigest()[:8]
+def _refuse_to_interpret(*_: Any, **__: Any) -> NoReturn:
+    raise InputError("NUMBA_DISABLE_JIT is set, but the kernels run only as machine code; unset it")

@@ -1,0 +1,90 @@
+"""Machine code kept on disk, so that a fault of the cache costs no more than a compilation.
+
+numba's own cache numbers its files through a shared index. Two machines that fill it at once can then
+read each other's code, and a damaged file stops every start. Here a file's name says which CPU and
+argument types it serves, and its first bytes vouch for its content and for the source that made it.
+"""
+
+import contextlib
+import hashlib
+import logging
+import pickle
+import sys
+from collections.abc import Callable
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+import numba
+import numpy as np
+from numba.core import config, serialize
+from numba.core.caching import CompileResultCacheImpl, NullCache
+
+from raptorsim.native.fingerprint import fingerprint
+from raptorsim.system.files import write_atomically
+
+_SEAL_BYTES = hashlib.sha256().digest_size
+_VERSIONS = (sys.implementation.cache_tag, numba.__version__, llvmlite.__version__, np.__version__)
+_SETTINGS = ("OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE", "USING_SVML", "DEBUGINFO_DEFAULT")
+
+_log = logging.getLogger("raptorsim")
+
+
+class KernelCache(NullCache):
+    """The cache of one kernel. numba calls it under its compiler lock."""
+
+    _compilation_noted = False
+
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        self._function, self._options, self._name = function, options, function.__qualname__
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        # Machine code is linked by name, so kernels that one factory made must not share theirs.
+        self._function.__qualname__ = f"{self._name}_{self._source.hex()[:8]}"
+        with contextlib.suppress(Exception):
+            path = self._path(signature, context.codegen())
+            content = path.read_bytes()
+            seal, code = content[:_SEAL_BYTES], content[_SEAL_BYTES:]
+            if seal == self._seal(path, code):
+                return self._storage.rebuild(context, pickle.loads(code))
+        self._note_compilation()
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with contextlib.suppress(Exception):
+            if self._storage.check_cachable(compiled):
+                path, code = self._path(signature, compiled.codegen), serialize.dumps(self._storage.reduce(compiled))
+                write_atomically(path, self._seal(path, code) + code)
+
+    @cached_property
+    def _source(self) -> bytes:
+        """Taken at the first call, when all that the kernel names has been defined."""
+        return fingerprint(self._function, self._options)
+
+    @cached_property
+    def _storage(self) -> Any:
+        """Raises RuntimeError if no folder is writable."""
+        return CompileResultCacheImpl(self._function)
+
+    def _path(self, signature: Any, codegen: Any) -> Path:
+        captured = [cell.cell_contents for cell in self._function.__closure__ or ()]
+        settings = [str(getattr(config, name, None)) for name in _SETTINGS]
+        variant = fingerprint(self._name, captured, signature, codegen.magic_tuple(), _VERSIONS, settings)
+        module = self._function.__module__.rpartition(".")[2]
+        name = f"{module}.{self._function.__code__.co_name.strip('<>')}.{variant.hex()[:16]}.nbc"
+        return Path(self._storage.locator.get_cache_path(), name)
+
+    def _seal(self, path: Path, code: bytes) -> bytes:
+        return hashlib.sha256(self._source + path.name.encode() + code).digest()
+
+    def _note_compilation(self) -> None:
+        if KernelCache._compilation_noted:
+            return
+        KernelCache._compilation_noted = True
+        try:
+            self._storage.locator.ensure_cache_path()
+            _log.info("compiling for this CPU; that happens only on the first run")
+        except (OSError, RuntimeError):
+            _log.info("compiling for this CPU on every run, until NUMBA_CACHE_DIR names a writable folder")
