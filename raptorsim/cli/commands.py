@@ -18,7 +18,6 @@ _log = logging.getLogger(__name__)
 
 
 def simulate(
-    dist: str,
     out: str | None = None,
     no_de: bool = False,
     no_plot: bool = False,
@@ -28,28 +27,23 @@ def simulate(
     from raptorsim.report.figure import check_figure_path
     from raptorsim.report.simulation_tables import results_text
 
-    design = rs.load_distribution(dist)
-    results = _results_path(out, "simulate", design.name)
+    results = _results_path(out, "simulate", _load_code(options))
     figure = results.with_name(re.sub(r"\.(h5|hdf5?)$", "", results.name) + ".png")
     if not no_plot:
         check_figure_path(figure)
-    points = rs.simulate(design, out=results, density_evolution=not no_de, progress=True, **options)
+    points = rs.simulate(out=results, density_evolution=not no_de, progress=True, **options)
     print(_as_json(points) if json else results_text(points), flush=True)
     _say_saved("results", results, json)
     if not no_plot:
-        rs.plot(points, figure, "overhead")
+        by_throughput = "rounds" in options or options.get("channel", "").strip().lower() == "block"
+        rs.plot(points, figure, "throughput" if by_throughput else "overhead")
         _say_saved("figure", figure, json)
 
 
 def ber(out: str | None = None, json: bool = False, **options: Any) -> None:
     from raptorsim.report.simulation_tables import ber_row, results_text
 
-    name = "code"
-    for option, load in (("dist", rs.load_distribution), ("matrix", rs.load_matrix)):
-        if option in options:
-            options[option] = load(options[option])
-            name = options[option].name
-    results, shown = _results_path(out, "ber", name), list[rs.BerPoint]()
+    results, shown = _results_path(out, "ber", _load_code(options)), list[rs.BerPoint]()
 
     def show_row(point: rs.BerPoint) -> None:
         print(ber_row(point) if shown else results_text([point]), flush=True)
@@ -66,12 +60,7 @@ def analyze(out: str | None = None, multi_edge: bool = False, json: bool = False
 
     if out is not None:
         _check_json_path(out, options)
-    if "dist" in options:
-        options["dist"] = rs.load_distribution(options["dist"])
-        if "precode" in options:
-            options["precode"] = load_precode(options["precode"])
-    if "ensemble" in options:
-        options["ensemble"] = rs.load_ensemble(options["ensemble"])
+    name = _load_code(options)
     points = rs.analyze(**options)
     ensembles = [options.get("ensemble") or point.ensemble for point in points] if multi_edge else []
     content = [point.to_json() for point in points]
@@ -81,7 +70,7 @@ def analyze(out: str | None = None, multi_edge: bool = False, json: bool = False
         print(_dumped(points=content))
     else:
         print(
-            _analysis_settings(options),
+            _analysis_settings(name, options),
             "\n\n".join([analysis_text(points), *map(ensemble_text, ensembles)]),
             sep="\n",
         )
@@ -166,15 +155,37 @@ def _with_ebn0(options: dict[str, Any]) -> dict[str, Any]:
     return options
 
 
-def _analysis_settings(options: dict[str, Any]) -> str:
+def _load_code(options: dict[str, Any]) -> str:
+    """Replace each file by its content, so that it is read once and may be a pipe. Gives the code's name."""
+
+    def taken(*names: str) -> dict[str, Any]:
+        return {name: options.pop(name) for name in names if name in options}
+
+    if "matrix" in options:
+        options["matrix"] = rs.load_matrix(options["matrix"], **taken("lifting", "shifts", "puncture"))
+        return str(options["matrix"].name)
+    if "ensemble" in options:
+        options["ensemble"] = rs.load_ensemble(options["ensemble"], **taken("puncture"))
+        return str(options["ensemble"].name)
+    if "dist" in options:
+        options["dist"] = rs.load_distribution(options["dist"])
+        if "precode" in options:
+            options["precode"] = load_precode(options["precode"], **taken("lifting", "shifts"))
+        return str(options["dist"].name)
+    if "code" not in options:
+        raise InputError("give a code: --dist, --matrix or --code, or to analyze, --ensemble")
+    return str(options["code"]).strip().lower()
+
+
+def _analysis_settings(name: str, options: dict[str, Any]) -> str:
     from raptorsim.formats.scheme import load_scheme
 
     given = {name: value.default for name, value in inspect.signature(rs.analyze).parameters.items()} | options
-    if given["ensemble"]:
-        subject = f"{given['ensemble'].name}, {given['channel']}"
+    if given["dist"] is None:
+        subject = f"{name}, {given['channel']}"
     else:
-        s = load_scheme(*(given[name] for name in inspect.signature(load_scheme).parameters))
-        subject = f"{s.distribution.name}, precode {s.precode}, {s.inputs} inputs, {s.modulation}, {s.channel}"
+        s = load_scheme(**{key: options[key] for key in inspect.signature(load_scheme).parameters if key in options})
+        subject = f"{name}, precode {s.precode}, {s.inputs} inputs, {s.modulation}, {s.channel}"
     method = f"{given['decoding']} flooding to a BER of {given['target_ber']:g} in {given['iterations']} iterations"
     return f"# {subject}\n# density evolution of {method}"
 
@@ -182,7 +193,9 @@ def _analysis_settings(options: dict[str, Any]) -> str:
 def _check_json_path(out: str, options: dict[str, Any]) -> None:
     check_writable(out)
     inputs = [
-        Path(options[name]) for name in ("dist", "ensemble", "precode") if len(options.get(name, "")) in range(1, 250)
+        Path(options[name])
+        for name in ("dist", "ensemble", "precode", "matrix")
+        if len(options.get(name, "")) in range(1, 250)
     ]
     if Path(out).suffix.lower() != ".json" or any(Path(out).resolve() == path.resolve() for path in inputs):
         raise InputError("--out must name a .json file that is not an input")

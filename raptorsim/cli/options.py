@@ -40,19 +40,38 @@ def _switch(purpose: str) -> dict[str, Any]:
 
 
 OPTIONS: dict[str, dict[str, Any]] = {
-    "--dist": _text("DIST", "a preset's name (see `raptorsim presets`), a JSON, CSV or text file, or polynomials"),
-    "--matrix": _text("FILE", "an LDPC parity-check matrix, as alist or .qc"),
-    "--ensemble": _text("FILE", "a fixed-rate multi-edge ensemble, as JSON"),
+    "--dist": _text("DIST", "a preset (see `raptorsim presets`), a JSON, table or text file, or polynomials"),
+    "--code": _text("NAME", "the 5G code: nr, or nr-bg1 or nr-bg2 to choose its base graph"),
+    "--matrix": _text("FILE", "an LDPC parity-check or base matrix: alist, .qc, text, CSV, .mtx, numpy, .mat or .xlsx"),
+    "--lifting": _text("Z", "block size of a base matrix of shifts", type=_whole),
+    "--shifts": _text("NAME", "how shifts meet Z: mod as in 5G, or scale for WiMAX's floor(s Z / 96) (default: mod)"),
+    "--puncture": _text("COLUMNS", "columns not sent, from 1, such as 1,2 or 1-48; block columns of a base matrix"),
+    "--interleaver": _text("NAME", "which bit of a matrix takes which QAM level: none, random or rows (default: none)"),
+    "--ensemble": _text(
+        "ENSEMBLE", "a fixed-rate LDPC ensemble: 3,6, lambda and rho, or a file with those, a protograph or JSON"
+    ),
     "--snr": _text("DB", "Es/N0 in dB: 6, or 4,6,8, or start:step:end (default: the design SNR)"),
     "--ebn0": _text("DB", "Eb/N0 in dB, in place of --snr; without a value, --snr is Eb/N0", nargs="?", const=True),
     "-k": _count("message bits (default: 9500, or that of the matrix)"),
     "--rate": _text("R", "message bits per coded bit, such as 0.5 or 1/2", type=_number),
+    "--first-rate": _text("R", "rate of 5G's first, interleaved transmission (default: no interleaver)", type=_number),
+    "--rounds": _text("BITS", "HARQ: total coded bits after each round, such as 12000,14000 (default: fine steps)"),
+    "--crc": _text("BITS", "16 or 24: a CRC, counted in -k, must confirm each message (default: none)", type=_whole),
     "--modulation": _text("NAME", "bpsk, qpsk, 16qam, 64qam, 256qam, 1024qam or 4096qam (default: the design's)"),
-    "--channel": _text("NAME", "awgn, or rayleigh with each symbol's gain known (default: awgn)"),
+    "--channel": _text(
+        "NAME",
+        "awgn; rayleigh or rician, with a known gain a symbol; block, with one a frame; bec or bsc (default: awgn)",
+    ),
+    "--probability": _text("P", "of an erasure on bec or a flip on bsc, in place of --snr: 0.1, a list or a range"),
+    "--rice-factor": _text("K", "power of the direct path over that of the others on rician, linear", type=_number),
+    "--demapping": _text("NAME", "once, or iterative with the decoder's feedback (default: the design's, or once)"),
     "--precode": _text("DV,DC", "bit and check degrees, or a JSON or matrix file (default: the design's, or 3,60)"),
     "--inputs": _text("NAME", "how LT outputs pick their inputs: balanced or uniform (default: balanced)"),
     "--decoding": _text("NAME", "joint, or tandem for LT first and then the precode (default: joint)"),
     "--schedule": _text("NAME", "layered or flooding (default: layered)"),
+    "--rule": _text("NAME", "the check rule: exact or min-sum (default: exact)"),
+    "--scale": _text("FACTOR", "what min-sum multiplies its messages by", type=_number),
+    "--offset": _text("LLR", "what min-sum takes off the size of its messages", type=_number),
     "--iterations": _count("most flooding iterations of density evolution (default: 2000)"),
     "--step": _text("SHARE", "share of more bits before each new attempt (default: 0.0025)", type=_number),
     "--stall": _text("SHARE", "progress below which an attempt ends early; 0 for never (default: 0.004)", type=_number),
@@ -66,6 +85,8 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--target-ber": _text("BER", "BER that counts as decoded (default: 1e-06)", type=_number),
     "--trace": _switch("also give the BER after each iteration"),
     "--multi-edge": _switch("also give the design as a multi-edge ensemble, L(r, x) and R(x)"),
+    "--plot": _text("FILE", "draw the decoding tunnel into a .png, .pdf or .svg file"),
+    "--stages": _text("auto", "design one stream for all the SNRs, whose degrees change along it (default: one stage)"),
     "--method": _text("NAME", "lp for linear programs, or ar-de for the paper's search (default: lp)"),
     "--max-degree": _count("highest output degree (default: 50)"),
     "--bicm": _switch("one distribution for all bit levels"),
@@ -73,7 +94,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--experiment": _text("HASH", "start of the experiment's hash, where the file has several at that SNR"),
     "--kind": _text(
         "NAME",
-        "ebn0 or esn0 for ber results; overhead, distribution, efficiency (against SNR) or length "
+        "ebn0 or esn0 for ber results; overhead, throughput, distribution, efficiency (against SNR) or length "
         "(efficiency against k) for simulate results (default: auto)",
     ),
     "--workers": _count("threads (default: one for each core)"),
@@ -87,7 +108,11 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "path": _text("FILE", "HDF5 results"),
 }
 
-SCHEME = ("--modulation", "--channel", "--precode", "--inputs", "--decoding")
+MATRIX_FORM = ("--lifting", "--shifts", "--puncture")
+CODES = ("--dist", "--code", "--matrix", *MATRIX_FORM)
+LINK = ("--modulation", "--channel", "--probability", "--rice-factor", "--demapping")
+SCHEME = (*LINK, "--precode", "--inputs", "--decoding")
+RECEIVER = ("--crc", "--schedule", "--rule", "--scale", "--offset", "--iterations")
 CAMPAIGN = (
     "--frames",
     "--max-time",

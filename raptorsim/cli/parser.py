@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NoReturn
 
-from raptorsim.cli.options import CAMPAIGN, OPTIONS, SCHEME
+from raptorsim.cli.options import CAMPAIGN, CODES, OPTIONS, RECEIVER, SCHEME
 from raptorsim.errors import InputError
 from raptorsim.version import VERSION
 
@@ -26,16 +26,14 @@ COMMANDS = {
     "simulate": Command(
         "rateless link: send each frame until it decodes",
         "--dist table1_6db --snr 4:2:10 --frames 512",
-        ["--dist", "--snr", "-k", *SCHEME, "--schedule", "--iterations", "--step", "--stall", "--max-bits"]
-        + [*CAMPAIGN, "--no-de", "--no-plot"],
-        ["--dist"],
-        {"--iterations": "most iterations of one attempt (default: 60)"},
+        [*CODES, "--interleaver", "-k", "--first-rate", "--snr", *SCHEME, *RECEIVER]
+        + ["--rounds", "--step", "--stall", "--max-bits", *CAMPAIGN, "--no-de", "--no-plot"],
+        own_help={"--iterations": "most iterations of one attempt (default: 60)"},
     ),
     "ber": Command(
         "fixed rate: BER and FER against SNR",
         "--dist table1_6db -k 1900 --rate 0.5 --snr 6:0.25:7",
-        ["--dist", "-k", "--rate", "--matrix", "--snr", "--ebn0", *SCHEME, "--schedule", "--iterations"]
-        + ["--errors", *CAMPAIGN],
+        [*CODES, "--interleaver", "-k", "--rate", "--snr", "--ebn0", *SCHEME, *RECEIVER, "--errors", *CAMPAIGN],
         own_help={
             "--iterations": "most iterations of a frame (default: 100)",
             "--frames": "frames that end a point, in total with those saved (default: 10000000)",
@@ -45,20 +43,26 @@ COMMANDS = {
     "analyze": Command(
         "density evolution: the efficiency of a design, or the threshold of an ensemble",
         "--dist table1_6db --snr 0:2:14",
-        ["--dist", "--ensemble", "--snr", *SCHEME, "--iterations", "--target-ber", "--trace", "--multi-edge"]
-        + ["--workers", "--out", "--json"],
-        own_help={"--out": "also save what --json prints to this file"},
+        [*CODES, "--ensemble", "-k", "--rate", "--first-rate", "--snr", *SCHEME, "--iterations", "--target-ber"]
+        + ["--trace", "--multi-edge", "--plot", "--workers", "--out", "--json"],
+        own_help={
+            "--matrix": "the ensemble of this parity-check or base matrix",
+            "-k": "message bits of the 5G code, which choose its base graph and block size",
+            "--rate": "the 5G code's threshold at this rate, in place of its efficiency at --snr",
+            "--out": "also save what --json prints to this file",
+        },
     ),
     "optimize": Command(
         "design a distribution, or the fractions of an ensemble",
         "--snr 6 --out mine.json",
-        ["--snr", "--method", "--max-degree", "--bicm", "-k", "--dist", "--ensemble", *SCHEME, "--iterations"]
-        + ["--target-ber", "--seed", "--max-time", "--workers", "--out", "--json"],
+        ["--snr", "--method", "--max-degree", "--bicm", "--stages", "-k", "--dist", "--ensemble", "--puncture"]
+        + [*SCHEME, "--iterations", "--target-ber", "--seed", "--max-time", "--workers", "--out", "--json"],
         own_help={
             "--snr": "Es/N0 in dB; for a list such as 4,6,8 or start:step:end, the worst efficiency counts",
             "-k": "design for this many message bits, by simulation (default: for infinite length)",
             "--dist": "a design to start from (default: none)",
             "--modulation": "bpsk, qpsk, 16qam, ... 4096qam (default: 16qam, or what --ensemble needs)",
+            "--precode": "bit and check degrees, a JSON or matrix file, or auto to choose them (default: 3,60)",
             "--seed": "seed of the search (default: 1)",
             "--max-time": "time after which the best design so far is kept (default: no limit)",
             "--out": "JSON file for the design, which --dist or --ensemble reads",
@@ -82,9 +86,13 @@ COMMANDS = {
     "replay": Command(
         "rerun one saved frame and show its errors by iteration",
         "results/simulate_table1_6db.h5 --frame 17",
-        ["path", "--frame", "--snr", "--ebn0", "--experiment", "--json"],
+        ["path", "--frame", "--snr", "--ebn0", "--probability", "--experiment", "--demapping", "--json"],
         ["--frame"],
-        {"--snr": "Es/N0 in dB of the point, where the file has several"},
+        {
+            "--snr": "Es/N0 in dB of the point, where the file has several",
+            "--probability": "that of the point on bec or bsc, where the file has several",
+            "--demapping": "once or iterative (default: as the frame was run)",
+        },
     ),
     "presets": Command("list the built-in distributions and their sources", "--json", ["--json"]),
 }

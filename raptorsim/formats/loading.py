@@ -31,6 +31,7 @@ DistributionLike = Distribution | str | Path | Mapping[str, Any]
 PrecodeLike = Precode | ParityCheckMatrix | str | Path | Sequence[int] | Mapping[str, Any]
 EnsembleLike = Ensemble | str | Path | Mapping[str, Any]
 MatrixLike = ParityCheckMatrix | str | Path | ArrayLike
+ColumnsLike = str | int | Sequence[int]
 
 _PRESETS = Path(__file__).parents[1] / "presets"
 
@@ -60,7 +61,7 @@ def load_distribution(source: DistributionLike) -> Distribution:
         return _parse_distribution(text, _stem(source))
 
 
-def load_precode(source: PrecodeLike) -> Precode:
+def load_precode(source: PrecodeLike, *, lifting: int | None = None, shifts: str | None = None) -> Precode:
     """From two degrees, a degree profile (a mapping, JSON text or a JSON file), or a matrix or its file."""
     if isinstance(source, Precode):
         return source
@@ -79,7 +80,7 @@ def load_precode(source: PrecodeLike) -> Precode:
         return Precode.from_matrix(_parse_matrix(text, source))
 
 
-def load_ensemble(source: EnsembleLike) -> Ensemble:
+def load_ensemble(source: EnsembleLike, *, puncture: ColumnsLike | None = None) -> Ensemble:
     """From a JSON file, its text, or a mapping."""
     if isinstance(source, Ensemble):
         return source
@@ -91,7 +92,9 @@ def load_ensemble(source: EnsembleLike) -> Ensemble:
         return ensemble_from_json(parse_json(read_text(source, MAX_TEXT_BYTES)), _stem(source))
 
 
-def load_matrix(source: MatrixLike) -> ParityCheckMatrix:
+def load_matrix(
+    source: MatrixLike, *, lifting: int | None = None, shifts: str | None = None, puncture: ColumnsLike | None = None
+) -> ParityCheckMatrix:
     """From an alist or .qc file, an array of 0 and 1 with a row for each check, or a scipy sparse matrix."""
     if isinstance(source, ParityCheckMatrix):
         return source
