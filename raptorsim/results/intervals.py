@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raptorsim.aliases import Floats, Integers
+from raptorsim.results.beta import beta_quantile
 
 Interval = tuple[float, float]
 
@@ -15,11 +16,9 @@ _TAIL = 0.025
 
 def binomial_interval(events: float, trials: float) -> Interval:
     """Exact (Clopper and Pearson)."""
-    from scipy.special import betaincinv
-
-    low = betaincinv(events, trials - events + 1, _TAIL) if events > 0 else 0.0
-    high = betaincinv(events + 1, trials - events, 1 - _TAIL) if events < trials else 1.0
-    return float(low), float(high)
+    low = beta_quantile(events, trials - events + 1, _TAIL) if events > 0 else 0.0
+    high = beta_quantile(events + 1, trials - events, 1 - _TAIL) if events < trials else 1.0
+    return low, high
 
 
 def error_rate_interval(sums: Sequence[float] | Floats, squares: float, frames: Sequence[float] | Floats) -> Interval:
@@ -32,8 +31,8 @@ def error_rate_interval(sums: Sequence[float] | Floats, squares: float, frames: 
     count = float(np.sum(frames))
     mean = float(np.sum(sums)) / count
     spread = mean * (1 - mean)
-    if spread <= 0 or count < 2:
-        return binomial_interval(mean * count, count)
+    if spread <= 0 or count < 2 or (len(frames) == 1 and squares == sums[0]):
+        return binomial_interval(min(float(np.sum(sums)), count), count)
     variance = max(squares / count - mean**2, 0) / count
     if variance < 1e-9 * mean**2 / count:  # equal shares in a few frames say nothing of their spread
         variance = spread / count

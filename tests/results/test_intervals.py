@@ -1,11 +1,14 @@
+import math
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import integrate, stats
 
 import raptorsim as rs
-from raptorsim.results.intervals import error_rate_interval, ratio_interval
+from raptorsim.arguments.limits import MAX_FRAMES
+from raptorsim.results.intervals import binomial_interval, error_rate_interval, ratio_interval
 
 TRIALS = 1000
 
@@ -18,6 +21,82 @@ def assert_covers(intervals, truth, at_most=0.985):
 
 def test_no_errors_in_1000_frames():
     assert error_rate_interval([0], 0, [1000]) == pytest.approx((0, 0.003682), abs=1e-6)
+
+
+def at_most(events, trials, p):
+    """The binomial distribution function, summed term by term. Where that is too long, Edgeworth's series."""
+    if not 0 < p < 1:
+        return float(p <= 0)
+    deviation = math.sqrt(trials * p * (1 - p))
+    if deviation > 3000:
+        z = (events + 0.5 - trials * p) / deviation
+        return stats.norm.cdf(z) - stats.norm.pdf(z) * (1 - 2 * p) / deviation * (z * z - 1) / 6
+    reach = int(10 * deviation) + 50
+    counts = np.arange(max(0, int(trials * p) - reach), min(trials, int(trials * p) + reach) + 1)
+    logs = np.append(0, np.cumsum(np.log((trials - counts[:-1]) / counts[1:] * (p / (1 - p)))))
+    terms = np.exp(logs - logs.max())
+    return terms[counts <= events].sum() / terms.sum()
+
+
+def assert_solves_its_equation(events, trials):
+    """At each end, a count this far out has the probability 0.025: to 1e-7, or to the rounding of that end."""
+    low, high = error_rate_interval([events], events, [trials])
+    assert 0 <= low <= events / trials <= high <= 1 and (low == 0, events < trials or high == 1) == (events == 0, True)
+    for end, count, wanted in ((low, events - 1, 0.975), (high, events, 0.025)):
+        if 0 <= count < trials:
+            above, below = (at_most(count, trials, end + ulps * math.ulp(end)) for ulps in (-4, 4))
+            assert below - 1e-7 < wanted < above + 1e-7, (events, trials)
+
+
+@pytest.mark.parametrize("trials", [1, 2, 30, 10**4, 10**6, 2 * 10**6, 3 * 10**6, 10**7, 10**9, 10**12, MAX_FRAMES])
+def test_the_fer_interval_solves_its_equation(trials):
+    for events in {0, 1, 2, 17, 100, 999, 1000, 1001, 4999, 5000, 10**5, 10**8, trials // 100, trials // 2}:
+        if events <= trials:
+            assert_solves_its_equation(events, trials)
+            assert_solves_its_equation(trials - events, trials)
+
+
+def test_the_fer_interval_solves_its_equation_at_random_counts():
+    for size, share in np.random.default_rng(1).random((300, 2)):
+        assert_solves_its_equation(int(MAX_FRAMES ** (size * share)), int(MAX_FRAMES**size))
+
+
+def test_1000_errors_in_a_billion_frames():
+    assert error_rate_interval([1000], 1000, [10**9]) == pytest.approx((9.38973e-7, 1.063952e-6), rel=1e-6)
+
+
+def test_a_wrong_answer_from_scipy_is_caught(monkeypatch):
+    monkeypatch.setattr("scipy.special.betaincinv", lambda *_: 0.5)
+    assert_solves_its_equation(17, 1000)
+
+
+@pytest.mark.parametrize("events", [0.3, 7.5, 999.5, 20000.25])
+@pytest.mark.parametrize("trials", [1e5 + 0.5, 1e9, 1e20])
+def test_effective_counts_need_not_be_whole(events, trials):
+    """The beta density of each end, integrated over log x."""
+    low, high = binomial_interval(events, trials)
+    for a, b, end, wanted in ((events, trials - events + 1, low, 0.025), (events + 1, trials - events, high, 0.975)):
+        mean, width = a / (a + b), 1 / math.sqrt(a)
+
+        def density(u, a=a, b=b, mean=mean):
+            return math.exp(a * u + (b - 1) * (math.log1p(-mean * math.exp(u)) - math.log1p(-mean)))
+
+        cut = math.log(end / mean)
+        below = integrate.quad(density, -9 * width - 40 / a, cut)[0]
+        above = integrate.quad(density, cut, math.log1p(9 * width + 40 / a))[0]
+        assert below / (below + above) == pytest.approx(wanted, abs=1e-7)
+
+
+@pytest.mark.parametrize("frames", [2, 3, 30, 1000, 10**6])
+def test_the_interval_of_a_mean_is_students(frames):
+    values = 100 + np.random.default_rng(1).normal(size=frames)
+    high = ratio_interval(values, np.ones(frames), np.zeros(frames, int))[1]
+    t, freedom = (high - values.mean()) / stats.sem(values), frames - 1
+
+    def density(x):
+        return math.exp(-(freedom + 1) / 2 * math.log1p(x * x / freedom))
+
+    assert integrate.quad(density, 0, t)[0] / integrate.quad(density, 0, np.inf)[0] == pytest.approx(0.95, abs=1e-6)
 
 
 @given(st.integers(1, 10**7), st.floats(0, 1))
