@@ -8,17 +8,18 @@ from raptorsim.analysis.fixed_rate import decode_ensemble, ensemble_modulation, 
 from raptorsim.analysis.multi_edge import raptor_ensemble
 from raptorsim.analysis.points import RaptorPoint, ThresholdPoint
 from raptorsim.analysis.raptor import decode, highest_efficiency, link_of, rate_lt_at
+from raptorsim.analysis.scheme import Scheme, load_scheme
 from raptorsim.analysis.stability import stability
 from raptorsim.arguments.limits import MAX_SNR_DB, MIN_SNR_DB
 from raptorsim.arguments.values import check_choice, check_number, refuse_given
 from raptorsim.errors import InputError
 from raptorsim.formats.loading import DistributionLike, EnsembleLike, PrecodeLike, load_ensemble
-from raptorsim.formats.scheme import load_scheme
 from raptorsim.link.capacity import capacity, level_capacities, parallel_capacity
+from raptorsim.link.channel import Channel
+from raptorsim.link.channels import load_channel
 from raptorsim.link.link import Link
 from raptorsim.model.ensemble import Ensemble
-from raptorsim.model.options import CHANNELS, DECODINGS, INPUTS
-from raptorsim.model.scheme import Scheme
+from raptorsim.model.options import DECODINGS, INPUTS
 from raptorsim.model.snr import SnrLike, ebn0_from_esn0
 from raptorsim.system.threads import parallel_map, worker_count
 
@@ -59,8 +60,8 @@ def analyze(  # type: ignore[misc]
         return parallel_map(lambda db: raptor_point(scheme, db, goal, trace), scheme.snr_points(snr), workers)
     refuse_raptor_options(snr, precode, inputs, decoding)
     assert ensemble is not None
-    loaded, channel = load_ensemble(ensemble), check_choice("channel", channel, CHANNELS)
-    return [threshold_point(loaded, ensemble_modulation(loaded, modulation), channel, goal, trace)]
+    loaded, medium = load_ensemble(ensemble), load_channel(channel)
+    return [threshold_point(loaded, ensemble_modulation(loaded, modulation), medium, goal, trace)]
 
 
 def efficiency(scheme: Scheme, esn0_db: float, iterations: int = 2000, target_ber: float = 1e-6) -> float:
@@ -103,14 +104,14 @@ def raptor_point(scheme: Scheme, esn0_db: float, goal: Goal, trace: bool = False
 
 
 def threshold_point(
-    ensemble: Ensemble, modulation: str, channel: str, goal: Goal, trace: bool = False
+    ensemble: Ensemble, modulation: str, channel: Channel, goal: Goal, trace: bool = False
 ) -> ThresholdPoint:
     link = Link(modulation, channel, threshold_db(ensemble, modulation, channel, goal))
     message_bits = ensemble.rate * link.bits_per_symbol
     return ThresholdPoint(
         rate=ensemble.rate,
-        threshold_esn0_db=link.esn0_db,
-        threshold_ebn0_db=ebn0_from_esn0(link.esn0_db, message_bits),
+        threshold_esn0_db=link.setting,
+        threshold_ebn0_db=ebn0_from_esn0(link.setting, message_bits),
         threshold_sigma=math.sqrt(link.n0 / 2),
         capacity=capacity(link),
         efficiency=message_bits / capacity(link),

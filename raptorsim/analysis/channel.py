@@ -7,13 +7,8 @@ import numpy as np
 
 from raptorsim.aliases import Floats
 from raptorsim.analysis.grid import Grid
-from raptorsim.link.capacity import power_gains
-from raptorsim.link.constellation import axis_amplitudes, axis_labels
+from raptorsim.link.constellation import axis_labels
 from raptorsim.link.link import Link
-
-# In standard deviations of the noise.
-_TAIL = 9.0
-_CLEAN_DISTANCE = 26.0
 
 
 def level_densities(link: Link, grid: Grid | None = None) -> Floats:
@@ -45,20 +40,9 @@ def _densities(link: Link, grid: Grid) -> Floats:
 
 
 def _joint_probabilities(link: Link) -> Iterator[tuple[Floats, Floats]]:
-    """For each fading gain: P(gain, |y|, bit 0) and P(gain, |y|, bit 1), with shape (levels, values of y).
-
-    Gains at which no bit is ever in doubt are left out.
-    """
-    labels, amplitudes = axis_labels(link.modulation).T, axis_amplitudes(link.modulation)
-    gains, weights = power_gains(link.channel, step=0.25)
-    spacing = 1 / 256 if len(gains) == 1 else 1 / 32  # fading smooths the density by itself
-    for gain, weight in zip(gains, weights, strict=True):
-        points = amplitudes * np.sqrt(2 * gain / link.n0)
-        if 2 * np.abs(points).min() > _CLEAN_DISTANCE:
-            return
-        received = np.arange(spacing / 2, points.max() + _TAIL, spacing)
-        joint = np.exp(-np.minimum((received - points[:, None]) ** 2 / 2, 300))
-        joint *= weight / joint.sum()
+    """P(outcome, bit 0) and P(outcome, bit 1), in pieces of shape (levels, outcomes)."""
+    labels = axis_labels(link.modulation).T
+    for joint in link.channel.outcomes(link):
         yield (
             np.array([joint[bit == 0].sum(axis=0) for bit in labels]),
             np.array([joint[bit == 1].sum(axis=0) for bit in labels]),

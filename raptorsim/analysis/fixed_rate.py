@@ -11,6 +11,7 @@ from raptorsim.analysis.search import hardest_success
 from raptorsim.arguments.limits import MIN_SNR_DB
 from raptorsim.errors import InputError
 from raptorsim.link.capacity import parallel_capacity
+from raptorsim.link.channel import Channel
 from raptorsim.link.link import Link
 from raptorsim.model.ensemble import SOCKET_TOLERANCE, CheckType, Ensemble, VariableType
 from raptorsim.model.options import BITS_PER_SYMBOL, level_count, modulation_name, modulation_with
@@ -61,7 +62,7 @@ def decode_ensemble(ensemble: Ensemble, link: Link, goal: Goal) -> Floats:
     return ensemble_evolution(ensemble.variables, ensemble.checks, link, goal).decode(goal)
 
 
-def threshold_db(ensemble: Ensemble, modulation: str, channel: str, goal: Goal) -> float:
+def threshold_db(ensemble: Ensemble, modulation: str, channel: Channel, goal: Goal) -> float:
     """The lowest Es/N0 that meets the goal."""
 
     def iterations_needed(position: int) -> float | None:
@@ -81,7 +82,7 @@ def threshold_db(ensemble: Ensemble, modulation: str, channel: str, goal: Goal) 
     return round(-position * RESOLUTION_DB, 9) + 0.0
 
 
-def _limit_db(rate: float, modulation: str, channel: str) -> float:
+def _limit_db(rate: float, modulation: str, channel: Channel) -> float:
     """Roughly the Es/N0 at which the levels can carry this rate."""
     low, high = MIN_SNR_DB, HIGHEST_DB
     while high - low > 0.25:

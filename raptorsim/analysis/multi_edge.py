@@ -2,9 +2,9 @@
 
 import math
 
+from raptorsim.analysis.scheme import Scheme
 from raptorsim.model.degrees import Degrees, mean_degree
 from raptorsim.model.ensemble import CheckType, Ensemble, VariableType
-from raptorsim.model.scheme import Scheme
 
 # Edge type 2 + i joins the outputs of level i + 1 to their checks.
 PRECODE_EDGE, LT_EDGE = 0, 1

@@ -10,6 +10,7 @@ from raptorsim.analysis.channel import level_densities
 from raptorsim.analysis.evolution import Evolution, Goal
 from raptorsim.analysis.grid import Grid
 from raptorsim.analysis.multi_edge import LT_EDGE, PRECODE_EDGE, mean_output_degree, raptor_nodes
+from raptorsim.analysis.scheme import Scheme
 from raptorsim.analysis.search import hardest_success
 from raptorsim.arguments.limits import MAX_DEGREE
 from raptorsim.arguments.values import check_number
@@ -17,7 +18,6 @@ from raptorsim.errors import InputError
 from raptorsim.link.capacity import capacity, parallel_capacity
 from raptorsim.link.link import Link
 from raptorsim.model.options import first_stage
-from raptorsim.model.scheme import Scheme
 
 # Efficiencies are searched on a fixed lattice, this far apart in their logarithm.
 RESOLUTION = 2e-5

@@ -2,9 +2,9 @@
 
 from raptorsim.analysis.channel import bhattacharyya
 from raptorsim.analysis.multi_edge import input_degrees
+from raptorsim.analysis.scheme import Scheme
 from raptorsim.link.link import Link
 from raptorsim.model.degrees import mean_degree
-from raptorsim.model.scheme import Scheme
 
 
 def stability(scheme: Scheme, esn0_db: float, rate_lt: float, weighted: bool) -> float:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from raptorsim.analysis.scheme import load_scheme
 from raptorsim.arguments.values import check_choice, check_number, refuse_given
 from raptorsim.campaign.campaign import Campaign
 from raptorsim.campaign.dispatch import StopRule
@@ -12,11 +13,11 @@ from raptorsim.campaign.simulate import message_length
 from raptorsim.codec.effort import Effort
 from raptorsim.errors import InputError
 from raptorsim.formats.loading import DistributionLike, MatrixLike, PrecodeLike, load_matrix
-from raptorsim.formats.scheme import load_scheme
+from raptorsim.link.channels import load_channel
 from raptorsim.link.link import Link
 from raptorsim.model.distribution import Distribution
 from raptorsim.model.matrix import ParityCheckMatrix, parity_code
-from raptorsim.model.options import BITS_PER_SYMBOL, CHANNELS, INPUTS, modulation_name
+from raptorsim.model.options import BITS_PER_SYMBOL, INPUTS, modulation_name
 from raptorsim.model.snr import SnrLike, esn0_from_ebn0, snr_points
 from raptorsim.results.points import BerPoint, ber_point
 from raptorsim.simulation.experiment import Experiment, whole_symbols
@@ -63,7 +64,7 @@ def ber(
     if snr is not None and ebn0 is not None:
         raise InputError("give the SNR either as Es/N0 (--snr) or as Eb/N0 (--ebn0), not as both")
     effort, stop = Effort(iterations, schedule, decoding), StopRule(frames, errors, max_time)
-    channel, inputs = check_choice("channel", channel, CHANNELS), check_choice("inputs", inputs, INPUTS)
+    medium, inputs = load_channel(channel), check_choice("inputs", inputs, INPUTS)
     code: Distribution | ParityCheckMatrix
     if dist is not None:
         scheme = load_scheme(dist, modulation, channel, precode, inputs, decoding)
@@ -92,7 +93,7 @@ def ber(
         Experiment(
             "ber",
             code,
-            Link(modulation, channel, db),
+            Link(modulation, medium, db),
             k,
             bits,
             bits,

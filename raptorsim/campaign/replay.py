@@ -73,7 +73,7 @@ def replay(
             "this frame ends otherwise than it did when saved; a CPU without fused multiply-add rounds differently"
         )
     accepted = bool(batch.outcomes["accepted"][0])
-    return Replay(settings.key, settings.link.esn0_db, frame, accepted, bits[-1], errors[-1], bits, errors)
+    return Replay(settings.key, settings.link.setting, frame, accepted, bits[-1], errors[-1], bits, errors)
 
 
 def _chosen(runs: list[Run], snrs: dict[str, float | None], key: str) -> Run:
@@ -85,7 +85,7 @@ def _chosen(runs: list[Run], snrs: dict[str, float | None], key: str) -> Run:
             matching = [run for run in matching if abs(getattr(point_of([run]), name, np.inf) - wanted) < 0.0051]
     if len(matching) != 1:
         listed = ", ".join(
-            f"{run.experiment.key[:8]} (Es/N0 {run.experiment.link.esn0_db:.2f} dB)" for run in (matching or runs)[:12]
+            f"{run.experiment.key[:8]} (Es/N0 {run.experiment.link.setting:.2f} dB)" for run in (matching or runs)[:12]
         )
         raise InputError(f"{len(matching)} experiments match; pick one with --snr or --experiment: {listed}")
     return matching[0]

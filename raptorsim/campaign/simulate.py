@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from raptorsim.analysis.scheme import Scheme, load_scheme
 from raptorsim.arguments.limits import MAX_K, MAX_RATELESS_FRAMES, MAX_STRETCH, MIN_K
 from raptorsim.arguments.values import check_integer, check_number
 from raptorsim.campaign.campaign import Campaign
@@ -14,10 +15,8 @@ from raptorsim.campaign.dispatch import StopRule
 from raptorsim.codec.effort import Effort
 from raptorsim.errors import InputError
 from raptorsim.formats.loading import DistributionLike, PrecodeLike
-from raptorsim.formats.scheme import load_scheme
 from raptorsim.link.capacity import capacity
 from raptorsim.link.link import Link
-from raptorsim.model.scheme import Scheme
 from raptorsim.model.snr import SnrLike
 from raptorsim.results.points import RatelessPoint, rateless_point
 from raptorsim.results.run import Run
@@ -83,7 +82,7 @@ def simulate(
         )
 
     def completed(run: Run) -> Run:
-        published = scheme.published_efficiency(run.experiment.link.esn0_db)
+        published = scheme.published_efficiency(run.experiment.link.setting)
         if run.published_efficiency is None and published is not None:
             run = replace(run, published_efficiency=published)
         if density_evolution and run.efficiency_de is None and (asymptote := _asymptote(run)) is not None:
@@ -114,7 +113,7 @@ def _attempt_range(link: Link, k: int, max_bits: int | None) -> tuple[int, int]:
     if last < 1.25 * limit:
         _log.warning(
             "at Es/N0 = %g dB frames stop at %d bits, and capacity alone needs %d: see --max-bits",
-            link.esn0_db,
+            link.setting,
             last,
             limit,
         )
@@ -125,7 +124,7 @@ def _asymptote(run: Run) -> float | None:
     from raptorsim.analysis.analyze import efficiency  # slow to import, and frames should start at once
 
     try:
-        return efficiency(run.experiment.scheme, run.experiment.link.esn0_db)
+        return efficiency(run.experiment.scheme, run.experiment.link.setting)
     except InputError as error:
         _log.info("density evolution gives no efficiency: %s", error)
         return None

@@ -178,7 +178,7 @@ def _load_code(options: dict[str, Any]) -> str:
 
 
 def _analysis_settings(name: str, options: dict[str, Any]) -> str:
-    from raptorsim.formats.scheme import load_scheme
+    from raptorsim.analysis.scheme import load_scheme
 
     given = {name: value.default for name, value in inspect.signature(rs.analyze).parameters.items()} | options
     if given["dist"] is None:

@@ -11,6 +11,7 @@ from raptorsim.analysis.fixed_rate import HIGHEST_DB, channel_count, ensemble_ev
 from raptorsim.arguments.limits import MIN_SNR_DB
 from raptorsim.design.problem import Candidate, Problem
 from raptorsim.errors import InputError
+from raptorsim.link.channel import Channel
 from raptorsim.link.link import Link
 from raptorsim.model.ensemble import CheckType, Ensemble, VariableType
 
@@ -24,7 +25,7 @@ class EnsembleProblem(Problem):
     conditions = 1
     hardness_range = (HIGHEST_DB / _DB_PER_HARDNESS, MIN_SNR_DB / _DB_PER_HARDNESS)
 
-    def __init__(self, ensemble: Ensemble, modulation: str, channel: str) -> None:
+    def __init__(self, ensemble: Ensemble, modulation: str, channel: Channel) -> None:
         self.ensemble, self.modulation, self.channel = ensemble, modulation, channel
         variables, checks = ensemble.variables, ensemble.checks
         nodes: list[VariableType | CheckType] = [*variables, *checks]

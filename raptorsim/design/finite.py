@@ -117,7 +117,7 @@ class FiniteLength:
             code_seed=code_seed,
             codes=1 if stage == _REPORT else groups,
             modulation=scheme.modulation,
-            channel=scheme.channel,
+            channel=scheme.channel.name,
             inputs=scheme.inputs,
             decoding=scheme.decoding,
             density_evolution=False,

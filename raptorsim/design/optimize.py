@@ -10,6 +10,7 @@ from typing import Any
 from raptorsim.analysis.analyze import raptor_point, refuse_raptor_options, threshold_point
 from raptorsim.analysis.evolution import Goal
 from raptorsim.analysis.fixed_rate import ensemble_modulation
+from raptorsim.analysis.scheme import Scheme, load_scheme
 from raptorsim.arguments.limits import MAX_DEGREE, MAX_K, MAX_SEED, MIN_K
 from raptorsim.arguments.values import check_choice, check_integer, check_number
 from raptorsim.design.adaptive_range import adaptive_range_search
@@ -24,11 +25,9 @@ from raptorsim.design.result import Optimized, Stopped
 from raptorsim.errors import InputError
 from raptorsim.formats.loading import DistributionLike, EnsembleLike, PrecodeLike, load_ensemble
 from raptorsim.formats.saving import save_distribution, save_ensemble
-from raptorsim.formats.scheme import load_scheme
+from raptorsim.link.channels import load_channel
 from raptorsim.model.distribution import Distribution
 from raptorsim.model.ensemble import Ensemble
-from raptorsim.model.options import CHANNELS
-from raptorsim.model.scheme import Scheme
 from raptorsim.model.snr import SnrLike
 from raptorsim.system.files import check_writable
 from raptorsim.system.threads import parallel_map, worker_count
@@ -76,7 +75,7 @@ def optimize(
         check_writable(out)
     options: dict[str, Any] = {
         "method": check_choice("method", method, METHODS),
-        "channel": check_choice("channel", channel, CHANNELS),
+        "channel": load_channel(channel).name,
         "max_degree": check_integer("max_degree", max_degree, 2, MAX_DEGREE),
         "iterations": goal.iterations,
         "target_ber": goal.target_ber,
@@ -94,7 +93,7 @@ def optimize(
         given = {"dist": dist is not None, "k": k is not None, "max_degree": max_degree != _MAX_DEGREE}
         refuse_raptor_options(snr, precode, inputs, decoding, bicm=bicm, **given)
         start = load_ensemble(ensemble)
-        fixed = EnsembleProblem(start, ensemble_modulation(start, modulation), options["channel"])
+        fixed = EnsembleProblem(start, ensemble_modulation(start, modulation), load_channel(channel))
         subject = {"ensemble": as_given(ensemble, start, out), "modulation": modulation and fixed.modulation}
         purpose = f"{fixed.modulation} on {fixed.channel} at rate {start.rate:.4g}"
         design, stopped = _run(lambda p: p.follow(search, fixed, goal), purpose, subject | options, progress)

@@ -11,13 +11,13 @@ from raptorsim.aliases import Floats
 from raptorsim.analysis import raptor
 from raptorsim.analysis.evolution import Evolution, Goal
 from raptorsim.analysis.multi_edge import LT_EDGE, PRECODE_EDGE
+from raptorsim.analysis.scheme import Scheme
 from raptorsim.analysis.stability import stability
 from raptorsim.design.problem import Candidate, Problem
 from raptorsim.errors import InputError
 from raptorsim.model.degrees import Degrees
 from raptorsim.model.distribution import Distribution
 from raptorsim.model.precode import Precode
-from raptorsim.model.scheme import Scheme
 
 # The reported rate is where the target BER is met, which can lie a little beyond the search's stable rate.
 _MOST_STABILITY = 0.98

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from raptorsim.aliases import Floats, Integers
+from raptorsim.aliases import Floats, Indices, Integers
 from raptorsim.model.options import BITS_PER_SYMBOL, level_count
 
 
@@ -17,6 +17,14 @@ def axis_labels(modulation: str) -> Integers:
     """Shape (points, levels): the bits of each point of one axis. Row j is j in binary, level 1 first."""
     levels = level_count(modulation)
     return (np.arange(1 << levels)[:, None] >> np.arange(levels - 1, -1, -1)) & 1
+
+
+def group_members(modulation: str, bits: int) -> Indices:
+    """Shape (real samples, levels): which of that many bits, in whole symbols, each axis of each symbol carries."""
+    levels = level_count(modulation)
+    return (
+        np.arange(bits, dtype=np.int32).reshape(-1, levels, axis_count(modulation)).swapaxes(1, 2).reshape(-1, levels)
+    )
 
 
 @cache

@@ -5,13 +5,28 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from raptorsim.aliases import Floats
+from raptorsim.aliases import Floats, Singles
 from raptorsim.native.elementary import exp_of_negative, log
 from raptorsim.native.jit import helper, kernel
 
 Reals = NDArray[np.floating[Any]]
 
 _SAFE_EXPONENT = 600.0
+# Stands for an infinite LLR. Sums of a few stay finite.
+HUGE_LLR = 1e300
+
+
+def extrinsic_llrs(metrics: Floats, priors: Floats) -> Floats:
+    """From log likelihoods of shape (labels, samples) and LLRs of shape (levels, samples), to the latter shape."""
+    levels = len(priors)
+    signs = 1 - 2 * ((np.arange(len(metrics)) >> np.arange(levels)[::-1, None]) & 1)
+    # Only labels that go against a prior pay for it, so that a huge one does not drown the metrics of the rest.
+    costs = np.minimum(signs[:, :, None] * np.clip(priors, -HUGE_LLR, HUGE_LLR)[:, None], 0)
+    llrs = np.empty(priors.shape)
+    for level, sign in enumerate(signs):
+        total = metrics + np.delete(costs, level, axis=0).sum(axis=0)
+        llrs[level] = np.logaddexp.reduce(total[sign > 0]) - np.logaddexp.reduce(total[sign < 0])
+    return llrs
 
 
 @kernel
@@ -51,6 +66,13 @@ def demap_axis(matched: Floats, power: Floats, n0: float, amplitudes: Floats, ll
             llrs[level, i] = log(total[0, i] / total[1, i])
         for i in range(samples if risky else 0):
             llrs[level, i] += (best[0, i] - best[1, i]) * scale
+
+
+@kernel
+def weigh_points(matched: Floats, power: Floats, n0: float, amplitudes: Floats, likelihoods: Singles) -> None:
+    """Fill `likelihoods`, of shape (points, samples), relative to each sample's best point."""
+    no_bit = 16
+    _weigh(matched, power, min(1 / n0, 1e300), amplitudes, no_bit, np.empty((2, likelihoods.shape[1])), likelihoods)
 
 
 @helper

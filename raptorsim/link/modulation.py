@@ -6,23 +6,24 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from raptorsim.aliases import Floats
+from raptorsim.aliases import Floats, Indices
 from raptorsim.arguments.arrays import check_bits, check_numbers
 from raptorsim.arguments.limits import MAX_SNR_DB, MIN_SNR_DB
-from raptorsim.arguments.values import check_choice, check_number, shown
+from raptorsim.arguments.values import check_number, shown
 from raptorsim.errors import InputError
 from raptorsim.link.capacity import capacity
-from raptorsim.link.constellation import axis_amplitudes, axis_count
-from raptorsim.link.demapper import demap_axis
+from raptorsim.link.channels import load_channel
+from raptorsim.link.constellation import axis_amplitudes, axis_count, group_members
+from raptorsim.link.demapper import HUGE_LLR, demap_axis, extrinsic_llrs
 from raptorsim.link.link import Link
-from raptorsim.model.options import BITS_PER_SYMBOL, CHANNELS, level_count, modulation_name
+from raptorsim.model.options import BITS_PER_SYMBOL, level_count, modulation_name
 
 # Products of two such values stay finite.
 _LARGEST = 1e100
 
 
 class Modulation:
-    """BPSK or Gray-labelled square QAM of unit mean energy, labelled as in 3GPP TS 38.211.
+    """Gray-labelled square QAM of unit mean energy as in 3GPP TS 38.211, or BPSK as +1 and -1 on the real axis.
 
     Bits 0 and 1 of a symbol are level 1, the strongest; bits 2 and 3 are level 2, and so on.
 
@@ -49,27 +50,57 @@ class Modulation:
         labels = (1 << np.arange(self.levels)[::-1]) @ checked.reshape(-1, self.levels, self._axes)
         return self._amplitudes[labels] @ np.array([1, 1j])[: self._axes]
 
-    def demap(self, y: ArrayLike, n0: float, gain: ArrayLike = 1.0) -> Floats:
+    def demap(self, y: ArrayLike, n0: float, gain: ArrayLike = 1.0, *, priors: ArrayLike | None = None) -> Floats:
         """The exact log P(0) / P(1) of every bit, for y = gain * x + noise of variance n0 / 2 on each axis.
 
-        `y` has shape (symbols,). `gain` is one complex number, or one for each symbol.
+        `y` has shape (symbols,). `gain` is one complex number, or one for each symbol. With `priors`, an LLR for
+        every bit, the result is extrinsic: each bit's LLR uses the priors of the other bits, and not its own.
         """
+        matched, power = self._matched(y, n0, gain)
+        llrs = np.empty((self._axes, self.levels, len(power)))
+        if priors is None:
+            for part, axis_llrs in zip(matched, llrs, strict=True):
+                demap_axis(part, power, float(n0), self._amplitudes, axis_llrs)
+        else:
+            known = check_numbers("priors", priors).astype(np.float64)
+            if len(known) != llrs.size:
+                raise InputError(f"priors has {len(known)} values for {llrs.size} bits")
+            for part, axis_priors, axis_llrs in zip(matched, known.reshape(llrs.T.shape).T, llrs, strict=True):
+                axis_llrs[:] = extrinsic_llrs(self._metrics(part, power, n0), axis_priors)
+        return llrs.T.ravel()
+
+    def likelihoods(self, y: ArrayLike, n0: float, gain: ArrayLike = 1.0) -> tuple[Indices, Floats]:
+        """What an iterative receiver needs: the bits that share an axis, and their joint likelihoods.
+
+        The shapes are (groups, levels) and (labels, groups). A label is a group's bits as a binary number, and
+        each group's largest likelihood is 1.
+        """
+        matched, power = self._matched(y, n0, gain)
+        metrics = self._metrics(matched.T.ravel(), power.repeat(self._axes), n0)
+        return group_members(self.name, len(power) * self.bits_per_symbol), np.exp(metrics)
+
+    def capacity(self, esn0_db: float, channel: str = "awgn", *, rice_factor: float | None = None) -> float:
+        """The mutual information of an equiprobable symbol and the channel output, in bits."""
+        loaded = load_channel(channel, rice_factor=rice_factor)
+        if loaded.parameter != "esn0_db":
+            raise InputError(f"{loaded.name} carries bits, not symbols, so it takes no modulation")
+        return capacity(Link(self.name, loaded, check_number("esn0_db", esn0_db, MIN_SNR_DB, MAX_SNR_DB)))
+
+    def _matched(self, y: ArrayLike, n0: float, gain: ArrayLike) -> tuple[Floats, Floats]:
+        """Each axis of conj(gain) y, of shape (axes, symbols), and |gain|^2."""
         if isinstance(n0, bool) or not isinstance(n0, Real) or not 0 < float(n0) < math.inf:
             raise InputError(f"n0 must be a positive, finite number, not {shown(n0)}")
         received, gains = _symbols("y", y), _symbols("gain", gain)
         if len(gains) not in (1, len(received)):
             raise InputError(f"gain has {len(gains)} values for {len(received)} symbols")
         matched = gains.conj() * received
-        power = np.abs(gains) ** 2 * np.ones(len(received))
-        llrs = np.empty((self._axes, self.levels, len(received)))
-        for part, axis_llrs in zip((matched.real, matched.imag), llrs, strict=False):
-            demap_axis(part.copy(), power, float(n0), self._amplitudes, axis_llrs)
-        return llrs.T.ravel()
+        return np.array([matched.real, matched.imag][: self._axes]), np.abs(gains) ** 2 * np.ones(len(received))
 
-    def capacity(self, esn0_db: float, channel: str = "awgn") -> float:
-        """The mutual information of an equiprobable symbol and the channel output, in bits."""
-        esn0_db = check_number("esn0_db", esn0_db, MIN_SNR_DB, MAX_SNR_DB)
-        return capacity(Link(self.name, check_choice("channel", channel, CHANNELS), esn0_db))
+    def _metrics(self, matched: Floats, power: Floats, n0: float) -> Floats:
+        """Shape (points, samples): log likelihoods, relative to the best point."""
+        metrics = self._amplitudes[:, None] * (2 * matched - self._amplitudes[:, None] * power)
+        with np.errstate(over="ignore"):
+            return np.maximum((metrics - metrics.max(axis=0)) / float(n0), -HUGE_LLR)
 
 
 def _symbols(name: str, values: ArrayLike) -> NDArray[np.complex128]:

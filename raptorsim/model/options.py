@@ -3,9 +3,9 @@
 from raptorsim.arguments.values import check_choice
 
 BITS_PER_SYMBOL = {"bpsk": 1, "qpsk": 2, "16qam": 4, "64qam": 6, "256qam": 8, "1024qam": 10, "4096qam": 12}
-CHANNELS = ("awgn", "rayleigh")
 INPUTS = ("balanced", "uniform")
 DECODINGS = ("joint", "tandem")
+DEMAPPINGS = ("once", "iterative")
 SCHEDULES = ("layered", "flooding")
 
 

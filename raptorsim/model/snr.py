@@ -1,7 +1,7 @@
-"""SNR lists, and the two ways of stating an SNR."""
+"""Lists of SNRs or probabilities, and the two ways of stating an SNR."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from numbers import Real
 
 import numpy as np
@@ -15,18 +15,34 @@ SnrLike = float | str | Iterable[float]
 
 def snr_points(snr: SnrLike, name: str = "snr") -> list[float]:
     """The distinct dB values of a number, a sequence, or text like "4,6,8" or "-2:0.5:4" (end included)."""
-    if isinstance(snr, np.ndarray):
-        snr = snr.tolist()
-    if isinstance(snr, str):
-        values: Iterable[object] = (value for part in snr.split(",") for value in _expand(part, name))
+    # Rounding makes 0.1 * 3 and 0.3 one experiment.
+    return _points(snr, name, lambda value: round(check_number(f"{name} in dB", value, MIN_SNR_DB, MAX_SNR_DB), 9))
+
+
+def probability_points(probability: SnrLike, largest: float) -> list[float]:
+    """As `snr_points`, below the probability at which nothing gets through."""
+
+    def checked(value: object) -> float:
+        rounded = float(f"{value:.12g}") if isinstance(value, float) else value
+        if (number := check_number("probability", rounded, 0, largest)) == largest:
+            raise InputError(f"at probability {largest:g} nothing gets through: give a lower one")
+        return number
+
+    return _points(probability, "probability", checked)
+
+
+def _points(given: SnrLike, name: str, checked: Callable[[object], float]) -> list[float]:
+    if isinstance(given, np.ndarray):
+        given = given.tolist()
+    if isinstance(given, str):
+        values: Iterable[object] = (value for part in given.split(",") for value in _expand(part, name))
     else:
-        values = snr if isinstance(snr, Iterable) and not isinstance(snr, Real) else [snr]
+        values = given if isinstance(given, Iterable) and not isinstance(given, Real) else [given]
     points: dict[float, None] = {}
     for count, value in enumerate(values):
         if count >= MAX_SNR_POINTS:
             raise InputError(f"{name} has more than {MAX_SNR_POINTS} points")
-        # Rounding makes 0.1 * 3 and 0.3 one experiment.
-        points[round(check_number(f"{name} in dB", value, MIN_SNR_DB, MAX_SNR_DB), 9) + 0.0] = None
+        points[checked(value) + 0.0] = None
     if not points:
         raise InputError(f"{name} has no points")
     return list(points)
@@ -40,7 +56,7 @@ def _expand(part: str, name: str) -> Iterable[float]:
     if len(fields) == 1:
         return fields
     if len(fields) != 3 or not all(map(math.isfinite, fields)):
-        raise InputError(f"{name} must look like 6, 4,6,8 or start:step:end, not {shown(part)}")
+        raise InputError(f"{name} must be a number, a list with commas or start:step:end, not {shown(part)}")
     start, step, end = fields
     if step == 0 or (end - start) / step < 0:
         raise InputError(f"{name} range {shown(part)} never reaches its end; the order is start:step:end")

@@ -174,7 +174,7 @@ def ber_point(runs: list[Run]) -> BerPoint:
     rate, frames = k / experiment.max_bits, int(frames_by_code.sum())
     return BerPoint(
         **_shared(runs),
-        ebn0_db=round(ebn0_from_esn0(experiment.link.esn0_db, rate * experiment.link.bits_per_symbol), 8) + 0.0,
+        ebn0_db=round(ebn0_from_esn0(experiment.link.setting, rate * experiment.link.bits_per_symbol), 8) + 0.0,
         rate=rate,
         frame_errors=int(frame_errors.sum()),
         bit_errors=int(bit_errors.sum()),
@@ -208,7 +208,7 @@ def _shared(runs: list[Run]) -> dict[str, Any]:
     seeds = {name: [getattr(run.experiment, name) for run in runs] for name in SEEDS} if len(runs) > 1 else {}
     return {
         "name": first.code.name,
-        "esn0_db": first.link.esn0_db,
+        "esn0_db": first.link.setting,
         "k": first.k,
         "n": runs[0].n,
         "frames": frames,

@@ -10,16 +10,17 @@ from typing import Any
 import numpy as np
 
 from raptorsim.aliases import Integers
+from raptorsim.analysis.scheme import Scheme
 from raptorsim.arguments.limits import MAX_CODES, MAX_MATRIX_SIDE, MAX_SEED, MAX_SNR_DB, MAX_STRETCH, MIN_SNR_DB
 from raptorsim.arguments.values import check_choice, check_integer, check_number
 from raptorsim.codec.effort import Effort
 from raptorsim.formats.loading import load_distribution
+from raptorsim.link.channels import load_channel
 from raptorsim.link.link import Link
 from raptorsim.model.distribution import Distribution
 from raptorsim.model.matrix import ParityCheckMatrix
-from raptorsim.model.options import CHANNELS, INPUTS, modulation_name
+from raptorsim.model.options import INPUTS, modulation_name
 from raptorsim.model.precode import Precode
-from raptorsim.model.scheme import Scheme
 
 # Raise this with any change that can alter a frame's outcome, so that old and new frames are never pooled.
 REVISION = 2
@@ -94,7 +95,7 @@ class Experiment:
     @cached_property
     def settings(self) -> dict[str, Any]:
         """As plain JSON values. Names and sources are left out, since they change no frame."""
-        settings = {"command": self.command, **asdict(self.link), **asdict(self.effort)}
+        settings = {"command": self.command, **self.link.settings, **asdict(self.effort)}
         settings |= {name: getattr(self, name) for name in _NUMBERS}
         if isinstance(self.code, Distribution):
             settings |= self.code.structure()
@@ -122,7 +123,7 @@ class Experiment:
             code = replace(code, precode=Precode.from_matrix(matrix)) if matrix else code
         link = Link(
             modulation_name(settings["modulation"]),
-            check_choice("channel", settings["channel"], CHANNELS),
+            load_channel(settings["channel"]),
             check_number("esn0_db", settings["esn0_db"], MIN_SNR_DB, MAX_SNR_DB),
         )
         effort = Effort(*(settings[name] for name in ("iterations", "schedule", "decoding", "stall")))

@@ -9,7 +9,6 @@ from raptorsim.codec.batch import BatchDecoder, Chunk
 from raptorsim.codec.lt_graph import scrambler
 from raptorsim.codec.raptor_graph import raptor_graph
 from raptorsim.gf2.rows import Rows, row_sums
-from raptorsim.link.channel import transmit
 from raptorsim.model.matrix import ParityCheckMatrix, parity_code
 from raptorsim.native.jit import kernel
 from raptorsim.native.random import random_words, stream_key
@@ -42,7 +41,7 @@ class Transmitter:
             experiment.code_seed,
             experiment.codes,
             index,
-            repr(experiment.link.esn0_db),
+            repr(experiment.link.setting),
         )
         self._message_key, self._noise_key = stream_key("messages", *labels), stream_key("noise", *labels)
 
@@ -58,7 +57,7 @@ class Transmitter:
             for first in range(start, stop, size):
                 count = min(size, stop - first)
                 bits = _frames_of(coded, first - 64 * block, count, self._scrambler)
-                llrs = transmit(self._experiment.link, bits, random_words(self._noise_key, first, count))
+                llrs = self._experiment.link.llrs(bits, random_words(self._noise_key, first, count))
                 yield llrs, _frames_of(words, first - 64 * block, count, no_scrambler)
 
 

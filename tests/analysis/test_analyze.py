@@ -10,10 +10,11 @@ from raptorsim.analysis.channel import level_densities
 from raptorsim.analysis.evolution import Goal
 from raptorsim.analysis.grid import Grid, entropy
 from raptorsim.analysis.raptor import ber_by_iteration, highest_efficiency
+from raptorsim.analysis.scheme import load_scheme
 from raptorsim.analysis.search import hardest_success
 from raptorsim.errors import InputError
-from raptorsim.formats.scheme import load_scheme
 from raptorsim.link.capacity import level_capacities
+from raptorsim.link.channels import load_channel
 from raptorsim.link.link import Link
 from raptorsim.model.ensemble import CheckType, Ensemble, VariableType
 
@@ -22,7 +23,7 @@ from raptorsim.model.ensemble import CheckType, Ensemble, VariableType
 @pytest.mark.parametrize("modulation", ["bpsk", "qpsk", "16qam", "64qam", "256qam"])
 @pytest.mark.parametrize("snr", [-10, 8, 25])
 def test_densities_keep_the_capacity_of_each_level(modulation, channel, snr):
-    link, grid = Link(modulation, channel, snr), Grid()
+    link, grid = Link(modulation, load_channel(channel), snr), Grid()
     densities = level_densities(link, grid)
     assert densities.sum(axis=1) == pytest.approx(1)
     assert 1 - densities @ entropy(grid.llrs) == pytest.approx(level_capacities(link), abs=2e-5)

@@ -7,7 +7,8 @@ from analysis.ensembles import MULTI_EDGE
 from raptorsim.analysis.evolution import Goal
 from raptorsim.analysis.fixed_rate import decode_ensemble
 from raptorsim.analysis.raptor import ber_by_iteration
-from raptorsim.formats.scheme import load_scheme
+from raptorsim.analysis.scheme import load_scheme
+from raptorsim.link.channels import load_channel
 from raptorsim.link.link import Link
 
 SAMPLES = 200_000
@@ -119,7 +120,7 @@ def test_raptor_follows_sampled_messages(channel, inputs):
 
 
 def test_multi_edge_ensemble_follows_sampled_messages():
-    link = Link("bpsk", "awgn", -1.0)
+    link = Link("bpsk", load_channel("awgn"), -1.0)
     sampled = list(sampled_ensemble(np.random.default_rng(2), MULTI_EDGE, np.sqrt(link.n0 / 2), 8))
     assert sampled[-1] < sampled[0] / 2
     assert decode_ensemble(MULTI_EDGE, link, Goal(8, 1e-9)) == pytest.approx(sampled, abs=0.003)

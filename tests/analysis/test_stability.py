@@ -6,8 +6,9 @@ from raptorsim.analysis.analyze import analyze
 from raptorsim.analysis.channel import bhattacharyya
 from raptorsim.analysis.evolution import Goal
 from raptorsim.analysis.raptor import decode
+from raptorsim.analysis.scheme import load_scheme
 from raptorsim.analysis.stability import stability
-from raptorsim.formats.scheme import load_scheme
+from raptorsim.link.channels import load_channel
 from raptorsim.link.link import Link
 
 # Most edges meet the weak level, so the two means differ, and the tunnel is wide open.
@@ -22,7 +23,7 @@ def test_no_degree_two_bits_gives_zero():
 
 def test_closed_form_of_a_regular_precode():
     scheme = load_scheme(LOPSIDED, precode="2,40")
-    constants, means = bhattacharyya(Link("16qam", "awgn", 6)), [1.4, 3.4]
+    constants, means = bhattacharyya(Link("16qam", load_channel("awgn"), 6)), [1.4, 3.4]
     rate_lt = np.mean(means) / 7
     for weighted, y in ((False, np.mean(constants)), (True, np.average(constants, weights=means))):
         assert stability(scheme, 6, rate_lt, weighted) == pytest.approx(39 * y**7)

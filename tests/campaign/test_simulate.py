@@ -3,10 +3,8 @@ import pytest
 
 import raptorsim as rs
 from raptorsim.analysis.raptor import ber_by_iteration
-from raptorsim.formats.scheme import load_scheme
-from raptorsim.link.channel import transmit
+from raptorsim.analysis.scheme import load_scheme
 from raptorsim.link.link import Link
-from raptorsim.simulation import transmitter
 
 # Efficiencies at k = 9500 from a separate implementation, good to about 0.002.
 EFFICIENCIES = {"table1_4db": 0.903, "table1_6db": 0.933, "table1_8db": 0.955, "table1_10db": 0.945}
@@ -38,7 +36,7 @@ def test_presets_keep_their_efficiency_and_ber(name):
 @pytest.mark.parametrize("name", EFFICIENCIES)
 @pytest.mark.parametrize("fault", ["swapped levels", "twice the noise", "half the noise", "demapper's noise doubled"])
 def test_that_check_catches_faults(name, fault, monkeypatch):
-    design = rs.load_distribution(name)
+    design, transmit = rs.load_distribution(name), Link.llrs
 
     def faulty(link, bits, keys):
         if fault == "demapper's noise doubled":
@@ -49,7 +47,7 @@ def test_that_check_catches_faults(name, fault, monkeypatch):
     if fault == "swapped levels":
         design = rs.Distribution(design.levels[::-1], design_esn0_db=design.design_esn0_db)
     else:
-        monkeypatch.setattr(transmitter, "transmit", faulty)
+        monkeypatch.setattr(Link, "llrs", faulty)
     assert meets_reference(name, design) != (True, True)
 
 

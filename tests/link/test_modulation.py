@@ -75,3 +75,26 @@ def test_demapping_is_the_sum_over_the_whole_constellation(name, y, gain, log_n0
 def test_bad_input_is_refused(call):
     with pytest.raises(rs.InputError):
         call()
+
+
+@pytest.mark.parametrize("name", ["bpsk", "qpsk", "16qam", "64qam", "256qam", "1024qam", "4096qam"])
+def test_extrinsic_llrs_are_a_sum_over_all_points(name):
+    qam, random, n0 = rs.Modulation(name), np.random.default_rng(1), 0.3
+    q = qam.bits_per_symbol
+    labels = (np.arange(2**q)[:, None] >> np.arange(q)) & 1
+    y, gain = random.normal(size=(2, 5, 2)) @ [1, 1j]
+    priors = random.normal(0, 3, (5, q))
+    posterior = np.exp(-(np.abs(y - gain * qam.map(labels.ravel())[:, None]) ** 2) / n0 - labels @ priors.T)
+    expected = np.log(((1 - labels).T @ posterior) / (labels.T @ posterior)).T - priors
+    assert qam.demap(y, n0, gain, priors=priors.ravel()) == pytest.approx(expected.ravel(), abs=1e-9)
+    assert qam.demap(y, n0, gain, priors=np.zeros(5 * q)) == pytest.approx(qam.demap(y, n0, gain), abs=1e-9)
+
+
+@pytest.mark.parametrize("size", [1e3, 1e300, np.inf])
+def test_sure_priors_that_contradict_the_signal_leave_the_llr_of_two_points(size):
+    qam, sent = rs.Modulation("16qam"), np.array([0, 0, 0, 0])
+    y = qam.map(sent)
+    distances = [abs(y[0] - qam.map([bit, 1, 1, 1])[0]) ** 2 for bit in (0, 1)]
+    llrs = qam.demap(y, 0.1, priors=np.full(4, -size))
+    assert np.isfinite(llrs).all() and llrs[0] == pytest.approx((distances[1] - distances[0]) / 0.1)
+    assert not np.isnan(qam.demap(y, 1e-320, priors=np.full(4, -size))).any()

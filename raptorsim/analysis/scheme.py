@@ -2,9 +2,14 @@
 
 from dataclasses import dataclass
 
+from raptorsim.arguments.values import check_choice
 from raptorsim.errors import InputError
+from raptorsim.formats.loading import DistributionLike, PrecodeLike, load_distribution, load_precode
+from raptorsim.link.channel import Channel
+from raptorsim.link.channels import load_channel
 from raptorsim.model.degrees import Degrees
 from raptorsim.model.distribution import Distribution
+from raptorsim.model.options import DECODINGS, INPUTS, modulation_name
 from raptorsim.model.precode import Precode
 from raptorsim.model.snr import SnrLike, snr_points
 
@@ -15,7 +20,7 @@ class Scheme:
 
     distribution: Distribution
     modulation: str
-    channel: str
+    channel: Channel
     precode: Precode
     inputs: str
     decoding: str
@@ -41,5 +46,27 @@ class Scheme:
     def published_efficiency(self, esn0_db: float) -> float | None:
         """The source's figure, where these are the conditions that it was published for."""
         design = self.distribution
-        published = Scheme(design, design.default_modulation, "awgn", design.precode, "balanced", "joint")
+        published = Scheme(design, design.default_modulation, load_channel(), design.precode, "balanced", "joint")
         return design.published_efficiency if self == published and esn0_db == design.design_esn0_db else None
+
+
+def load_scheme(
+    dist: DistributionLike,
+    modulation: str | None = None,
+    channel: str | Channel = "awgn",
+    precode: PrecodeLike | None = None,
+    inputs: str = "balanced",
+    decoding: str = "joint",
+) -> Scheme:
+    """Load and check what a user gave; what is left out comes from the distribution."""
+    distribution = load_distribution(dist)
+    modulation = distribution.default_modulation if modulation is None else modulation_name(modulation)
+    distribution.levels_on(modulation)
+    return Scheme(
+        distribution,
+        modulation,
+        load_channel(channel),
+        distribution.precode if precode is None else load_precode(precode),
+        check_choice("inputs", inputs, INPUTS),
+        check_choice("decoding", decoding, DECODINGS),
+    )

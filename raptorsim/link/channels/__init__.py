@@ -1,0 +1,36 @@
+"""One file for each channel, named as users name it, with one class that has that `name`."""
+
+import inspect
+import pkgutil
+from dataclasses import fields
+from importlib import import_module
+from typing import Any
+
+from raptorsim.arguments.values import check_choice
+from raptorsim.errors import InputError
+from raptorsim.link.channel import Channel
+
+CHANNELS = tuple(module.name for module in pkgutil.iter_modules(__path__))
+
+
+def load_channel(channel: str | Channel = "awgn", **options: Any) -> Channel:
+    """`options` are the channel's fields; those that are None were not given."""
+    if isinstance(channel, Channel):
+        return channel
+    kind = _class_named(check_choice("channel", channel, CHANNELS))
+    own, given = {item.name for item in fields(kind)}, {name for name, value in options.items() if value is not None}
+    for name in sorted(given - own):
+        raise InputError(f"{name} does not apply to the channel {kind.name}")
+    for name in sorted(own - given):
+        raise InputError(f"the channel {kind.name} needs --{name.replace('_', '-')}")
+    return kind(**{name: options[name] for name in own})
+
+
+def channel_from_settings(settings: dict[str, Any]) -> Channel:
+    kind = _class_named(check_choice("channel", settings["channel"], CHANNELS))
+    return kind(**{item.name: settings[item.name] for item in fields(kind)})
+
+
+def _class_named(name: str) -> type[Channel]:
+    classes = inspect.getmembers(import_module(f"{__name__}.{name}"), inspect.isclass)
+    return next(kind for _, kind in classes if issubclass(kind, Channel) and vars(kind).get("name") == name)
