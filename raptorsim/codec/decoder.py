@@ -10,7 +10,7 @@ from raptorsim.arguments.arrays import check_numbers
 from raptorsim.arguments.limits import MAX_ITERATIONS
 from raptorsim.arguments.values import check_integer
 from raptorsim.codec.arithmetic import CERTAIN, UNIT
-from raptorsim.codec.lt_graph import LtGraph, check_stretch, scrambler
+from raptorsim.codec.lt_graph import OutputGraph, check_stretch, scrambler
 from raptorsim.codec.payload import unframed
 from raptorsim.codec.schedule import ALL_LANES, Memory, decoder_memory, iterate, withdraw_parity
 from raptorsim.codec.stopping import CONFIDENT, Survey, satisfied, survey_for, unconfident_lanes
@@ -45,7 +45,7 @@ class Decoder:
     """
 
     def __init__(
-        self, precode: ParityCode, parity: Tiles, graph: LtGraph, seed: int, schedule: str, decoding: str
+        self, precode: ParityCode, parity: Tiles, graph: OutputGraph, seed: int, schedule: str, decoding: str
     ) -> None:
         self._precode, self._graph, self._seed = precode, graph, seed
         self._schedule, self._decoding = schedule, decoding

@@ -1,4 +1,4 @@
-"""The endless LT graph and the scrambler. Any stretch is computed without the rows before it.
+"""The endless LT graph of stream version 1, and the scrambler. A stretch needs no rows before it.
 
 Each level takes its degrees from a Weyl sequence, so that every prefix has nearly the exact shares.
 With balanced inputs, all levels deal their neighbours from one stream of random permutations.
@@ -6,6 +6,7 @@ With balanced inputs, all levels deal their neighbours from one stream of random
 
 import itertools
 import math
+from abc import ABC, abstractmethod
 
 import numpy as np
 
@@ -22,15 +23,31 @@ _CIRCLE = 1 << 32
 _GOLDEN_STEP = 0x9E3779B9
 
 
-class LtGraph:
+class OutputGraph(ABC):
     """Output bit p belongs to level (p // 2) % levels, as the bits of a QAM symbol do."""
 
+    max_degree: int
+
+    @abstractmethod
+    def rows(self, start: int, count: int) -> Rows:
+        """The precoded bits that each output of a stretch adds up."""
+
+    def rows_at(self, positions: Integers) -> Rows:
+        """The rows at rising positions. A short gap costs less to fill than to jump."""
+        parts = []
+        for run in np.split(positions, np.flatnonzero(np.diff(positions) > 1024) + 1):
+            rows = self.rows(int(run[0]), int(run[-1] - run[0]) + 1)
+            parts.append(rows if len(rows.degrees) == len(run) else rows.selected(run - run[0]))
+        return joined(parts)
+
+
+class LtGraph(OutputGraph):
     def __init__(self, n: int, levels: tuple[Degrees, ...], inputs: str, seed: int) -> None:
         self._n = n
         self._balanced = inputs == "balanced"
         self._key = stream_key("neighbours", seed)
         # Up to n / 2, mending the head of a permutation never touches its tail.
-        self._levels = [_Level(level, n // 2, stream_key("degrees", seed, i)) for i, level in enumerate(levels)]
+        self._levels = [DegreeWalk(level, n // 2, stream_key("degrees", seed, i)) for i, level in enumerate(levels)]
         self.max_degree = max(int(level.degrees.max()) for level in self._levels)
 
     def edges_before(self, position: int) -> int:
@@ -48,16 +65,8 @@ class LtGraph:
         if self._balanced:
             indices = _deal(indptr, first_edge, self._n, self._key)
         else:
-            indices = _draw(indptr, start, self._n, self._key)
+            indices = draw_uniformly(indptr, start, self._n, self._key)
         return Rows(indptr[lead:] - indptr[lead], indices[indptr[lead] :])
-
-    def rows_at(self, positions: Integers) -> Rows:
-        """The rows at rising positions. A short gap costs less to fill than to jump."""
-        parts = []
-        for run in np.split(positions, np.flatnonzero(np.diff(positions) > 1024) + 1):
-            rows = self.rows(int(run[0]), int(run[-1] - run[0]) + 1)
-            parts.append(rows if len(rows.degrees) == len(run) else rows.selected(run - run[0]))
-        return joined(parts)
 
     def _degrees(self, start: int, stop: int) -> Integers:
         width = 2 * len(self._levels)
@@ -77,27 +86,33 @@ def scrambler(seed: int, start: int, count: int) -> Bits:
     return np.unpackbits(words.astype("<u8").view(np.uint8), bitorder="little")[start % 64 :][:count]
 
 
-class _Level:
+class DegreeWalk:
     """Output i has the degree whose arc of the circle holds offset + i * step."""
 
-    def __init__(self, fractions: Degrees, cap: int, key: Word) -> None:
+    def __init__(self, fractions: Degrees, cap: int, key: Word, step: int = _GOLDEN_STEP) -> None:
+        self._step = step
         self.degrees = np.minimum(list(fractions), cap)
         shares = list(fractions.values())
         self._borders = [min(_CIRCLE, round(math.fsum(shares[:i]) * _CIRCLE)) for i in range(1, len(shares))]
         self._offset = int(key) % _CIRCLE
 
     def degrees_at(self, numbers: Integers) -> Integers:
-        points = (numbers.astype(np.uint64) * Word(_GOLDEN_STEP) + Word(self._offset)).astype(np.uint32)
+        points = (numbers.astype(np.uint64) * Word(self._step) + Word(self._offset)).astype(np.uint32)
         return self.degrees[np.searchsorted(np.array(self._borders, np.int64), points, side="right")]
 
     def edges_before(self, count: int) -> int:
-        turns = _floor_sum(count, _GOLDEN_STEP, self._offset, _CIRCLE)
-        total = count * int(self.degrees[0])
-        for border, (low, high) in zip(self._borders, itertools.pairwise(self.degrees.tolist()), strict=True):
-            # Turning the circle until the border is at zero adds a turn to just the points beyond it.
-            beyond = _floor_sum(count, _GOLDEN_STEP, self._offset + _CIRCLE - border, _CIRCLE) - turns
-            total += (high - low) * beyond
-        return total
+        return sum(degree * outputs for degree, outputs in self.counts_before(count))
+
+    def counts_before(self, count: int) -> list[tuple[int, int]]:
+        """Each degree, and how many of the first `count` outputs have it."""
+        # Turning the circle until a border is at zero adds a turn to just the points beyond it.
+        turns = [
+            _floor_sum(count, self._step, self._offset + _CIRCLE - border, _CIRCLE)
+            for border in (0, *self._borders, _CIRCLE)
+        ]
+        return [
+            (int(d), more - fewer) for d, (more, fewer) in zip(self.degrees, itertools.pairwise(turns), strict=True)
+        ]
 
 
 def _floor_sum(count: int, slope: int, offset: int, divisor: int) -> int:
@@ -113,7 +128,7 @@ def _floor_sum(count: int, slope: int, offset: int, divisor: int) -> int:
 
 
 @helper
-def _permutation(deck: Indices, key: Word, number: int) -> None:
+def fill_deck(deck: Indices, key: Word, number: int) -> None:
     for bit in range(len(deck)):
         deck[bit] = bit
     shuffle(deck, random_word(key, number))
@@ -124,12 +139,12 @@ def _deal(indptr: Integers, first_edge: int, n: int, key: Word) -> Indices:
     indices = np.empty(indptr[-1], np.int32)
     deck, held_by = np.empty(n, np.int32), np.zeros(n, np.int32)
     number, top = divmod(first_edge, n)
-    _permutation(deck, key, number)
+    fill_deck(deck, key, number)
     for row in range(len(indptr) - 1):
         for edge in range(indptr[row], indptr[row + 1]):
             if top == n:
                 number, top = number + 1, 0
-                _permutation(deck, key, number)
+                fill_deck(deck, key, number)
                 # A row that spans two permutations trades the bits that it already has for later ones.
                 for earlier in range(indptr[row], edge):
                     held_by[indices[earlier]] = row + 1
@@ -144,7 +159,7 @@ def _deal(indptr: Integers, first_edge: int, n: int, key: Word) -> Indices:
 
 
 @kernel
-def _draw(indptr: Integers, start: int, n: int, key: Word) -> Indices:
+def draw_uniformly(indptr: Integers, start: int, n: int, key: Word) -> Indices:
     indices, held_by = np.empty(indptr[-1], np.int32), np.zeros(n, np.int32)
     for row in range(len(indptr) - 1):
         row_key, edge, draws = random_word(key, start + row), indptr[row], 0

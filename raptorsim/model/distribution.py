@@ -3,21 +3,32 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from raptorsim.arguments.limits import MAX_LEVELS, MAX_SNR_DB, MIN_SNR_DB
-from raptorsim.arguments.values import check_integer, check_number
+from raptorsim.arguments.limits import MAX_DEGREE, MAX_SNR_DB, MIN_SNR_DB
+from raptorsim.arguments.values import check_choice, check_integer, check_number, shown
 from raptorsim.errors import InputError
-from raptorsim.model.degrees import Degrees, degrees_to_json, normalised
+from raptorsim.model.degrees import Degrees, degrees_to_json
 from raptorsim.model.options import level_count, modulation_name, modulation_with
 from raptorsim.model.precode import DEFAULT_PRECODE, Precode
+from raptorsim.model.stages import MAX_STAGES, Stage, StreamBase, checked_levels
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+STREAM_VERSION = 2
+# The keys of a file that decide the coded stream.
+STRUCTURE_KEYS = ("stream_version", "precode", "base", "decks", "levels", "stages")
+
+_STAGED_DECKS = (3, 5)
+_MAX_DECKS = 6
 
 
 @dataclass(frozen=True)
 class Distribution:
     """Omega(x) for each bit level, strongest level first; a single level serves them all (BICM).
 
-    `modulation`, `design_esn0_db` and `precode` are what commands use unless told otherwise.
+    A staged stream sends the outputs of `base`, then `stages`, and only then `levels`, for ever. `decks` are the
+    degrees at which a further deck of neighbours begins: by default none, or 3 and 5 with `stages`.
+    `stream_version` pins how a graph follows from all this: by default 1, or 2 where 1 cannot say it.
+
+    `modulation`, `design_esn0_db`, `demapping` and `precode` are what commands use unless told otherwise.
     `source` says where the design comes from, `command` regenerates it, and `published_efficiency`
     is its source's figure at the design SNR, which is only ever displayed.
     """
@@ -30,15 +41,22 @@ class Distribution:
     source: str = field(default="", compare=False)
     command: str = field(default="", compare=False)
     published_efficiency: float | None = field(default=None, compare=False)
+    demapping: str = "once"
+    stream_version: int = 1
+    stages: tuple[Stage, ...] = ()
+    base: StreamBase | None = None
+    decks: tuple[int, ...] | None = None
 
     def __post_init__(self) -> None:
-        if not isinstance(self.levels, list | tuple):
-            raise InputError("levels must be a list with one mapping of degrees to fractions for each level")
+        object.__setattr__(self, "levels", checked_levels(self.levels))
         if not isinstance(self.precode, Precode):
             raise InputError("precode must be a Precode, such as Precode.regular(3, 60)")
-        count = check_integer("the number of levels", len(self.levels), 1, MAX_LEVELS)
-        levels = tuple(normalised(level, f"level {i + 1}", count) for i, level in enumerate(self.levels))
-        object.__setattr__(self, "levels", levels)
+        demapping = "once" if self.demapping is None else self.demapping
+        object.__setattr__(self, "demapping", check_choice("demapping", demapping, ("once", "iterative")))
+        self._check_stages()
+        self._check_decks()
+        version = check_integer("stream_version", self.stream_version, 1, STREAM_VERSION)
+        object.__setattr__(self, "stream_version", 2 if self.is_staged else version)
         if self.modulation is not None:
             object.__setattr__(self, "modulation", modulation_name(self.modulation))
             self.levels_on(modulation_name(self.modulation))
@@ -46,10 +64,43 @@ class Distribution:
             snr = check_number("design_esn0_db", self.design_esn0_db, MIN_SNR_DB, MAX_SNR_DB)
             object.__setattr__(self, "design_esn0_db", snr)
 
+    def _check_stages(self) -> None:
+        if not isinstance(self.stages, list | tuple) or not all(isinstance(stage, Stage) for stage in self.stages):
+            raise InputError("stages must be a list of Stage")
+        check_integer("the number of stages", len(self.stages) + 1, 1, MAX_STAGES)
+        object.__setattr__(self, "stages", tuple(self.stages))
+        counts = {len(stage.levels) for stage in self.stages if not stage.systematic}
+        if self.base is not None:
+            if not isinstance(self.base, StreamBase):
+                raise InputError("base must be a StreamBase")
+            if self.precode is not DEFAULT_PRECODE and self.precode != self.base.precode:
+                raise InputError(f"{self.name} has its precode in its base graph, and takes no other")
+            object.__setattr__(self, "precode", self.base.precode)
+            counts.add(len(self.base.outputs[0]))
+        if others := counts - {len(self.levels)}:
+            raise InputError(f"every stage needs as many levels as the last, {len(self.levels)}, not {min(others)}")
+
+    def _check_decks(self) -> None:
+        decks = (_STAGED_DECKS if self.stages else ()) if self.decks is None else self.decks
+        if not isinstance(decks, list | tuple) or len(decks) >= _MAX_DECKS:
+            raise InputError(f"decks must be a list of up to {_MAX_DECKS - 1} degrees, not {shown(decks)}")
+        degrees = tuple(check_integer("a deck's lowest degree", degree, 2, MAX_DEGREE) for degree in decks)
+        if list(degrees) != sorted(set(degrees)):
+            raise InputError(f"decks must rise, not {shown(decks)}")
+        object.__setattr__(self, "decks", degrees)
+
+    @property
+    def is_staged(self) -> bool:
+        """Whether `levels` and `precode` fall short of describing the ensemble."""
+        return bool(self.stages or self.base or self.decks)
+
     @property
     def can_start(self) -> bool:
         """Belief propagation takes its first step only from outputs of degree 1."""
-        return any(1 in level for level in self.levels)
+        if self.base and any(len(row) == 1 for row in self.base.rows):
+            return True
+        levels = [*self.levels, *(level for stage in self.stages for level in stage.levels)]
+        return any(stage.systematic for stage in self.stages) or any(1 in level for level in levels)
 
     @property
     def default_modulation(self) -> str:
@@ -66,21 +117,32 @@ class Distribution:
             )
         return self.levels * (wanted // len(self.levels))
 
+    def check_inputs(self, inputs: str) -> None:
+        if self.base is not None and inputs != "balanced":
+            raise InputError(f"{self.name} takes its neighbours from its base graph, so its inputs cannot be {inputs}")
+
     def structure(self) -> dict[str, Any]:
         """The keys of `to_json` that decide the coded stream. `load_distribution` reads them back."""
-        return {name: self.to_json()[name] for name in ("levels", "precode")}
+        return {key: value for key, value in self.to_json().items() if key in STRUCTURE_KEYS}
 
     def to_json(self) -> dict[str, Any]:
-        """The content of a distribution file."""
+        """The content of a distribution file, in the oldest version that can hold it."""
+        levels = [degrees_to_json(level) for level in self.levels]
+        stages = [*(stage.to_json() for stage in self.stages), {"levels": levels}] if self.is_staged else None
         content = {
-            "version": FORMAT_VERSION,
+            "version": 1 if (self.stream_version, self.demapping) == (1, "once") else 2,
             "name": self.name,
             "source": self.source or None,
             "command": self.command or None,
             "modulation": self.modulation,
             "design_esn0_db": self.design_esn0_db,
             "published_efficiency": self.published_efficiency,
-            "precode": self.precode.to_json(),
-            "levels": [degrees_to_json(level) for level in self.levels],
+            "demapping": None if self.demapping == "once" else self.demapping,
+            "stream_version": None if self.stream_version == 1 else self.stream_version,
+            "precode": None if self.base else self.precode.to_json(),
+            "base": self.base and self.base.to_json(),
+            "decks": list(self.decks or ()) if stages else None,
+            "levels": None if stages else levels,
+            "stages": stages,
         }
         return {key: value for key, value in content.items() if value is not None}

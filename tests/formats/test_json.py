@@ -65,7 +65,7 @@ def test_a_sum_within_two_percent_is_normalised(whole):
         ('{"levels": [[0.5, 0.5]]}', "must map degrees to fractions"),
         ('{"levels": []}', "number of levels"),
         ('{"levels": [{"1": 1}, {"1": 1}], "modulation": "64qam"}', "2 levels but 64qam has 3"),
-        ('{"levels": [{"1": 1}], "version": 2, "new": 1}', "version 2 is newer"),
+        ('{"levels": [{"1": 1}], "version": 3, "new": 1}', "version 3 is newer"),
         ('{"levels": [{"1": 1},]}', "comma"),
         ('{"levels": // mine\n[{"1": 1}]}', "no comments"),
         ('{"levels": [{"1": 1}', "ends early"),

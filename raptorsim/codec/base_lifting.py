@@ -1,0 +1,138 @@
+"""A design's base graph, lifted by circulants whose shifts avoid short cycles.
+
+Shifts are chosen row by row in the order of the stream, so that every prefix is good. All arithmetic is on whole
+numbers, so every machine finds the same ones.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from raptorsim.aliases import Integers
+from raptorsim.errors import InputError
+from raptorsim.gf2.parity_code import ParityCode
+from raptorsim.gf2.rows import Rows, joined, starts_of
+from raptorsim.model.stages import StreamBase
+from raptorsim.native.jit import kernel
+from raptorsim.native.random import Word, random_below, shuffle, stream_key
+
+# A cycle's cost starts here, and shrinks at every node that it passes.
+_FULL_COST = 1 << 52
+# The additions that the search may spend on cycles through each further column.
+_SEARCH_WORK = 150_000_000
+_MOST_COLUMNS = 4
+
+
+def lifted(base: StreamBase, k: int, seed: int) -> tuple[ParityCode, Rows]:
+    """The precode, and the outputs axis by axis. `seed` only orders the outputs within each stage."""
+    size = -(-k // base.message_columns)
+    if size < max(row.count(column) for row in base.rows for column in row):
+        raise InputError(f"k = {k} is too short for the parallel edges of a base of {base.columns} columns")
+    bits = _bit_numbers(base, size, size * base.message_columns - k)
+    shifts = np.split(_shifts_of(base, size), np.cumsum([len(row) for row in base.rows]))
+
+    def block(row: int, order: Integers) -> Rows:
+        neighbours = bits[np.array(base.rows[row]) - 1, (order[:, None] + shifts[row]) % size]
+        degrees = (neighbours >= 0).sum(axis=1)
+        return Rows(starts_of(degrees[degrees > 0]), neighbours[neighbours >= 0].astype(np.int32))
+
+    def shuffled(row: int) -> Integers:
+        order = np.arange(size, dtype=np.int32)
+        shuffle(order, stream_key("base order", seed, row))
+        return order.astype(np.int64)
+
+    checks, count = len(base.checks), len(base.outputs[0])
+    precode = ParityCode(k + checks * size, joined([block(row, np.arange(size)) for row in range(checks)]), k)
+    levels = [
+        joined([block(row, shuffled(row)) for row in range(checks + level, len(base.rows), count)])
+        for level in range(count)
+    ]
+    lengths = np.array([len(level.degrees) for level in levels])
+    head = joined(levels).selected((np.arange(lengths.min())[:, None] + starts_of(lengths)[:-1]).ravel())
+    return precode, head
+
+
+def _bit_numbers(base: StreamBase, size: int, surplus: int) -> Integers:
+    """Shape (columns, size). The least busy columns each lack one bit, marked -1, so that just k are free."""
+    degrees = np.bincount(np.concatenate(base.rows) - 1)
+    present = np.ones((base.columns, size), bool)
+    present[np.argsort(degrees, kind="stable")[:surplus], -1] = False
+    return np.where(present, present.cumsum().reshape(present.shape) - 1, -1)
+
+
+@lru_cache(maxsize=8)
+def _shifts_of(base: StreamBase, size: int) -> Integers:
+    degrees = np.array([len(row) for row in base.rows])
+    columns = np.concatenate(base.rows).astype(np.int64) - 1
+    rows = np.repeat(np.arange(len(degrees), dtype=np.int64), degrees)
+    # Where the search would take too long, the circulants are so large that chance leaves few short cycles.
+    depth = min(_MOST_COLUMNS - 1, _SEARCH_WORK // (len(columns) ** 2 * size))
+    return _choose_shifts(rows, columns, len(base.checks), size, depth, stream_key("shifts", base.seed))
+
+
+@kernel
+def _choose_shifts(rows: Integers, columns: Integers, checks: int, size: int, depth: int, key: Word) -> Integers:
+    """Each edge takes the shift that closes the cheapest cycles through up to `depth` other columns."""
+    shifts, degrees = np.zeros(len(rows), np.int64), np.zeros(columns.max() + 1, np.int64)
+    for edge in range(len(rows)):
+        degrees[columns[edge]] += rows[edge] < checks
+    for edge in range(len(rows)):
+        degrees[columns[edge]] += rows[edge] >= checks
+        costs = _cycle_costs(rows[: edge + 1], columns[: edge + 1], shifts, degrees, checks, size, depth)
+        for other in range(edge):
+            if rows[other] == rows[edge] and columns[other] == columns[edge]:
+                costs[shifts[other]] = np.iinfo(np.int64).max
+                for shift in range(size):
+                    if shift != shifts[other] and 2 * (shift - shifts[other]) % size == 0:
+                        costs[shift] = max(costs[shift], _FULL_COST)
+        cheapest = np.flatnonzero(costs == costs.min())
+        shifts[edge] = cheapest[random_below(key, edge, len(cheapest))]
+    return shifts
+
+
+@kernel
+def _cycle_costs(
+    rows: Integers, columns: Integers, shifts: Integers, degrees: Integers, checks: int, size: int, depth: int
+) -> Integers:
+    """For each shift of the last edge, the cost of the walks from its row to its column that never turn back.
+
+    A cycle does the less harm, the more other edges its columns have. One through an output does less than one
+    through a check, whose parity is certain.
+    """
+    last = len(rows) - 1
+    costs = np.zeros(size, np.int64)
+    if depth == 0:
+        return costs
+    walks = np.zeros((last, size), np.int64)
+    at_rows, at_columns = np.zeros((rows[last] + 1, size), np.int64), np.zeros((len(degrees), size), np.int64)
+    at_rows[rows[last], 0] = _FULL_COST
+    for step in range(depth + 1):
+        at_columns[:] = 0
+        for edge in range(last):
+            walk, source, target, shift = walks[edge], at_rows[rows[edge]], at_columns[columns[edge]], shifts[edge]
+            damping = 1 if rows[edge] < checks else 2
+            for place in range(size):
+                walk[place] = (source[place] - walk[place]) >> damping
+            _add(target[shift:], walk[: size - shift])
+            _add(target[:shift], walk[size - shift :])
+        costs += at_columns[columns[last]]
+        at_rows[:] = 0
+        for edge in range(last if step < depth else 0):
+            walk, source, shift = walks[edge], at_columns[columns[edge]], shifts[edge]
+            share = 256 // max(2, degrees[columns[edge]])
+            _pass_on(walk[: size - shift], source[shift:], share)
+            _pass_on(walk[size - shift :], source[:shift], share)
+            _add(at_rows[rows[edge]], walk)
+    return costs
+
+
+@kernel
+def _add(target: Integers, source: Integers) -> None:
+    for place in range(len(target)):
+        target[place] += source[place]
+
+
+@kernel
+def _pass_on(walks: Integers, total: Integers, share: int) -> None:
+    for place in range(len(walks)):
+        walks[place] = ((total[place] - walks[place]) >> 9) * share
