@@ -1,26 +1,22 @@
 """The entry point: it runs a command, and turns whatever ends it into one line and an exit status."""
 
 import contextlib
+import io
 import logging
 import os
-import signal
 import sys
-import threading
 from collections.abc import Iterator, Sequence
-from typing import Any, NoReturn
 
 from raptorsim.cli.parser import parse
 from raptorsim.errors import InputError, RunError
-
-
-class _Terminated(KeyboardInterrupt):
-    """SIGTERM, which saves and stops as Ctrl-C does."""
+from raptorsim.system.signals import CLOSED_PIPE_STATUS, exit_status, is_closed_pipe, stop_requests_raised
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     try:
+        _never_fail_to_encode()
         options = vars(parse(sys.argv[1:] if arguments is None else arguments))
-        with _notes_shown(), _termination_raised():
+        with _notes_shown(), stop_requests_raised():
             from raptorsim.cli import commands
 
             getattr(commands, options.pop("command"))(**options)
@@ -32,11 +28,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except MemoryError:
         return _failed("error: out of memory; what was saved is intact", 1)
     except KeyboardInterrupt as stop:
-        number = signal.SIGTERM if isinstance(stop, _Terminated) else signal.SIGINT
-        return _failed("stopped; the same command resumes what was saved", 128 + number)
+        return _failed("stopped; the same command resumes what was saved", exit_status(stop))
     except OSError as error:  # standard output is a closed pipe or a full disk
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python would complain again on exit
-        return 128 + signal.SIGPIPE if isinstance(error, BrokenPipeError) else _failed(f"error: {error}", 1)
+        return CLOSED_PIPE_STATUS if is_closed_pipe(error) else _failed(f"error: {error}", 1)
     return 0
 
 
@@ -59,12 +54,7 @@ def _notes_shown() -> Iterator[None]:
         log.setLevel(level)
 
 
-@contextlib.contextmanager
-def _termination_raised() -> Iterator[None]:
-    def terminate(*_: Any) -> NoReturn:
-        raise _Terminated
-
-    with contextlib.ExitStack() as stack:
-        if threading.current_thread() is threading.main_thread():
-            stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, terminate))
-        yield
+def _never_fail_to_encode() -> None:
+    """On Windows, output to a file or a pipe has a code page that lacks most letters."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")

@@ -1,8 +1,6 @@
 """A results file that is only ever replaced whole, so that no kill, full disk or reader can harm it."""
 
 import contextlib
-import fcntl
-import glob
 import io
 import os
 from collections.abc import Iterable, Iterator
@@ -15,7 +13,8 @@ from raptorsim.arguments.values import printable
 from raptorsim.errors import InputError, RunError
 from raptorsim.results.hdf5 import check_format, read_runs, start_file, write_run
 from raptorsim.results.run import Run
-from raptorsim.system.files import check_writable, write_atomically
+from raptorsim.system.files import check_writable, is_passing, patiently, remove_leftovers, write_atomically
+from raptorsim.system.locks import locked
 from raptorsim.system.memory import require_memory
 
 # The oldest format, and so the most widely read, that has checksums on a file's structure.
@@ -24,7 +23,8 @@ _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
 
 def load_runs(path: str | Path) -> list[Run]:
-    return _read(Path(os.path.expanduser(path)))[1]
+    with _failure_to_read_named(file := Path(os.path.expanduser(path))):
+        return patiently(lambda: _read(file))[1]
 
 
 class Store:
@@ -37,13 +37,15 @@ class Store:
         # The file as last written, the image that it was made from, and the experiments that it changed.
         self._written, self._image, self._changed = b"", b"", set[str]()
         self._seen: tuple[int, ...] | None = None
-        self._refresh()
+        with _failure_to_read_named(self._shown):
+            self._refresh()
 
     def save(self, runs: Iterable[Run]) -> None:
         """Add runs to what the file holds now, which another process may have extended."""
         try:
             self._path.parent.mkdir(parents=True, exist_ok=True)
-            with _locked(self._path):
+            with locked(self._path):
+                remove_leftovers(self._path)
                 self._refresh()
                 changed = {run.experiment.key: combined(self.runs.get(run.experiment.key), run) for run in runs}
                 write_atomically(self._shown, image := self._image_with(changed))
@@ -66,13 +68,18 @@ class Store:
 
     def _refresh(self) -> None:
         if (identity := self._identity()) != self._seen:
-            self._written, runs = _read(self._shown) if identity else (b"", [])
+            self._written, runs = patiently(lambda: _read(self._shown)) if identity else (b"", [])
             self.runs, self._changed, self._seen = {run.experiment.key: run for run in runs}, set(), identity
 
     def _identity(self) -> tuple[int, ...] | None:
         """None for a file that is missing or empty, as one from `mktemp` is."""
+
+        def current_status() -> os.stat_result:
+            with open(self._path, "rb") as file:  # NFS asks the server on opening, and not always for a `stat`
+                return os.fstat(file.fileno())
+
         try:
-            status = self._path.stat()
+            status = patiently(current_status)
         except FileNotFoundError:
             return None
         return (status.st_ino, status.st_size, status.st_mtime_ns) if status.st_size else None
@@ -89,23 +96,28 @@ def combined(old: Run | None, new: Run) -> Run:
 
 def _read(path: Path) -> tuple[bytes, list[Run]]:
     name = printable(str(path))
+    if path.exists() and not path.is_file():
+        raise InputError(f"{name} is not a file")
+    with open(path, "rb") as stream:
+        if stream.read(len(_SIGNATURE)) != _SIGNATURE:
+            raise InputError(f"{name} is not a raptorsim results file: it is not HDF5")
+        with _damage_named(name), h5py.File(stream, "r") as file:
+            try:
+                check_format(file)
+            except InputError as error:
+                raise _Refusal(f"{name} {error}") from None
+            runs = read_runs(file)
+        require_memory(3 * os.fstat(stream.fileno()).st_size, f"reading {name}")
+        stream.seek(0)
+        return stream.read(), runs
+
+
+@contextlib.contextmanager
+def _failure_to_read_named(path: Path) -> Iterator[None]:
     try:
-        if path.exists() and not path.is_file():
-            raise InputError(f"{name} is not a file")
-        with open(path, "rb") as stream:
-            if stream.read(len(_SIGNATURE)) != _SIGNATURE:
-                raise InputError(f"{name} is not a raptorsim results file: it is not HDF5")
-            with _damage_named(name), h5py.File(stream, "r") as file:
-                try:
-                    check_format(file)
-                except InputError as error:
-                    raise _Refusal(f"{name} {error}") from None
-                runs = read_runs(file)
-            require_memory(3 * os.fstat(stream.fileno()).st_size, f"reading {name}")
-            stream.seek(0)
-            return stream.read(), runs
+        yield
     except OSError as error:
-        raise InputError(f"cannot read {name}: {error.strerror or error}") from None
+        raise InputError(f"cannot read {printable(str(path))}: {error.strerror or error}") from None
 
 
 class _Refusal(InputError):
@@ -116,28 +128,7 @@ class _Refusal(InputError):
 def _damage_named(name: str) -> Iterator[None]:
     try:
         yield
-    except _Refusal:
-        raise
     except Exception as error:  # h5py raises half a dozen types on a damaged file
+        if isinstance(error, _Refusal) or is_passing(error):
+            raise
         raise InputError(f"{name} is damaged: {printable(str(error))[:200]}") from None
-
-
-@contextlib.contextmanager
-def _locked(path: Path) -> Iterator[None]:
-    """Hold a lock beside the file. The system releases it if the process dies."""
-    lock = path.with_name(f".{path.name}.lock")
-    while True:
-        with open(lock, "a") as handle:
-            fcntl.flock(handle, fcntl.LOCK_EX)
-            try:
-                if not os.path.samestat(os.fstat(handle.fileno()), lock.stat()):
-                    continue
-            except FileNotFoundError:  # its last holder removed it while this process waited
-                continue
-            try:
-                for leftover in path.parent.glob(f".{glob.escape(path.name)}.{'?' * 12}.tmp"):
-                    leftover.unlink()
-                yield
-            finally:
-                lock.unlink()
-            return

@@ -1,16 +1,31 @@
 """Writing a file so that a failure never leaves half of it."""
 
 import contextlib
+import errno
+import glob
+import hashlib
+import math
 import os
 import shutil
+import time
 import uuid
+from collections.abc import Callable
 from pathlib import Path
+from typing import TypeVar
 
 from raptorsim.arguments.values import printable, shown
 from raptorsim.errors import InputError, RunError
 
+Result = TypeVar("Result")
+
+WINDOWS = os.name == "nt"
+
 # Bytes. File systems allow 255, and a lock file has a longer name than what it guards.
 _LONGEST_NAME = 240
+_SHORT_NAME = 40
+_RANDOM_DIGITS = 12
+_ABANDONED_SECONDS = 3600
+_PAUSES = (0.01, 0.03, 0.1, 0.3, 1.0, 2.0)
 
 
 def check_writable(path: object) -> Path:
@@ -22,7 +37,7 @@ def check_writable(path: object) -> Path:
         raise InputError(f"{shown(path)} is not the path of a file")
     target, name = Path(os.path.realpath(os.path.expanduser(path))), printable(str(path))
     # Renaming would put a plain file in the place of a device or a pipe.
-    if name.endswith(os.sep) or (os.path.exists(target) and not os.path.isfile(target)):
+    if name.endswith((os.sep, "/")) or (os.path.exists(target) and not os.path.isfile(target)):
         raise InputError(f"cannot write {name}: it is not a regular file")
     if os.path.exists(target) and not os.access(target, os.W_OK):
         raise InputError(f"cannot write {name}: it is read-only")
@@ -37,18 +52,73 @@ def check_writable(path: object) -> Path:
 def write_atomically(path: str | Path, data: bytes) -> None:
     """Replace the file in one step: a reader or a crash sees all of the old content or all of the new."""
     target = check_writable(path)
-    temporary = target.parent / f".{target.name[:40]}.{uuid.uuid4().hex[:12]}.tmp"
+    temporary = target.parent / f".{_short_name(target)}.{uuid.uuid4().hex[:_RANDOM_DIGITS]}.tmp"
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
+        remove_leftovers(target, _ABANDONED_SECONDS)
         with open(temporary, "xb") as file:
-            with contextlib.suppress(FileNotFoundError):
-                shutil.copymode(target, temporary)
+            _copy_access(target, temporary)
             file.write(data)
             file.flush()
-            os.fsync(file.fileno())
-        os.replace(temporary, target)
+            _synchronise(file.fileno())
+        patiently(lambda: os.replace(temporary, target))
     except OSError as error:
         raise RunError(f"cannot write {path}: {error.strerror or error}") from None
     finally:
         with contextlib.suppress(OSError):
             temporary.unlink()
+
+
+def remove_leftovers(target: Path, older_than: float = -math.inf) -> None:
+    """Delete the temporary files of writers that were killed. Only the holder of a lock may omit the seconds."""
+    names = {_short_name(target)}
+    if older_than > 0:  # version 1.1 cut long names short, so that different files shared theirs
+        names.add(target.name[:_SHORT_NAME])
+    for name in names:
+        for leftover in target.parent.glob(f".{glob.escape(name)}.{'[0-9a-f]' * _RANDOM_DIGITS}.tmp"):
+            with contextlib.suppress(OSError):
+                if time.time() - leftover.stat().st_mtime > older_than:
+                    leftover.unlink()
+
+
+def patiently(action: Callable[[], Result]) -> Result:
+    """Try again for a few seconds where another process is in the way."""
+    for pause in _PAUSES:
+        try:
+            return action()
+        except OSError as error:
+            if not is_passing(error):
+                raise
+        time.sleep(pause)
+    return action()
+
+
+def is_passing(error: BaseException) -> bool:
+    """On NFS, another machine has replaced the file. On Windows, another program has it open."""
+    return getattr(error, "errno", None) == errno.ESTALE or (WINDOWS and isinstance(error, PermissionError))
+
+
+def _short_name(target: Path) -> str:
+    if len(target.name) <= _SHORT_NAME:
+        return target.name
+    return f"{target.name[:_SHORT_NAME]}~{hashlib.sha256(os.fsencode(target.name)).hexdigest()[:8]}"
+
+
+def _copy_access(old: Path, new: Path) -> None:
+    """The group, owner, mode and access lists, as far as this user and this file system can set them."""
+    if hasattr(os, "chown"):
+        with contextlib.suppress(OSError):
+            status = old.stat()
+            os.chown(new, -1, status.st_gid)
+            os.chown(new, status.st_uid, -1)
+    with contextlib.suppress(OSError):
+        shutil.copystat(old, new)
+        os.utime(new)
+
+
+def _synchronise(descriptor: int) -> None:
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP):  # some network drives cannot
+            raise

@@ -1,10 +1,13 @@
 """Whether a job fits in this machine's memory, asked before the job allocates."""
 
 import contextlib
+import ctypes
+import math
 import os
-from pathlib import Path
+import sys
 
 from raptorsim.errors import InputError
+from raptorsim.system import cgroups
 
 # Asking the system costs more than a job this small.
 _ALWAYS_FITS = 64 << 20
@@ -18,15 +21,25 @@ def require_memory(size: float, job: str, advice: str = "") -> None:
 
 
 def available_memory() -> float:
-    """Bytes: the least that the machine, its container and `ulimit -v` allow."""
-    limits = [float("inf")]
+    """Bytes: the least that the machine, the job or container, and `ulimit` have left."""
+    limits = [_installed(), _proc_number("meminfo", "MemAvailable:") * 1024, cgroups.memory_left()]
+    for limit, use in (("Max address space", "VmSize:"), ("Max data size", "VmData:")):
+        limits.append(_proc_number("self/limits", limit) - _proc_number("self/status", use, 0) * 1024)
+    return max(0, min(limits))
+
+
+def _installed() -> float:
     with contextlib.suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    with contextlib.suppress(OSError, IndexError):
-        limits.append(1024 * int(Path("/proc/meminfo").read_text().split("MemAvailable:")[1].split()[0]))
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        with contextlib.suppress(OSError, ValueError):
-            limits.append(int(Path("/sys/fs/cgroup", name).read_text()))
-    with contextlib.suppress(OSError, IndexError, ValueError):
-        limits.append(int(Path("/proc/self/limits").read_text().split("Max address space")[1].split()[0]))
-    return min(limits)
+        if sys.platform == "win32":
+            kilobytes = ctypes.c_ulonglong()
+            ctypes.windll.kernel32.GetPhysicallyInstalledSystemMemory(ctypes.byref(kilobytes))
+            return kilobytes.value * 1024 or math.inf
+        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    return math.inf
+
+
+def _proc_number(name: str, label: str, otherwise: float = math.inf) -> float:
+    try:
+        return int((cgroups.PROC / name).read_text(errors="replace").split(label)[1].split()[0])
+    except (OSError, IndexError, ValueError):  # not Linux, or "unlimited"
+        return otherwise

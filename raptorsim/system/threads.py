@@ -1,5 +1,6 @@
 """Work on several cores that an interrupt or a deadline ends promptly."""
 
+import math
 import os
 import threading
 from collections.abc import Callable, Iterable
@@ -8,6 +9,7 @@ from typing import TypeVar
 
 from raptorsim.arguments.limits import MAX_WORKERS
 from raptorsim.arguments.values import check_integer
+from raptorsim.system.cgroups import cpu_quota
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -19,7 +21,8 @@ def worker_count(workers: int | None) -> int:
     """The checked number of threads: by default, one for each core that this process may use."""
     if workers is not None:
         return check_integer("workers", workers, 1, MAX_WORKERS)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return math.ceil(min(cores, cpu_quota(), MAX_WORKERS))
 
 
 def checkpoint() -> None:

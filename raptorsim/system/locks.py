@@ -1,0 +1,97 @@
+"""One writer at a time for a file, on any platform and file system. No lock file stays behind."""
+
+import contextlib
+import logging
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO, Any
+
+import filelock
+
+from raptorsim.system.files import WINDOWS, is_passing, patiently
+
+_POLL_SECONDS = 0.02
+# A checkpoint takes far less, so a marker that lasts this long is that of a writer that was killed.
+_STALE_SECONDS = 30.0
+
+_log = logging.getLogger(__name__)
+
+
+@contextlib.contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """The system's lock, which ends with its process, or a marker file where the system has none."""
+    with contextlib.ExitStack() as stack:
+        try:
+            patiently(lambda: stack.enter_context(_system_lock(path.with_name(f".{path.name}.lock"))))
+        except (OSError, ImportError, NotImplementedError):  # Lustre without -o flock, NFS without a lock daemon
+            stack.enter_context(_marker(path.with_name(f".{path.name}.busy")))
+        yield
+
+
+@contextlib.contextmanager
+def _system_lock(path: Path) -> Iterator[None]:
+    if WINDOWS:
+        with _acquired(filelock.FileLock(path)):
+            yield
+        return
+    while True:
+        with open(path, "a") as opened:
+            _require_flock(path, opened)
+            with _acquired(filelock.FileLock(path)):
+                if not _is_at(path, opened):  # its last holder removed it while this process waited
+                    continue
+                try:
+                    yield
+                finally:
+                    with contextlib.suppress(OSError):
+                        path.unlink()
+                return
+
+
+def _require_flock(path: Path, opened: IO[str]) -> None:
+    """Asked here, since versions of filelock differ in what they do without it."""
+    try:
+        import fcntl
+
+        fcntl.flock(opened, fcntl.LOCK_UN)
+    except (OSError, ImportError) as error:
+        if not is_passing(error):
+            path.unlink(missing_ok=True)
+        raise
+
+
+def _is_at(path: Path, opened: IO[str]) -> bool:
+    try:
+        return os.path.samestat(os.fstat(opened.fileno()), path.stat())
+    except FileNotFoundError:
+        return False
+
+
+def _acquired(lock: filelock.BaseFileLock) -> contextlib.AbstractContextManager[Any]:
+    try:
+        return lock.acquire(_STALE_SECONDS, _POLL_SECONDS)
+    except filelock.Timeout:
+        _log.warning("waiting for another process, which holds %s", lock.lock_file)
+        return lock.acquire(poll_interval=_POLL_SECONDS)
+
+
+def _marker(path: Path) -> contextlib.AbstractContextManager[Any]:
+    lock = filelock.SoftFileLock(path)
+    while True:
+        before = _stamp(path)
+        try:
+            return patiently(lambda: lock.acquire(_STALE_SECONDS, _POLL_SECONDS))
+        except filelock.Timeout:
+            if before is not None and _stamp(path) == before:
+                _log.warning("removing %s, which a killed run left", path)
+                path.unlink(missing_ok=True)
+
+
+def _stamp(path: Path) -> tuple[int, int] | None:
+    """Compared with itself and never with a clock, since those of a cluster's machines differ."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_ino, status.st_mtime_ns
