@@ -9,7 +9,9 @@ from raptorsim.version import VERSION as __version__
 _HOMES = {
     "analysis.analyze": ["analyze"],
     "analysis.points": ["RaptorPoint", "ThresholdPoint"],
-    "codec.decoder": ["DecodeResult", "Decoder"],
+    "codec.decoding.decoder": ["DecodeResult", "Decoder"],
+    "codec.ldpc_code": ["LdpcCode"],
+    "codec.nr.code": ["NrCode"],
     "codec.raptor_code": ["RaptorCode"],
     "design.optimize": ["optimize"],
     "design.result": ["Optimized"],
@@ -38,8 +40,10 @@ if TYPE_CHECKING:
     from raptorsim.campaign.replay import Replay as Replay
     from raptorsim.campaign.replay import replay as replay
     from raptorsim.campaign.simulate import simulate as simulate
-    from raptorsim.codec.decoder import Decoder as Decoder
-    from raptorsim.codec.decoder import DecodeResult as DecodeResult
+    from raptorsim.codec.decoding.decoder import Decoder as Decoder
+    from raptorsim.codec.decoding.decoder import DecodeResult as DecodeResult
+    from raptorsim.codec.ldpc_code import LdpcCode as LdpcCode
+    from raptorsim.codec.nr.code import NrCode as NrCode
     from raptorsim.codec.raptor_code import RaptorCode as RaptorCode
     from raptorsim.design.optimize import optimize as optimize
     from raptorsim.design.result import Optimized as Optimized

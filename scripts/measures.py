@@ -16,12 +16,12 @@ import scipy.sparse as sparse
 import raptorsim as rs
 from raptorsim.campaign.campaign import Campaign
 from raptorsim.campaign.dispatch import StopRule
-from raptorsim.codec.effort import Effort
+from raptorsim.codec.decoding.effort import Effort
 from raptorsim.codec.lt_graph import LtGraph
+from raptorsim.codec.ordering import whole_symbols
 from raptorsim.link.capacity import capacity
 from raptorsim.results.points import rateless_point
 from raptorsim.results.store import load_runs
-from raptorsim.simulation.experiment import whole_symbols
 
 DESIGN, K, RATE = "table1_6db", 9500, 0.5
 # The design needs about 6 dB at that rate, so no frame converges here.
@@ -120,7 +120,8 @@ def against_plain_attempts() -> tuple[rs.RatelessPoint, rs.RatelessPoint]:
         (point,) = rs.simulate(DESIGN, density_evolution=False, out=Path(folder, "run.h5"))
         experiment = load_runs(Path(folder, "run.h5"))[0].experiment
     q = experiment.link.bits_per_symbol
-    plain = replace(experiment, first_bits=whole_symbols(q * K / capacity(experiment.link), q), effort=Effort(20))
+    tries = replace(experiment.tries, first_bits=whole_symbols(q * K / capacity(experiment.link), q))
+    plain = replace(experiment, tries=tries, effort=Effort(20))
     return point, Campaign(StopRule(point.frames), None, None, None, False).points([plain], rateless_point)[0]
 
 
@@ -131,7 +132,7 @@ def simulate_seconds(workers: int) -> float:
 def seconds_to_first_frames() -> float:
     """From the start of a new process until the kernel has run its first iterations of the main job."""
     probe = (
-        "import os, time; from raptorsim.cli.main import main; from raptorsim.codec.batch import Batch\n"
+        "import os, time; from raptorsim.cli.main import main; from raptorsim.codec.decoding.batch import Batch\n"
         "advance = Batch._advance\n"
         "def first(self, queue, taken, sweeps):\n"
         "    advance(self, queue, taken, 1); os.write(1, b'%f ' % time.time()); os._exit(0)\n"

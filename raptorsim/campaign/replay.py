@@ -1,16 +1,18 @@
 """One saved frame again, an iteration at a time."""
 
 import logging
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from raptorsim.arguments.values import check_integer
-from raptorsim.codec.batch import Batch
+from raptorsim.arguments.values import check_choice, check_integer
+from raptorsim.codec.decoding.batch import Batch
+from raptorsim.codec.decoding.effort import Effort
 from raptorsim.errors import InputError
-from raptorsim.model.snr import snr_points
+from raptorsim.model.options import DEMAPPINGS
+from raptorsim.model.snr import probability_points, snr_points
 from raptorsim.results.points import point_of
 from raptorsim.results.run import Run
 from raptorsim.results.store import load_runs
@@ -27,16 +29,17 @@ class Replay:
     """After each iteration: the bits received, and the wrong message bits. `accepted` is the decoder's verdict."""
 
     experiment: str
-    esn0_db: float
+    esn0_db: float | None
     frame: int
     accepted: bool
     bits: int
     bit_errors: int
     bits_by_iteration: list[int]
     errors_by_iteration: list[int]
+    probability: float | None = None
 
     def to_json(self) -> dict[str, Any]:
-        return asdict(self)
+        return {name: value for name, value in asdict(self).items() if value is not None or name != "probability"}
 
 
 def replay(
@@ -46,16 +49,27 @@ def replay(
     snr: float | None = None,
     ebn0: float | None = None,
     experiment: str | None = None,
+    probability: float | None = None,
+    demapping: str | None = None,
 ) -> Replay:
-    """Rerun a frame. Where the file has several experiments, `snr` (Es/N0), `ebn0` or the start of a hash picks one."""
-    run = _chosen(load_runs(path), {"esn0_db": snr, "ebn0_db": ebn0}, experiment or "")
+    """Rerun a frame. `snr` (Es/N0), `ebn0`, `probability` or the start of a hash picks among a file's experiments.
+
+    So does `demapping`; if the frame was saved only with the other receiver, this one gets the same noise.
+    """
+    if demapping is not None:
+        demapping = check_choice("demapping", demapping, DEMAPPINGS)
+    place = {"esn0_db": snr, "ebn0_db": ebn0, "probability": probability}
+    run = _chosen(load_runs(path), place, experiment or "", demapping)
     settings, frame = run.experiment, check_integer("frame", frame, 0, run.tally.frames - 1)
     if settings.revision != REVISION:
         raise InputError(f"these frames are of raptorsim {run.versions['raptorsim']}, and only it can replay them")
+    if demapping is not None and settings.link.couples_bits:
+        effort = Effort.from_settings(settings.effort.settings | {"demapping": demapping})
+        settings = replace(settings, effort=effort)
     require_memory(memory_needed(settings, 1), "this frame")
     number, index = divmod(frame, settings.codes)
     transmitter = Transmitter(settings, index)
-    batch = Batch(transmitter.decoder, 1)
+    batch = Batch(transmitter.shared, settings.effort, 1)
     bits, errors = [settings.first_bits], []
 
     def watch(ended: int) -> None:
@@ -66,26 +80,32 @@ def replay(
 
     batch.decode(transmitter.chunks(range(number, number + 1)), watch, sweeps=1)
     saved = run.tally.records[run.tally.records["frame"] == frame]
-    if len(saved) and not np.array_equal(
-        saved[["bits", "bit_errors", "iterations"]][0].item(), (bits[-1], errors[-1], len(errors))
+    if (
+        len(saved)
+        and settings == run.experiment
+        and not np.array_equal(
+            saved[["bits", "bit_errors", "iterations"]][0].item(), (bits[-1], errors[-1], len(errors))
+        )
     ):
         _log.warning(
             "this frame ends otherwise than it did when saved; a CPU without fused multiply-add rounds differently"
         )
-    accepted = bool(batch.outcomes["accepted"][0])
-    return Replay(settings.key, settings.link.setting, frame, accepted, bits[-1], errors[-1], bits, errors)
+    accepted = bool(batch.scores.outcomes["accepted"][0])
+    link = settings.link
+    return Replay(settings.key, link.esn0_db, frame, accepted, bits[-1], errors[-1], bits, errors, link.probability)
 
 
-def _chosen(runs: list[Run], snrs: dict[str, float | None], key: str) -> Run:
+def _chosen(runs: list[Run], place: dict[str, float | None], key: str, demapping: str | None) -> Run:
     matching = [run for run in runs if run.experiment.key.startswith(key)]
-    for name, snr in snrs.items():
-        if snr is not None:
-            # Tables show two decimals.
-            wanted = snr_points(snr)[0]
-            matching = [run for run in matching if abs(getattr(point_of([run]), name, np.inf) - wanted) < 0.0051]
+    for name, given in place.items():
+        if given is not None:
+            wanted = probability_points(given, 1)[0] if name == "probability" else snr_points(given)[0]
+            # Tables show two decimals of an SNR.
+            reach = 1e-9 * wanted if name == "probability" else 0.0051
+            found = [(run, getattr(point_of([run]), name, None)) for run in matching]
+            matching = [run for run, value in found if value is not None and abs(value - wanted) <= reach]
+    matching = [run for run in matching if run.experiment.effort.demapping == demapping] or matching
     if len(matching) != 1:
-        listed = ", ".join(
-            f"{run.experiment.key[:8]} (Es/N0 {run.experiment.link.setting:.2f} dB)" for run in (matching or runs)[:12]
-        )
+        listed = ", ".join(f"{run.experiment.key[:8]} ({run.experiment.link.label})" for run in (matching or runs)[:12])
         raise InputError(f"{len(matching)} experiments match; pick one with --snr or --experiment: {listed}")
     return matching[0]

@@ -1,52 +1,63 @@
 """The rateless link: send until decoded."""
 
 import logging
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from raptorsim.analysis.scheme import Scheme, load_scheme
-from raptorsim.arguments.limits import MAX_K, MAX_RATELESS_FRAMES, MAX_STRETCH, MIN_K
-from raptorsim.arguments.values import check_integer, check_number
+from raptorsim.arguments.limits import MAX_RATELESS_FRAMES
+from raptorsim.arguments.values import check_integer, refuse_given
 from raptorsim.campaign.campaign import Campaign
 from raptorsim.campaign.dispatch import StopRule
-from raptorsim.codec.effort import Effort
+from raptorsim.codec.options import CodeOptions
 from raptorsim.errors import InputError
-from raptorsim.formats.loading import DistributionLike, PrecodeLike
-from raptorsim.link.capacity import capacity
+from raptorsim.formats.loading import ColumnsLike, DistributionLike, MatrixLike, PrecodeLike
+from raptorsim.link.channels import load_channel
 from raptorsim.link.link import Link
+from raptorsim.model.raptor_ensemble import RaptorEnsemble
 from raptorsim.model.snr import SnrLike
 from raptorsim.results.points import RatelessPoint, rateless_point
 from raptorsim.results.run import Run
-from raptorsim.simulation.experiment import Experiment, whole_symbols
+from raptorsim.simulation.attempts import Attempts, RoundsLike
+from raptorsim.simulation.curve import Curve
+from raptorsim.simulation.experiment import Experiment, Seeds
 
-DEFAULT_K = 9500
-# The information in a frame has a relative standard deviation of up to 1.7 / sqrt(k), reached at low SNR.
-# Attempts start three of those below the capacity limit.
-_HEAD_START = 5.1
-_MOST_BITS_PER_MESSAGE_BIT = 256
-_HOPELESS_BITS_PER_MESSAGE_BIT = 4
+_STEP, _STALL = 0.0025, 0.004
 
 _log = logging.getLogger(__name__)
 
 
 def simulate(
-    dist: DistributionLike,
+    dist: DistributionLike | None = None,
     snr: SnrLike | None = None,
     *,
     k: int | None = None,
+    matrix: MatrixLike | None = None,
+    code: str | None = None,
+    crc: int | None = None,
+    lifting: int | None = None,
+    shifts: str | None = None,
+    puncture: ColumnsLike | None = None,
+    interleaver: str = "none",
+    first_rate: float | None = None,
+    rounds: RoundsLike | None = None,
     frames: int = 256,
     modulation: str | None = None,
     channel: str = "awgn",
+    probability: SnrLike | None = None,
+    rice_factor: float | None = None,
     precode: PrecodeLike | None = None,
     inputs: str = "balanced",
     decoding: str = "joint",
     schedule: str = "layered",
+    demapping: str | None = None,
+    rule: str = "exact",
+    scale: float | None = None,
+    offset: float | None = None,
     iterations: int = 60,
-    step: float = 0.0025,
-    stall: float = 0.004,
+    step: float = _STEP,
+    stall: float | None = None,
     max_bits: int | None = None,
     seed: int = 1,
     code_seed: int = 1,
@@ -59,72 +70,96 @@ def simulate(
     progress: bool = False,
     on_point: Callable[[RatelessPoint], None] | None = None,
 ) -> list[RatelessPoint]:
-    """Send random messages of `k` bits (9500) until each decodes or has used `max_bits`, at each Es/N0 in dB.
+    """Send random messages of `k` bits until each decodes or has used `max_bits`, at each Es/N0 in dB.
 
-    The receiver tries again after the share `step` more bits. An attempt ends after `iterations`, or once two
-    in a row gain less than `stall`. With `out`, the run is saved to that HDF5 file, and resumed from it.
-    `scheduler` is a Dask address or Client. `on_point` is called with each point as it ends.
+    The code is the Raptor design `dist`, the 5G `code` ("nr", "nr-bg1" or "nr-bg2") or the LDPC `matrix`.
+    The receiver tries again after the share `step` more bits, or only after the totals of bits in `rounds`.
+    An attempt ends after `iterations`, or once two in a row gain less than `stall`: 0.004, or 0 with `rounds`.
+    With `out`, the run is saved to that HDF5 file, and resumed from it. `scheduler` is a Dask address or Client.
+    `on_point` is called with each point as it ends.
 
     >>> point = simulate("table1_6db", k=950, frames=32, density_evolution=False)[0]
     >>> point.frames, 0.85 < point.efficiency < 0.93
     (32, True)
     """
-    scheme = load_scheme(dist, modulation, channel, precode, inputs, decoding)
-    k, effort = message_length(scheme, k), Effort(iterations, schedule, scheme.decoding, stall)
+    if rounds is not None:
+        refuse_given({"step": step != _STEP, "max_bits": max_bits is not None}, "does not apply with rounds")
+    elif stall is None:
+        stall = _STALL
+    options = CodeOptions(
+        dist=dist,
+        matrix=matrix,
+        code=code,
+        k=k,
+        crc=crc,
+        first_rate=first_rate,
+        precode=precode,
+        inputs=inputs,
+        decoding=decoding,
+        lifting=lifting,
+        shifts=shifts,
+        puncture=puncture,
+        interleaver=interleaver,
+    )
+    effort: dict[str, Any] = {"iterations": iterations, "schedule": schedule, "demapping": demapping}
+    effort |= {"rule": rule, "scale": scale, "offset": offset, "stall": stall}
+    medium, seeds = load_channel(channel, rice_factor=rice_factor), Seeds.checked(seed, code_seed, codes)
+    curve = Curve.checked(options, modulation, medium, seeds, **effort)
     stop = StopRule(check_integer("frames", frames, 1, MAX_RATELESS_FRAMES), max_time=max_time)
-    step = check_number("step", step, 1e-5, 1)
-    design, experiments = replace(scheme.distribution, precode=scheme.precode), []
-    for esn0_db in scheme.snr_points(snr):
-        link = Link(scheme.modulation, scheme.channel, esn0_db)
-        first, last = _attempt_range(link, k, max_bits)
-        experiments.append(
-            Experiment("simulate", design, link, k, first, last, step, scheme.inputs, effort, seed, code_seed, codes)
-        )
+
+    def attempts(link: Link) -> Attempts:
+        if rounds is None:
+            return Attempts.until_decoded(link, curve.code.k, step, max_bits)
+        return Attempts.in_rounds(rounds, link.bits_per_symbol)
 
     def completed(run: Run) -> Run:
-        published = scheme.published_efficiency(run.experiment.link.setting)
-        if run.published_efficiency is None and published is not None:
+        if run.published_efficiency is None and (published := _published(run.experiment)) is not None:
             run = replace(run, published_efficiency=published)
-        if density_evolution and run.efficiency_de is None and (asymptote := _asymptote(run)) is not None:
+        if density_evolution and run.efficiency_de is None and (asymptote := _asymptote(run.experiment)) is not None:
             run = replace(run, efficiency_de=asymptote)
         return run
 
+    experiments = [curve.experiment("simulate", link, attempts(link)) for link in curve.links(snr, probability)]
     return Campaign(stop, workers, scheduler, out, progress).points(experiments, rateless_point, on_point, completed)
 
 
-def message_length(scheme: Scheme, k: int | None) -> int:
-    """A matrix as the precode fixes k."""
-    if k is None:
-        k = scheme.precode.matrix.k if scheme.precode.matrix else DEFAULT_K
-    return check_integer("k", k, MIN_K, MAX_K)
+def _published(experiment: Experiment) -> float | None:
+    """The source's figure, where these are the conditions that it was published for."""
+    design, effort = experiment.code.defaults, experiment.effort
+    same_link = design.esn0_db is not None and experiment.link == Link(
+        design.modulation, load_channel(), design.esn0_db
+    )
+    same_receiver = (effort.decoding, effort.demapping, effort.rule) == ("joint", design.demapping, "exact")
+    return design.published_efficiency if same_link and same_receiver and not experiment.tries.rounds else None
 
 
-def _attempt_range(link: Link, k: int, max_bits: int | None) -> tuple[int, int]:
-    q = link.bits_per_symbol
-    limit = q * k / max(capacity(link), 1e-12)
-    # No fewer than k bits can carry k.
-    first = max(k, limit * (1 - _HEAD_START / math.sqrt(k)))
-    if max_bits is None:
-        last = min(limit * (2 + 50 / math.sqrt(k)), _MOST_BITS_PER_MESSAGE_BIT * k, MAX_STRETCH - q)
-        if last < first:  # no frame can succeed, so a long one only wastes time
-            last = _HOPELESS_BITS_PER_MESSAGE_BIT * k
-    else:
-        last = check_integer("max_bits", max_bits, q, MAX_STRETCH) // q * q
-    if last < 1.25 * limit:
-        _log.warning(
-            "at Es/N0 = %g dB frames stop at %d bits, and capacity alone needs %d: see --max-bits",
-            link.setting,
-            last,
-            limit,
-        )
-    return whole_symbols(min(first, last), q), whole_symbols(last, q)
-
-
-def _asymptote(run: Run) -> float | None:
+def _asymptote(experiment: Experiment) -> float | None:
+    """The limit of long codes, where the CRC's share is nil. It describes neither rounds nor min-sum."""
     from raptorsim.analysis.analyze import efficiency  # slow to import, and frames should start at once
+    from raptorsim.analysis.scheme import Scheme
 
+    ensemble, link, effort = experiment.code.ensemble(), experiment.link, experiment.effort
+    if (
+        not isinstance(ensemble, RaptorEnsemble)
+        or experiment.tries.rounds
+        or effort.rule != "exact"
+        or effort.is_iterative
+        or link.esn0_db is None
+        or not link.channel.ergodic
+    ):
+        return None
     try:
-        return efficiency(run.experiment.scheme, run.experiment.link.setting)
+        return efficiency(
+            Scheme(
+                ensemble.design,
+                link.modulation,
+                link.channel,
+                ensemble.design.precode,
+                ensemble.inputs,
+                effort.decoding,
+            ),
+            link.setting,
+        )
     except InputError as error:
         _log.info("density evolution gives no efficiency: %s", error)
         return None

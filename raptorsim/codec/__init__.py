@@ -1,1 +1,1 @@
-"""Precode, LT graph, encoder and decoder. Knows nothing of channels."""
+"""The codes, one file or folder each, and their decoder. Knows nothing of channels."""

@@ -1,35 +1,28 @@
 """A finite-length Raptor code: an LDPC precode, and an endless LT stream over its bits."""
 
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from raptorsim.aliases import Bits
-from raptorsim.arguments.arrays import check_bits
+from raptorsim.aliases import Bits, Integers
 from raptorsim.arguments.limits import MAX_K, MAX_SEED, MIN_K
 from raptorsim.arguments.values import check_choice, check_integer
-from raptorsim.codec import payload
-from raptorsim.codec.decoder import Decoder
-from raptorsim.codec.lt_graph import check_stretch, scrambler
+from raptorsim.codec.code import Code
+from raptorsim.codec.lt_graph import scrambler
 from raptorsim.codec.raptor_graph import raptor_graph
-from raptorsim.codec.tiles import Tiles, tiled
 from raptorsim.errors import InputError
 from raptorsim.formats.loading import DistributionLike, PrecodeLike, load_distribution, load_precode
-from raptorsim.gf2.rows import row_sums
+from raptorsim.gf2.rows import Rows
 from raptorsim.model.matrix import ParityCheckMatrix
-from raptorsim.model.options import DECODINGS, INPUTS, SCHEDULES
-from raptorsim.native.vector import WIDTH
-
-STREAM_VERSION = 1
+from raptorsim.model.options import INPUTS
 
 
-class RaptorCode:
+class RaptorCode(Code):
     """Sender and receiver build the same code from the same arguments, on any machine.
 
-    `k` is the number of message bits and `n` that of precoded bits. Output degrees are capped at n // 2,
-    and `max_degree` is the largest in use. `stream_version` pins the way in which the code follows from the rest.
+    `k` counts the message bits and the `crc`, and `n` the precoded bits. Output degrees are capped at n // 2,
+    and `max_degree` is the largest in use. `stream_version`, by default the design's, pins the way in which the
+    code follows from the rest.
 
     >>> code = RaptorCode(k=200, distribution="table1_6db", seed=1)
     >>> decoder = code.decoder()
@@ -46,17 +39,21 @@ class RaptorCode:
         *,
         precode: PrecodeLike | None = None,
         inputs: str = "balanced",
-        stream_version: int = STREAM_VERSION,
+        stream_version: int | None = None,
+        crc: int | None = None,
     ) -> None:
-        self.k = check_integer("k", k, MIN_K, MAX_K)
+        k = check_integer("k", k, MIN_K, MAX_K)
         self.distribution = load_distribution(distribution)
         self.seed = check_integer("seed", seed, 0, MAX_SEED)
         self.precode = self.distribution.precode if precode is None else load_precode(precode)
         self.inputs = check_choice("inputs", inputs, INPUTS)
-        self.stream_version = check_integer("stream_version", stream_version, 1, STREAM_VERSION)
-        design = replace(self.distribution, precode=self.precode)
-        self._parity_code, self._graph = raptor_graph(design, self.k, self.inputs, self.seed)
-        self.n = self._parity_code.n
+        version = self.distribution.stream_version if stream_version is None else stream_version
+        design = replace(self.distribution, precode=self.precode, stream_version=version)
+        if design.stream_version != version:
+            raise InputError(f"{design.name} needs stream version {design.stream_version}, not {version}")
+        self.stream_version = design.stream_version
+        parity, self._graph = raptor_graph(design, k, self.inputs, self.seed)
+        super().__init__(parity, crc)
         self.max_degree = self._graph.max_degree
 
     def __repr__(self) -> str:
@@ -67,33 +64,18 @@ class RaptorCode:
         """k / n, which is below the design rate where a short code needed more checks."""
         return self.k / self.n
 
-    @property
-    def max_bytes(self) -> int:
-        """The longest `bytes` message."""
-        return max(0, payload.room(self.k))
-
     def precode_matrix(self) -> ParityCheckMatrix:
-        return ParityCheckMatrix(self.n, *self._parity_code.rows, name="precode")
+        return ParityCheckMatrix(self.n, *self.parity.rows, name="precode")
 
-    def encode(self, message: ArrayLike | bytes, count: int, start: int = 0) -> Bits:
-        """The `count` coded bits from position `start` on, for k message bits or up to `max_bytes` bytes."""
-        start, count = check_stretch(start, count)
-        if isinstance(message, bytes | bytearray | memoryview):
-            message = payload.framed(bytes(message), self.k)
-        bits = check_bits("message", message)
-        if len(bits) != self.k:
-            raise InputError(f"message must have k = {self.k} bits, not {len(bits)}")
-        coded = row_sums(self._graph.rows(start, count), self._parity_code.encode(bits[None].astype(np.uint64)))
-        return coded[0].astype(np.uint8) ^ scrambler(self.seed, start, count)
+    def bits_at(self, positions: Integers) -> Integers:
+        return self.n + positions
 
-    def decoder(self, *, schedule: str = "layered", decoding: str = "joint") -> Decoder:
-        """A receiver for one frame."""
-        schedule, decoding = (
-            check_choice("schedule", schedule, SCHEDULES),
-            check_choice("decoding", decoding, DECODINGS),
-        )
-        return Decoder(self._parity_code, self._parity_tiles, self._graph, self.seed, schedule, decoding)
+    def output_rows(self, outputs: Integers) -> Rows:
+        return self._graph.rows_at(outputs)
 
-    @cached_property
-    def _parity_tiles(self) -> Tiles:
-        return tiled(self._parity_code.rows, WIDTH, self.n)
+    def scrambler_at(self, positions: Integers) -> Bits:
+        bits, order = np.zeros(len(positions), np.uint8), np.argsort(positions, kind="stable")
+        for run in np.split(order, np.flatnonzero(np.diff(positions[order]) > 4096) + 1) if len(order) else []:
+            first, last = int(positions[run[0]]), int(positions[run[-1]])
+            bits[run] = scrambler(self.seed, first, last - first + 1)[positions[run] - first]
+        return bits

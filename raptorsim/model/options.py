@@ -2,10 +2,12 @@
 
 from raptorsim.arguments.values import check_choice
 
+DEFAULT_K = 9500
 BITS_PER_SYMBOL = {"bpsk": 1, "qpsk": 2, "16qam": 4, "64qam": 6, "256qam": 8, "1024qam": 10, "4096qam": 12}
 INPUTS = ("balanced", "uniform")
 DECODINGS = ("joint", "tandem")
 DEMAPPINGS = ("once", "iterative")
+RULES = ("exact", "min-sum")
 SCHEDULES = ("layered", "flooding")
 
 

@@ -12,7 +12,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from raptorsim.aliases import Indices
 from raptorsim.native.jit import intrinsic, lean_helper
-from raptorsim.native.vector import FLOATS, INTEGERS, WIDTH, lane_indices
+from raptorsim.native.vector import FLOATS, INTEGERS, SHORTS, WIDTH, lane_indices, saturated
 
 # A table of shape (entries, LANES) holds that many frames side by side; a flat one holds a single frame.
 LANES = 16
@@ -63,12 +63,14 @@ def load(_: Any, array: Any, index: Any) -> Any:
     return (FLOATS if array.dtype == types.float32 else INTEGERS)(array, types.intp), emit
 
 
-def _narrowed(builder: ir.IRBuilder, vector: ir.Value) -> ir.Value:
-    """To int16, saturating: every CPU has one instruction for that, and only some have one to truncate."""
-    for order, limit in (("<", 2**15 - 1), (">", -(2**15))):
-        limits = ir.Constant(vector.type, [limit] * vector.type.count)
-        vector = builder.select(builder.icmp_signed(order, vector, limits), vector, limits)
-    return builder.trunc(vector, ir.VectorType(ir.IntType(16), vector.type.count))
+@intrinsic
+def load_shorts(_: Any, array: Any, index: Any) -> Any:
+    """The `index`th vector of an int16 array, as it is."""
+
+    def emit(context: Any, builder: ir.IRBuilder, _: Any, values: Any) -> ir.Value:
+        return builder.load(_address(context, builder, array, values[0], values[1], WIDTH), align=2)
+
+    return SHORTS(array, types.intp), emit
 
 
 @intrinsic
@@ -79,8 +81,8 @@ def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
         # Narrowed as a whole, the halves would first be joined in a register.
         for half in range(2):
             part = builder.shuffle_vector(values[2], values[2], lane_indices(range(half * LANES, (half + 1) * LANES)))
-            if array.dtype == types.int16:
-                part = _narrowed(builder, part)
+            if array.dtype != vector.element:
+                part = saturated(builder, part)
             place = builder.add(builder.add(values[1], values[1]), values[1].type(half))
             builder.store(part, _address(context, builder, array, values[0], place, LANES), align=2)
 
@@ -113,7 +115,7 @@ def _entries(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -
 
 @intrinsic
 def gather(_: Any, table: Any, entries: Any, index: Any) -> Any:
-    """Entries of an int32 table, side by side in one vector."""
+    """Entries of an int32 or float32 table, side by side in one vector."""
 
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
         parts = [builder.load(address, align=4) for address in _entries(context, builder, signature, values)]
@@ -122,7 +124,16 @@ def gather(_: Any, table: Any, entries: Any, index: Any) -> Any:
             parts = [builder.shuffle_vector(a, b, both) for a, b in zip(parts[::2], parts[1::2], strict=True)]
         return parts[0]
 
-    return INTEGERS(table, entries, types.intp), emit
+    return (FLOATS if table.dtype == types.float32 else INTEGERS)(table, entries, types.intp), emit
+
+
+def _parts(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> Iterator[tuple[ir.Value, ir.Value]]:
+    """Each entry's address, and its lanes of the vector that is the last value."""
+    addresses = list(_entries(context, builder, signature, values))
+    size = WIDTH // len(addresses)
+    for number, address in enumerate(addresses):
+        lanes = lane_indices(range(number * size, (number + 1) * size))
+        yield address, builder.shuffle_vector(values[3], values[3], lanes)
 
 
 @intrinsic
@@ -130,11 +141,19 @@ def scatter_add(_: Any, table: Any, entries: Any, index: Any, vector: Any) -> An
     """Add a vector to the entries that `gather` reads. An entry named twice gets both amounts."""
 
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> None:
-        for number, address in enumerate(list(_entries(context, builder, signature, values))):
-            old = builder.load(address, align=4)
-            lanes = range(number * old.type.count, (number + 1) * old.type.count)
-            amount = builder.shuffle_vector(values[3], values[3], lane_indices(lanes))
-            builder.store(builder.add(old, amount), address, align=4)
+        for address, amount in _parts(context, builder, signature, values):
+            builder.store(builder.add(builder.load(address, align=4), amount), address, align=4)
+
+    return types.none(table, entries, types.intp, vector), emit
+
+
+@intrinsic
+def scatter(_: Any, table: Any, entries: Any, index: Any, vector: Any) -> Any:
+    """Write a vector to the entries that `gather` reads."""
+
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> None:
+        for address, part in _parts(context, builder, signature, values):
+            builder.store(part, address, align=4)
 
     return types.none(table, entries, types.intp, vector), emit
 

@@ -38,6 +38,7 @@ class _VectorModel(models.PrimitiveModel):
 
 FLOATS = VectorType(types.float32)
 INTEGERS = VectorType(types.int32)
+SHORTS = VectorType(types.int16)
 FLAGS = VectorType(types.boolean)
 
 # What a vector is to the type checker, which cannot see inside compiled code.
@@ -69,10 +70,10 @@ def _lanewise(function: Any, arity: int, emit: Callable[..., ir.Value], result: 
         operands = operand_type(signature.args)
         assert operands is not None
 
-        def widened(value: ir.Value, kind: types.Type) -> ir.Value:
+        def as_vector(value: ir.Value, kind: types.Type) -> ir.Value:
             return value if isinstance(kind, VectorType) else _repeated(context, builder, value, kind, operands)
 
-        return emit(builder, operands == FLOATS, *map(widened, values, signature.args))
+        return emit(builder, operands == FLOATS, *map(as_vector, values, signature.args))
 
     typers: dict[int, Any] = {1: lambda a: typed(a), 2: lambda a, b: typed(a, b), 3: lambda a, b, c: typed(a, b, c)}
     type_callable(function)(lambda context: typers[arity])
@@ -113,6 +114,14 @@ def _reinterpret(element: ir.Type) -> Callable[..., ir.Value]:
     return lambda builder, _, a: builder.bitcast(a, ir.VectorType(element, WIDTH))
 
 
+def saturated(builder: ir.IRBuilder, vector: ir.Value) -> ir.Value:
+    """To int16, saturating: every CPU has one instruction for that, and only some have one to truncate."""
+    for order, limit in (("<", 2**15 - 1), (">", -(2**15))):
+        limits = ir.Constant(vector.type, [limit] * vector.type.count)
+        vector = builder.select(builder.icmp_signed(order, vector, limits), vector, limits)
+    return builder.trunc(vector, ir.VectorType(ir.IntType(16), vector.type.count))
+
+
 def multiply_add(a: Vector, b: Vector, c: Vector) -> Vector:
     """a * b + c on floats, in one instruction where the CPU has it. Only kernels can call it."""
 
@@ -129,11 +138,23 @@ def bits_of_float(floats: Vector) -> Vector:
     """The bit patterns of these floats. Only kernels can call it."""
 
 
+def narrowed(integers: Vector) -> Vector:
+    """In 16 bits, saturating. Only kernels can call it."""
+
+
+def widened(shorts: Vector) -> Vector:
+    """In 32 bits. Only kernels can call it."""
+
+
+_lanewise(narrowed, 1, lambda builder, _, a: saturated(builder, a), SHORTS)
+_lanewise(widened, 1, lambda builder, _, a: builder.sext(a, ir.VectorType(ir.IntType(32), WIDTH)), INTEGERS)
 _lanewise(operator.add, 2, _instruction("add", "fadd"))
 _lanewise(operator.sub, 2, _instruction("sub", "fsub"))
+_lanewise(operator.mul, 2, _instruction("mul", "fmul"))
 _lanewise(operator.truediv, 2, _instruction("sdiv", "fdiv"))
 _lanewise(operator.and_, 2, _instruction("and_"))
 _lanewise(operator.or_, 2, _instruction("or_"))
+_lanewise(operator.xor, 2, _instruction("xor"))
 _lanewise(operator.lshift, 2, _instruction("shl"))
 _lanewise(operator.rshift, 2, _instruction("ashr"))
 _lanewise(operator.lt, 2, _less, FLAGS)

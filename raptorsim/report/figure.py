@@ -47,7 +47,7 @@ def check_figure_path(path: str | Path) -> str:
 
 
 @contextmanager
-def figure(path: str | Path, panels: int = 1, width: float = 5.2) -> Iterator[list[Any]]:
+def figure(path: str | Path, panels: int = 1, width: float = 5.2, title: str = "") -> Iterator[list[Any]]:
     """Axes side by side, saved on leaving under one legend of all that has a label."""
     kind = check_figure_path(path)
     import matplotlib
@@ -57,6 +57,8 @@ def figure(path: str | Path, panels: int = 1, width: float = 5.2) -> Iterator[li
         warnings.filterwarnings("ignore", "Glyph .* missing")
         drawing = Figure(figsize=(max(width, 3.6 * panels), 3.2), layout="constrained")
         axes = [drawing.add_subplot(1, panels, number + 1) for number in range(panels)]
+        if title:
+            drawing.suptitle(title, fontsize=9, parse_math=False)
         yield axes
         # Entries that only explain a style come after the curves.
         artists = sorted((artist for panel in axes for artist in panel.lines), key=lambda a: a.get_color() == "grey")

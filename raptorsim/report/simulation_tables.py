@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from raptorsim.campaign.replay import Replay
-from raptorsim.formats.loading import load_precode
-from raptorsim.report.series import series_of
+from raptorsim.link.channels import channel_from_settings
+from raptorsim.report.series import ALONG_CHANNEL, series_of
 from raptorsim.report.text import Column, table
 from raptorsim.results.points import BerPoint, Point, RatelessPoint
 from raptorsim.simulation.experiment import SEEDS
@@ -19,13 +19,23 @@ def _overhead(percent: int) -> Column:
     return Column(f"oh{percent}", lambda point: point.overhead_quantiles[str(percent)], ".1%")
 
 
-_RATELESS = [
-    Column("Es/N0 dB", attrgetter("esn0_db"), ".2f"),
+_ESN0 = Column("Es/N0 dB", attrgetter("esn0_db"), ".2f")
+_EBN0 = Column("Eb/N0 dB", attrgetter("ebn0_db"), ".2f")
+_PROBABILITY = Column("probability", attrgetter("probability"), ".6g")
+_OUTAGE = Column("outage", attrgetter("outage"), ".2e")
+
+_FRAMES = [
     Column("frames", attrgetter("frames")),
     Column("failed", attrgetter("failures")),
     Column("undetected", attrgetter("undetected")),
+]
+_EFFICIENCY = [
     Column("efficiency", attrgetter("efficiency"), ".4f"),
     Column("95% interval", attrgetter("efficiency_ci"), ".4f"),
+]
+_THROUGHPUT = [Column("throughput", attrgetter("throughput"), ".4f"), Column("limit", attrgetter("capacity"), ".4f")]
+_ROUNDS = [Column("rounds", attrgetter("mean_rounds"), ".3f"), Column("FER by round", attrgetter("round_fer"), ".3g")]
+_AGAINST_CAPACITY = [
     Column("DE", attrgetter("efficiency_de"), ".4f"),
     Column("paper", attrgetter("published_efficiency"), ".4f"),
     Column("gap", lambda p: None if p.efficiency_de is None else p.efficiency_de - p.efficiency, ".4f"),
@@ -34,8 +44,6 @@ _RATELESS = [
 
 # The widths let rows that are printed one at a time line up.
 _BER = [
-    Column("Es/N0 dB", attrgetter("esn0_db"), ".2f"),
-    Column("Eb/N0 dB", attrgetter("ebn0_db"), ".2f"),
     Column("FRA", attrgetter("frames"), width=10),
     Column("BE", attrgetter("bit_errors"), width=8),
     Column("FE", attrgetter("frame_errors"), width=6),
@@ -43,7 +51,7 @@ _BER = [
     Column("FER", attrgetter("fer"), ".2e"),
     Column("FER 95% interval", attrgetter("fer_ci"), ".2e"),
     Column("iter", attrgetter("mean_iterations"), ".1f", 5),
-    Column("DEC_THR Mb/s", lambda p: p.frames * p.k / max(p.decode_seconds, 1e-9) / 1e6, ".2f"),
+    Column("DEC_THR Mb/s", lambda p: p.frames * p.message_bits / max(p.decode_seconds, 1e-9) / 1e6, ".2f"),
     Column("stopped", attrgetter("stopped")),
 ]
 
@@ -52,13 +60,12 @@ def results_text(points: Iterable[Point], hashes: bool = False) -> str:
     """One table for each set of points that differ only in SNR, under its settings."""
     more = [Column("experiment", lambda point: point.experiment[:8])] * hashes
     return "\n\n".join(
-        f"{_settings(group)}\n{table((_BER if isinstance(group[0], BerPoint) else _RATELESS) + more, group)}"
-        for group in series_of(points, ["esn0_db"])
+        f"{_settings(group)}\n{table(_columns(group[0]) + more, group)}" for group in series_of(points, ALONG_CHANNEL)
     )
 
 
 def ber_row(point: BerPoint) -> str:
-    return table(_BER, [point]).splitlines()[1]
+    return table(_columns(point), [point]).splitlines()[1]
 
 
 def replay_text(replay: Replay) -> str:
@@ -66,9 +73,23 @@ def replay_text(replay: Replay) -> str:
     rows = zip(itertools.count(1), replay.bits_by_iteration, replay.errors_by_iteration)
     columns = [Column(title, itemgetter(i)) for i, title in enumerate(("iteration", "bits", "bit errors"))]
     return (
-        f"# frame {replay.frame} of experiment {replay.experiment}, Es/N0 = {replay.esn0_db:g} dB\n"
+        f"# frame {replay.frame} of experiment {replay.experiment}, {_place(replay)}\n"
         f"{table(columns, rows)}\n# {verdict} at {replay.bits} bits, with {replay.bit_errors} wrong message bits"
     )
+
+
+def _columns(point: Point) -> list[Column]:
+    outage = [_OUTAGE] * (point.outage is not None)
+    if isinstance(point, BerPoint):
+        return [*([_ESN0, _EBN0] if point.probability is None else [_PROBABILITY]), *_BER[:-1], *outage, _BER[-1]]
+    first = [_ESN0 if point.probability is None else _PROBABILITY, *_FRAMES]
+    if point.goes_by_throughput:
+        return first + _THROUGHPUT + _EFFICIENCY + outage + _ROUNDS * (point.round_fer is not None)
+    return first + _EFFICIENCY + _AGAINST_CAPACITY
+
+
+def _place(point: Point | Replay) -> str:
+    return f"Es/N0 = {point.esn0_db:g} dB" if point.probability is None else f"probability {point.probability:g}"
 
 
 def _all_values(group: Sequence[Point], name: str) -> str:
@@ -79,25 +100,28 @@ def _all_values(group: Sequence[Point], name: str) -> str:
 
 def _settings(group: Sequence[Any]) -> str:
     point, s = group[0], group[0].settings
-    code = f"{point.name}, k = {point.k}"
-    decoding = f"{s['decoding']} " if "levels" in s else ""
-    if "levels" in s:
-        precode = "from a matrix" if "matrix" in s else load_precode(s["precode"])
-        code += f", precode {precode} of rate {point.k / point.n:.4g}, {s['inputs']} inputs"
-    else:
-        code += f", n = {point.n}"
+    crc = f" with a {s['crc']}-bit CRC" if "crc" in s else ""
+    rule = f"min-sum (scale {s.get('scale', 1):g}, offset {s.get('offset', 0):g})" if "rule" in s else "sum-product"
+    rule += ", iterative demapping" if "demapping" in s else ""
     lines = {
-        "code": code,
-        "link": f"{s['modulation']}, {s['channel']}",
-        "decoder": f"{decoding}{s['schedule']} sum-product, at most {s['iterations']} iterations",
+        "code": f"{point.name}, k = {point.k}{crc}, {point.description}",
+        "link": (f"{s['modulation']}, " if point.probability is None else "") + str(channel_from_settings(s)),
+        "decoder": f"{s['decoding']} {s['schedule']} {rule}, at most {s['iterations']} iterations",
         "seeds": ", ".join(f"{name.replace('_', ' ')} {_all_values(group, name)}" for name in SEEDS),
     }
     if isinstance(point, RatelessPoint):
         caps = sorted({p.settings["max_bits"] for p in group})
         lines["link"] += f", at most {caps[0]}{f' to {caps[-1]}' if len(caps) > 1 else ''} bits a frame"
-        lines["decoder"] += f" for each {s['step']:.2%} more bits"
+        each = (
+            f"after each of {', '.join(map(str, s['rounds']))}" if "rounds" in s else f"for each {s['step']:.2%} more"
+        )
+        lines["decoder"] += f" {each} bits"
         lines["columns"] = "DE is density evolution, gap is DE - efficiency, and ohN is overhead percentile N"
-        if cut := [f"{p.esn0_db:g} dB ({p.stopped})" for p in group if p.stopped in ("time", "unfinished")]:
+        if point.goes_by_throughput:
+            lines["columns"] = "throughput is message bits a symbol, and limit that of a perfect rateless code"
+        if cut := [
+            f"{_place(p).removeprefix('Es/N0 = ')} ({p.stopped})" for p in group if p.stopped in ("time", "unfinished")
+        ]:
             lines["stopped"] = "early at " + ", ".join(cut)
     else:
         lines["link"] += f", {s['max_bits']} bits a frame, rate {point.rate:.4g}"

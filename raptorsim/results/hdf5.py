@@ -15,11 +15,26 @@ from raptorsim.model.matrix import ParityCheckMatrix
 from raptorsim.results.points import RatelessPoint, point_of
 from raptorsim.results.run import Run
 from raptorsim.results.tally import CODE_COLUMNS, Tally
-from raptorsim.simulation.experiment import Experiment
+from raptorsim.simulation.experiment import SEEDS, Experiment
 from raptorsim.simulation.stretch import RECORD
 
 FORMAT = "raptorsim results"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+# A file stays at version 1, which older releases read, while its experiments have only these settings and channels.
+_VERSION_1_SETTINGS = {"command", "modulation", "channel", "esn0_db", "iterations", "schedule", "decoding", "stall"}
+_VERSION_1_SETTINGS |= {
+    "k",
+    "first_bits",
+    "max_bits",
+    "step",
+    "inputs",
+    "levels",
+    "precode",
+    "matrix",
+    "revision",
+    *SEEDS,
+}
+_VERSION_1_CHANNELS = ("awgn", "rayleigh")
 
 _TOTALS = ("frames", "iterations", "edge_updates", "decode_seconds")
 _OPTIONAL = ("efficiency_de", "published_efficiency")
@@ -28,7 +43,7 @@ _MATRIX_PARTS = ("indptr", "indices", "punctured")
 
 
 def start_file(file: h5py.File) -> None:
-    _set_attributes(file, {"format": FORMAT, "format_version": FORMAT_VERSION})
+    _set_attributes(file, {"format": FORMAT, "format_version": 1})
     file.create_group("experiments")
     file.create_group("matrices")
 
@@ -42,6 +57,8 @@ def check_format(file: h5py.File) -> None:
 
 def write_run(file: h5py.File, run: Run) -> None:
     experiment, experiments = run.experiment, file["experiments"]
+    if experiment.settings.keys() - _VERSION_1_SETTINGS or experiment.link.channel.name not in _VERSION_1_CHANNELS:
+        file.attrs["format_version"] = FORMAT_VERSION
     order = len(experiments)
     if experiment.key in experiments:
         order = experiments[experiment.key].attrs["order"]
@@ -56,7 +73,7 @@ def write_run(file: h5py.File, run: Run) -> None:
         datasets["attempts/bits"] = experiment.attempts
     for name, values in datasets.items():
         group[name] = values
-    if (matrix := experiment.matrix) and matrix.digest not in file["matrices"]:
+    if (matrix := experiment.code.matrix) and matrix.digest not in file["matrices"]:
         group = file["matrices"].create_group(matrix.digest)
         _set_attributes(group, {"n": matrix.n, "name": matrix.name})
         for name in _MATRIX_PARTS:
@@ -103,7 +120,7 @@ def _attributes(run: Run) -> dict[str, Any]:
         "command": run.experiment.command,
         "name": run.experiment.code.name,
         "settings": json.dumps(run.experiment.settings, sort_keys=True),
-        "seed": run.experiment.seed,
+        "seed": run.experiment.seeds.seed,
         "versions": json.dumps(run.versions),
         "n": run.n,
         "stopped": run.stopped,

@@ -1,32 +1,36 @@
 """What a simulation found at one SNR, derived from the counts of one run or of several pooled ones."""
 
 from dataclasses import dataclass, field, fields
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from raptorsim.aliases import Floats, Integers
-from raptorsim.link.capacity import capacity
-from raptorsim.model.matrix import ParityCheckMatrix
 from raptorsim.model.snr import ebn0_from_esn0
 from raptorsim.results.intervals import Interval, binomial_interval, error_rate_interval, ratio_interval
 from raptorsim.results.run import Run
-from raptorsim.simulation.experiment import SEEDS
+from raptorsim.simulation.experiment import SEEDS, Experiment
 
 _PERCENTILES = (5, 50, 95, 99)
+
+
+def _optional() -> Any:
+    """A field that is left out of the JSON where it does not apply."""
+    return field(default=None, metadata={"optional": True})
 
 
 @dataclass(frozen=True, kw_only=True)
 class _Point:
     """`experiment` is the hash of `settings`, and `stopped` says why the run ended.
 
-    `n` is the length of the precode or the matrix. Intervals are 95%.
+    `k` includes the CRC, and `n` is the length of the precode or the matrix. Intervals are 95%. A channel has
+    either an SNR or a `probability`. On block fading, `outage` is the share of frames that no code could deliver.
     """
 
     name: str
-    esn0_db: float
+    esn0_db: Any
     k: int
     n: int
     frames: int
@@ -36,10 +40,18 @@ class _Point:
     stopped: str
     experiment: str
     settings: dict[str, Any] = field(repr=False)
+    probability: float | None = _optional()
+    outage: float | None = _optional()
+    description: str = field(default="", compare=False, repr=False)
+
+    @property
+    def message_bits(self) -> int:
+        return self.k - int(self.settings.get("crc", 0))
 
     def to_json(self) -> dict[str, Any]:
         """The point as `--json` prints it."""
-        values = {item.name: getattr(self, item.name) for item in fields(self) if item.compare}
+        shown = [item for item in fields(self) if item.compare]
+        values = {i.name: getattr(self, i.name) for i in shown if getattr(self, i.name) is not None or not i.metadata}
         return {name: list(value) if isinstance(value, tuple) else value for name, value in values.items()}
 
 
@@ -79,7 +91,10 @@ class OverheadCurves:
 
 @dataclass(frozen=True, kw_only=True)
 class RatelessPoint(_Point):
-    """efficiency = q k (delivered frames) / (C (all bits sent)), so failed and undetected frames count against it.
+    """`throughput` is the message bits delivered over the symbols of all frames, and efficiency that over `capacity`.
+
+    On block fading, `capacity` is the throughput of a perfect code with the same cap on its bits, and overheads
+    are against that mean. With HARQ rounds, `round_fer` is the share of frames not delivered after each.
 
     `failures` reached the cap, and `undetected` were accepted with wrong bits. A quantile that falls among
     them is None. `overheads` has one value a frame, infinite for those.
@@ -93,9 +108,17 @@ class RatelessPoint(_Point):
     efficiency_de: float | None
     published_efficiency: float | None
     overhead_quantiles: dict[str, float | None]
+    throughput: float = 0.0
+    mean_rounds: float | None = _optional()
+    round_fer: tuple[float, ...] | None = _optional()
     decode_seconds: float = field(compare=False)
     overheads: Floats = field(compare=False, repr=False)
     curves: OverheadCurves = field(compare=False, repr=False)
+
+    @property
+    def goes_by_throughput(self) -> bool:
+        """With rounds or block fading, a frame's overhead says little of the code."""
+        return self.round_fer is not None or self.outage is not None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,7 +128,7 @@ class BerPoint(_Point):
     `rate` is message bits per sent bit. `failed_frames` has the first 10,000 indices of each run, for `replay`.
     """
 
-    ebn0_db: float
+    ebn0_db: Any
     rate: float
     frame_errors: int
     bit_errors: int
@@ -130,9 +153,10 @@ def rateless_point(runs: list[Run]) -> RatelessPoint:
     records = np.concatenate([run.tally.records for run in runs])
     graphs = _graph_numbers(runs)
     codes = np.concatenate([own[run.tally.records["frame"] % len(own)] for run, own in zip(runs, graphs, strict=True)])
-    bits, frames, k = records["bits"].astype(float), len(records), experiment.k
+    bits, frames, k = records["bits"].astype(float), len(records), experiment.code.message_bits
     delivered = (records["accepted"] == 1) & (records["bit_errors"] == 0)
-    limit = experiment.link.bits_per_symbol * k / capacity(experiment.link)
+    capacity = max(_ideal_rate(experiment)[0], 1e-300)
+    limit = experiment.link.bits_per_symbol * k / capacity
     efficiency = float(limit * delivered.sum() / bits.sum())
     if frames > 1 and delivered.any():
         low, high = ratio_interval(limit * delivered, bits, codes)
@@ -151,7 +175,10 @@ def rateless_point(runs: list[Run]) -> RatelessPoint:
         **_shared(runs),
         failures=int((records["accepted"] == 0).sum()),
         mean_bits=float(bits.mean()),
-        capacity=capacity(experiment.link),
+        capacity=capacity,
+        throughput=efficiency * capacity,
+        mean_rounds=float(np.searchsorted(experiment.attempts, bits).mean() + 1) if experiment.tries.rounds else None,
+        round_fer=tuple(curves[0].rates().tolist()) if experiment.tries.rounds else None,
         efficiency=efficiency,
         efficiency_ci=(low, min(high, max(1.0, efficiency))),
         efficiency_de=next((run.efficiency_de for run in runs if run.efficiency_de is not None), None),
@@ -166,15 +193,16 @@ def rateless_point(runs: list[Run]) -> RatelessPoint:
 
 
 def ber_point(runs: list[Run]) -> BerPoint:
-    experiment, k = runs[0].experiment, runs[0].experiment.k
+    experiment, k = runs[0].experiment, runs[0].experiment.code.message_bits
     graphs = _graph_numbers(runs)
     shares = [(run.tally.frames - 1 - np.arange(run.experiment.codes)) // run.experiment.codes + 1 for run in runs]
     frames_by_code = _by_graph(graphs, shares)
     frame_errors, _, bit_errors, squares = _by_graph(graphs, [run.tally.by_code for run in runs]).T
     rate, frames = k / experiment.max_bits, int(frames_by_code.sum())
+    link, bits_per_symbol = experiment.link, rate * experiment.link.bits_per_symbol
     return BerPoint(
         **_shared(runs),
-        ebn0_db=round(ebn0_from_esn0(experiment.link.setting, rate * experiment.link.bits_per_symbol), 8) + 0.0,
+        ebn0_db=None if link.esn0_db is None else round(ebn0_from_esn0(link.esn0_db, bits_per_symbol), 8) + 0.0,
         rate=rate,
         frame_errors=int(frame_errors.sum()),
         bit_errors=int(bit_errors.sum()),
@@ -186,10 +214,16 @@ def ber_point(runs: list[Run]) -> BerPoint:
     )
 
 
+@lru_cache(maxsize=64)
+def _ideal_rate(experiment: Experiment) -> tuple[float, float | None]:
+    link = experiment.link
+    return link.channel.ideal_rate(link, link.bits_per_symbol * experiment.code.message_bits / experiment.max_bits)
+
+
 def _graph_numbers(runs: list[Run]) -> list[Integers]:
     """For each run, a number from 0 for each code that has had a frame. Runs with one code seed share a graph."""
-    seeds = [run.experiment.code_seed + np.arange(min(run.experiment.codes, run.tally.frames)) for run in runs]
-    if isinstance(runs[0].experiment.code, ParityCheckMatrix):  # there the seed sets only the scrambler
+    seeds = [run.experiment.seeds.code_seed + np.arange(min(run.experiment.codes, run.tally.frames)) for run in runs]
+    if not runs[0].experiment.code.seed_picks_graph:
         return [0 * own for own in seeds]
     distinct = np.unique(np.concatenate(seeds))
     return [np.searchsorted(distinct, own) for own in seeds]
@@ -205,10 +239,13 @@ def _by_graph(graphs: list[Integers], counts: list[Integers]) -> NDArray[Any]:
 
 def _shared(runs: list[Run]) -> dict[str, Any]:
     first, frames = runs[0].experiment, sum(run.tally.frames for run in runs)
-    seeds = {name: [getattr(run.experiment, name) for run in runs] for name in SEEDS} if len(runs) > 1 else {}
+    seeds = {name: [getattr(run.experiment.seeds, name) for run in runs] for name in SEEDS} if len(runs) > 1 else {}
     return {
         "name": first.code.name,
-        "esn0_db": first.link.setting,
+        "esn0_db": first.link.esn0_db,
+        "probability": first.link.probability,
+        "outage": _ideal_rate(first)[1],
+        "description": first.code.description(runs[0].n),
         "k": first.k,
         "n": runs[0].n,
         "frames": frames,

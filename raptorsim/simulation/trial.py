@@ -5,13 +5,14 @@ import threading
 import time
 from collections.abc import Callable
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from raptorsim.codec.batch import Batch
-from raptorsim.codec.lanes import OUTCOME
-from raptorsim.codec.raptor_graph import raptor_edges
-from raptorsim.model.distribution import Distribution
+from raptorsim.aliases import Integers
+from raptorsim.codec.decoding.batch import Batch
+from raptorsim.codec.decoding.lanes import OUTCOME
 from raptorsim.simulation.experiment import Experiment
 from raptorsim.simulation.stretch import RECORD, Stretch
 from raptorsim.simulation.transmitter import Transmitter
@@ -29,16 +30,35 @@ def run_frames(experiment: Experiment, frames: range, watch: Callable[[int], Non
     outcomes = np.zeros(len(frames), OUTCOME)
     by_attempt, seconds, ended = np.zeros((codes, len(experiment.attempts), 2), np.int64), 0.0, 0
     for offset, frame in enumerate(frames[:codes]):
-        transmitter = transmitter_of(experiment, frame % codes)
-        numbers = range(frame // codes, frame // codes + len(frames[offset::codes]))
-        batch = Batch(transmitter.decoder, len(numbers))
-        batch.decode(transmitter.chunks(numbers), lambda count: watch(ended + count))  # noqa: B023
+        own = frames[offset::codes]
+        decoded, by_attempt[frame % codes], spent = run_code(experiment, own, lambda count: watch(ended + count))  # noqa: B023
         if codes == 1:  # a copy would show in the time of a very short code
-            outcomes = batch.outcomes
+            outcomes = decoded
         else:
-            outcomes[offset::codes] = batch.outcomes
-        by_attempt[frame % codes] = batch.errors_by_attempt
-        seconds, ended = seconds + batch.seconds, ended + len(numbers)
+            outcomes[offset::codes] = decoded
+        seconds, ended = seconds + spent, ended + len(own)
+    return stretch_of(experiment, frames, outcomes, by_attempt, seconds, time.perf_counter() - started)
+
+
+def run_code(
+    experiment: Experiment, frames: range, watch: Callable[[int], None]
+) -> tuple[NDArray[Any], Integers, float]:
+    """Successive frames of one code: their outcomes, their errors by attempt, and the seconds of decoding."""
+    first, index = divmod(frames.start, experiment.codes)
+    transmitter = transmitter_of(experiment, index)
+    batch = Batch(transmitter.shared, experiment.effort, len(frames))
+    batch.decode(transmitter.chunks(range(first, first + len(frames))), watch)
+    return batch.scores.outcomes, batch.scores.errors_by_attempt, batch.seconds
+
+
+def stretch_of(
+    experiment: Experiment,
+    frames: range,
+    outcomes: NDArray[Any],
+    by_attempt: Integers,
+    decode_seconds: float,
+    seconds: float,
+) -> Stretch:
     listed = np.arange(len(frames)) if experiment.is_rateless else np.flatnonzero(outcomes["bit_errors"])
     records = np.zeros(len(listed), RECORD)
     records["frame"] = frames.start + listed
@@ -46,7 +66,7 @@ def run_frames(experiment: Experiment, frames: range, watch: Callable[[int], Non
     for name in ("accepted", "bit_errors", "iterations"):
         records[name] = outcomes[name][listed]
     work = np.column_stack([outcomes[name].cumsum()[[*listed, -1]] for name in ("iterations", "edge_updates")])
-    return Stretch(frames, records, work, by_attempt, seconds, time.perf_counter() - started)
+    return Stretch(frames, records, work, by_attempt, decode_seconds, seconds)
 
 
 def transmitter_of(experiment: Experiment, index: int) -> Transmitter:
@@ -64,13 +84,8 @@ def code_length(experiment: Experiment) -> int:
 
 
 def note_limits(experiment: Experiment) -> None:
-    design, n = experiment.code, code_length(experiment)
-    if not isinstance(design, Distribution):
-        return
-    if not design.can_start:
-        _log.warning("%s has no degree-1 outputs, so decoding cannot start and every frame fails", design.name)
-    if max(map(max, design.levels)) > n // 2:
-        _log.info("output degrees are capped at %d, half of the %d precoded bits", n // 2, n)
+    for level, note in experiment.code.notes(code_length(experiment), experiment.effort):
+        _log.log(level, "%s", note)
 
 
 def forget_codes() -> None:
@@ -79,14 +94,15 @@ def forget_codes() -> None:
 
 def edge_count(experiment: Experiment, bits: int) -> float:
     """About the edges of a frame of that many bits, without building its graph."""
-    design = experiment.code
-    return raptor_edges(design, experiment.k, bits) if isinstance(design, Distribution) else len(design.indices)
+    return experiment.code.edges(bits)
 
 
 def memory_needed(experiment: Experiment, workers: int) -> float:
     """Bytes at worst, when a frame runs to the cap: the shared graph, then 16 frames for each worker."""
     edges, bits = edge_count(experiment, experiment.max_bits), experiment.max_bits
-    return 12 * edges + workers * (32 * edges + 90 * bits + 170 * experiment.k)
+    levels = experiment.link.levels
+    per_bit = 230 + 132 * 2**levels / levels if experiment.effort.is_iterative else 90
+    return 12 * edges + workers * (32 * edges + per_bit * bits + 170 * experiment.k)
 
 
 @lru_cache(maxsize=1)

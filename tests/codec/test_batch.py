@@ -6,10 +6,10 @@ from oracle import RaptorOracle, received, sweep
 from scipy import stats
 
 import raptorsim as rs
-from raptorsim.codec.batch import Batch, BatchDecoder
-from raptorsim.codec.effort import Effort
-from raptorsim.codec.lt_graph import scrambler
-from raptorsim.model.matrix import parity_code
+from raptorsim.codec.decoding.batch import Batch
+from raptorsim.codec.decoding.effort import Effort
+from raptorsim.codec.decoding.intake import GROUP
+from raptorsim.codec.decoding.shared import SharedLayout
 
 CODE = rs.RaptorCode(300, "table1_6db")
 
@@ -20,20 +20,26 @@ def words_of(code, count, random):
 
 def raptor_frames(count, bits, esn0_db):
     random = np.random.default_rng(1)
-    words = words_of(CODE._parity_code, count, random)
-    coded = [CODE.encode(word[CODE._parity_code.message_columns], bits) for word in words]
+    words = words_of(CODE.parity, count, random)
+    coded = [CODE.encode(word[CODE.parity.message_columns], bits) for word in words]
     return np.array([received(each, esn0_db, random) for each in coded], np.float32), words
 
 
 def outcomes_of(decoder, llrs, words, chunk=1000):
-    batch = Batch(decoder, len(llrs))
-    batch.decode(((llrs[i : i + chunk], words[i : i + chunk]) for i in range(0, len(llrs), chunk)), lambda _: None)
-    return batch.outcomes
+    batch = Batch(*decoder, len(llrs))
+    starts = range(0, len(llrs), chunk)
+    batch.decode(((llrs[None, i : i + chunk], words[i : i + chunk]) for i in starts), lambda _: None)
+    return batch.scores.outcomes
+
+
+def decoder_of(code, attempts, effort):
+    positions = np.arange(attempts[-1])
+    bits = code.bits_at(positions)
+    return SharedLayout(code, bits, code.rows_of(bits), code.scrambler_at(positions), np.array(attempts), GROUP), effort
 
 
 def raptor_decoder(attempts, effort):
-    rows, bits = CODE._graph.rows(0, attempts[-1]), scrambler(CODE.seed, 0, attempts[-1])
-    return BatchDecoder(CODE._parity_code, rows, bits, np.array(attempts), effort)
+    return decoder_of(CODE, attempts, effort)
 
 
 def assert_same_failures(ours, theirs):
@@ -64,12 +70,11 @@ def test_efficiency_matches_the_oracle():
 
 @pytest.mark.parametrize("schedule", ["layered", "flooding"])
 def test_a_matrix_matches_the_oracle(schedule):
-    code = parity_code(rs.RaptorCode(100, "table1_6db", precode=(3, 6)).precode_matrix())
-    random = np.random.default_rng(1)
+    ldpc = rs.LdpcCode(rs.RaptorCode(100, "table1_6db", precode=(3, 6)).precode_matrix())
+    code, random = ldpc.parity, np.random.default_rng(1)
     words = words_of(code, 600, random)
     llrs = np.array([received(word, -1.2, random, "bpsk") for word in words], np.float32)
-    columns, attempts = np.arange(code.n, dtype=np.int32), np.array([code.n])
-    ours = outcomes_of(BatchDecoder(code, columns, 0 * words[0], attempts, Effort(20, schedule)), llrs, words)
+    ours = outcomes_of(decoder_of(ldpc, [code.n], Effort(20, schedule)), llrs, words)
     theirs = []
     for beliefs, word in zip(llrs.astype(float), words, strict=True):
         messages, certain, used = np.zeros(len(code.rows.indices)), np.full(len(code.rows.degrees), np.inf), 0

@@ -3,15 +3,20 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from raptorsim.codec import check_rule
-from raptorsim.codec.arithmetic import CERTAIN, LOUDEST, UNIT
-from raptorsim.codec.decoder import _step
-from raptorsim.codec.schedule import ALL_LANES, decoder_memory
-from raptorsim.codec.stopping import survey_for
-from raptorsim.codec.tiles import blank_beliefs, silent_checks, tiled
+from raptorsim.codec.decoding import check_rule
+from raptorsim.codec.decoding.arithmetic import CERTAIN, LOUDEST, UNIT
+from raptorsim.codec.decoding.one_frame import step
+from raptorsim.codec.decoding.schedule import ALL_LANES, Memory
+from raptorsim.codec.decoding.stopping import survey_for
+from raptorsim.codec.decoding.tiles import blank_beliefs, silent_checks, tiled
 from raptorsim.gf2.rows import Rows, starts_of
 from raptorsim.native.jit import lean_helper
 from raptorsim.native.vector import WIDTH
+
+
+def memory_of(tiles, n):
+    beliefs, scratch = blank_beliefs(n, WIDTH), check_rule.scratch_for(int(np.diff(tiles.starts).max()))
+    return Memory(silent_checks(tiles), silent_checks(tiles), beliefs, beliefs, False, scratch, *[None] * 4)
 
 
 def sent(factors, incoming):
@@ -19,9 +24,9 @@ def sent(factors, incoming):
     incoming = np.array(incoming)
     n = incoming.size
     tiles = tiled(Rows(np.arange(0, n + 1, incoming.shape[1]), np.arange(n, dtype=np.int32)), WIDTH, n)
-    memory = decoder_memory(silent_checks(tiles), silent_checks(tiles), blank_beliefs(n, WIDTH), "layered")
+    memory = memory_of(tiles, n)
     memory.lt.factors[tiles.slots], memory.beliefs[:n] = factors, incoming.ravel()
-    _step(memory, ALL_LANES, 0, survey_for(memory.beliefs))
+    step(memory, None, None, 0, ALL_LANES, 0, 1, survey_for(memory.beliefs))
     return memory.beliefs[:n].reshape(incoming.shape) - incoming
 
 
@@ -89,14 +94,12 @@ def test_faint_messages_favour_neither_bit(degree, esn0_db):
 def test_the_order_of_steps_for_other_cpus_gives_the_same_messages(monkeypatch):
     random, degrees, n = np.random.default_rng(1), np.repeat(np.arange(1, 12), WIDTH), 300
     tiles = tiled(Rows(starts_of(degrees), random.integers(0, n, degrees.sum(), np.int32)), WIDTH, n)
-    ours, theirs = (
-        decoder_memory(silent_checks(tiles), silent_checks(tiles), blank_beliefs(n, WIDTH), "layered") for _ in range(2)
-    )
+    ours, theirs = (memory_of(tiles, n) for _ in range(2))
     ours.lt.factors[:] = theirs.lt.factors[:] = random.integers(-9000, 9000, len(degrees))
     ours.beliefs[:n] = theirs.beliefs[:n] = random.integers(-9000, 9000, n)
-    _step(ours, ALL_LANES, 0, survey_for(ours.beliefs))
+    step(ours, None, None, 0, ALL_LANES, 0, 1, survey_for(ours.beliefs))
     monkeypatch.setattr(check_rule, "MANY_REGISTERS", not check_rule.MANY_REGISTERS)
     update_tile = lean_helper(check_rule.update_tile.py_func)
     for tile in range(len(tiles.starts) - 1):
-        update_tile(theirs.lt, tile, theirs.beliefs, theirs.beliefs, None, theirs.scratch)
+        update_tile(theirs.lt, tile, theirs.beliefs, theirs.beliefs, None, theirs.scratch, None)
     assert ours.lt.messages.any() and np.array_equal(ours.lt.messages, theirs.lt.messages)

@@ -6,7 +6,7 @@ from oracle import RaptorOracle, received
 
 import raptorsim as rs
 from raptorsim.codec import payload
-from raptorsim.codec.arithmetic import UNIT
+from raptorsim.codec.decoding.arithmetic import UNIT
 
 K = 950
 
@@ -30,7 +30,7 @@ def test_flooding_follows_the_float64_oracle(frame):
     oracle, decoder = RaptorOracle(code, llrs[:2000]), code.decoder(schedule="flooding")
     decoder.add(llrs[:2000])
     for _ in range(8):
-        expected = oracle.iterate(flooding=True)[code._parity_code.message_columns]
+        expected = oracle.iterate(flooding=True)[code.parity.message_columns]
         assert np.abs(decoder.decode(1).llrs - expected).max() < 20 * UNIT
     assert np.abs(expected).max() > 5
 

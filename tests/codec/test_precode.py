@@ -34,16 +34,16 @@ def test_the_default_precode_is_regular_and_free_of_four_cycles(k):
     matrix = code.precode_matrix()
     assert set(np.diff(matrix.indptr)) == {60} and set(np.bincount(matrix.indices)) == {3}
     assert four_cycles(matrix) == 0 and code.precode_rate == 0.95
-    assert_encodes(code._parity_code)
+    assert_encodes(code.parity)
 
 
 @given(st.integers(32, 700), st.sampled_from([(3, 60), (2, 40), (4, 80), (3, 6), IRREGULAR]), st.integers(0, 2**63 - 1))
 def test_any_length_has_distinct_columns_and_exactly_k_message_bits(k, precode, seed):
     code = rs.RaptorCode(k, "table1_6db", seed, precode=precode)
-    matrix = dense(code.n, *code._parity_code.rows)
+    matrix = dense(code.n, *code.parity.rows)
     assert matrix.max() == 1 and len(np.unique(matrix, axis=1).T) == code.n
-    assert code._parity_code.k == k and code.precode_rate == k / matrix.shape[1] <= code.precode.rate + 1e-9
-    assert_encodes(code._parity_code)
+    assert code.parity.k == k and code.precode_rate == k / matrix.shape[1] <= code.precode.rate + 1e-9
+    assert_encodes(code.parity)
 
 
 def test_an_irregular_precode_has_its_profile():

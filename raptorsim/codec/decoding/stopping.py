@@ -5,19 +5,31 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from raptorsim.codec.arithmetic import UNIT
-from raptorsim.codec.check_rule import Beliefs
+from raptorsim.codec.decoding.arithmetic import UNIT
+from raptorsim.codec.decoding.tiles import Beliefs
 from raptorsim.gf2.rows import Rows, row_sum
 from raptorsim.native.jit import lean_helper, lean_kernel
-from raptorsim.native.memory import aligned_zeros, load, store
+from raptorsim.native.memory import LANES, aligned_zeros, load, store
 from raptorsim.native.vector import WIDTH, lane_mask, sign_bits
 
 # A high-rate precode is satisfied by many wrong words, so a Raptor decoder also wants every |LLR| this large.
 CONFIDENT = round(10 / UNIT)
-# A matrix code stops on its syndrome, as is usual. Only a bit with no LLR at all holds it back.
+# A matrix code stops on its syndrome, as is usual, and any code on its CRC.
+# Only a bit with no LLR at all holds it back.
 DECIDED = 1
 
 _SETTLED = round(4 / UNIT)
+
+
+class Acceptance(NamedTuple):
+    """A word is accepted once every |LLR| has the `confidence`, it satisfies `parity`, and its CRC is right.
+
+    `remainders` has what each column adds to the CRC's register, and is empty without one.
+    """
+
+    parity: Rows
+    confidence: int
+    remainders: NDArray[np.uint32]
 
 
 class Survey(NamedTuple):
@@ -56,4 +68,16 @@ def satisfied(rows: Rows, decisions: NDArray[np.uint16], frames: int) -> int:
         if frames == 0:
             break
         frames &= ~np.int64(row_sum(rows, row, decisions))  # type: ignore[assignment]
+    return frames
+
+
+@lean_kernel
+def passing_crc(remainders: NDArray[np.uint32], decisions: NDArray[np.uint16], frames: int) -> int:
+    """Which of the `frames` have the right CRC."""
+    for frame in range(LANES if len(remainders) else 0):
+        if frames >> frame & 1:
+            register = np.uint32(0)
+            for column in range(len(remainders)):
+                register = np.uint32(register ^ remainders[column] * np.uint32(decisions[column] >> frame & 1))
+            frames ^= (register != 0) << frame
     return frames

@@ -9,23 +9,23 @@ rule is unchanged by that, and the lean cancels.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from raptorsim.aliases import Singles
-from raptorsim.codec.arithmetic import llr_of, odds_of
-from raptorsim.codec.tiles import LOOKAHEAD, Checks
+from raptorsim.codec.decoding.arithmetic import llr_of, odds_of
+from raptorsim.codec.decoding.tiles import LOOKAHEAD, Beliefs, Checks, OutputOdds
 from raptorsim.native.jit import lean_helper
 from raptorsim.native.memory import aligned_zeros, gather, load, prefetch, prefetch_item, scatter_add, store
-from raptorsim.native.vector import MANY_REGISTERS, WIDTH, Vector, half_negated, multiply_add, where
+from raptorsim.native.vector import MANY_REGISTERS, WIDTH, Vector, half_negated, lane_mask, multiply_add, where
 
-Beliefs = NDArray[np.int32]
 # What the way out along a tile leaves for the way back: each pair's odds, and those of all before it.
 Scratch = Singles
 Pair = tuple[Vector, Vector]
 
 
-def scratch_for(*checks: Checks) -> Scratch:
-    degree = max(int(np.diff(each.starts).max(initial=1)) for each in checks)
+_SECOND_HALF = (1 << WIDTH) - (1 << WIDTH // 2)
+
+
+def scratch_for(degree: int) -> Scratch:
     return aligned_zeros((3 * (degree // 2) * WIDTH,), np.float32)
 
 
@@ -70,10 +70,26 @@ def _send_pair(checks: Checks, edge: int, odds: Pair, target: Beliefs, live: Vec
 
 
 @lean_helper
-def update_tile(checks: Checks, tile: int, source: Beliefs, target: Beliefs, live: Vector, scratch: Scratch) -> None:
+def _tell(outputs: OutputOdds, tile: int, odds: Vector, live: Vector) -> None:
+    if live is not None:
+        odds = where(live, odds, load(outputs.extrinsics, tile))
+    store(outputs.extrinsics, tile, odds)
+
+
+@lean_helper
+def update_tile(
+    checks: Checks,
+    tile: int,
+    source: Beliefs,
+    target: Beliefs,
+    live: Vector,
+    scratch: Scratch,
+    outputs: OutputOdds | None,
+) -> None:
     """Compute new messages from the beliefs in `source`, and add their change to `target`.
 
-    Only the `live` lanes change, or all of them if it is None.
+    Only the `live` lanes change, or all of them if it is None. With `outputs`, the factors come from there, and
+    the sum of all edges goes there.
 
     Each edge gets the sum of those before it and those after it, because taking an edge out of the total
     fails on the zero LLRs with which every Raptor decode starts. Where there are registers for it, both loops begin
@@ -81,9 +97,15 @@ def update_tile(checks: Checks, tile: int, source: Beliefs, target: Beliefs, liv
     the steps has no effect on their results.
     """
     first, end = checks.starts[np.uintp(tile)], checks.starts[np.uintp(tile + 1)]
-    before = odds_of(half_negated(load(checks.factors, tile)))
+    if outputs is not None:
+        before = load(outputs.factors, tile)
+        before = where(lane_mask(_SECOND_HALF) < 0, 1.0 / before, before)
+    else:
+        before = odds_of(half_negated(load(checks.factors, tile)))
     if end - first < 2:
         if end > first:
+            if outputs is not None:
+                _tell(outputs, tile, _hear(checks, first, source), live)
             _send(checks, first, before, target, live)
         return
     last_pair = ((end - first) >> 1) - 1
@@ -102,11 +124,11 @@ def update_tile(checks: Checks, tile: int, source: Beliefs, target: Beliefs, liv
         single = _hear(checks, end - 1, source)
         to_single = _sum_of_three(a, b, before)
         replies = _sum_of_three(before, single, b), _sum_of_three(before, single, a)
-        after = _sum_of_three(a, b, single) if last_pair else a
+        after = _sum_of_three(a, b, single) if last_pair or outputs is not None else a
         _send(checks, end - 1, to_single, target, live)
     else:
         replies = _sum_of_two(before, b), _sum_of_two(before, a)
-        after = _sum_of_two(a, b) if last_pair else a
+        after = _sum_of_two(a, b) if last_pair or outputs is not None else a
 
     for pair in range(last_pair, -1, -1):
         ready = replies
@@ -115,7 +137,9 @@ def update_tile(checks: Checks, tile: int, source: Beliefs, target: Beliefs, liv
         if pair:
             a, b, before = load(scratch, 3 * pair - 3), load(scratch, 3 * pair - 2), load(scratch, 3 * pair - 1)
             replies = _sum_of_three(before, after, b), _sum_of_three(before, after, a)
-            if pair > 1:
+            if pair > 1 or outputs is not None:
                 after = _sum_of_three(a, b, after)
         if MANY_REGISTERS:
             _send_pair(checks, first + 2 * pair, ready, target, live)
+    if outputs is not None:
+        _tell(outputs, tile, after, live)

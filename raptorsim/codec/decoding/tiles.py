@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from raptorsim.aliases import Indices, Integers
-from raptorsim.codec.arithmetic import CERTAIN
+from raptorsim.aliases import Indices, Integers, Singles
+from raptorsim.codec.decoding.arithmetic import CERTAIN
+from raptorsim.errors import InputError
 from raptorsim.gf2.rows import Rows, starts_of
 from raptorsim.native.jit import kernel
 from raptorsim.native.memory import aligned_zeros
@@ -18,6 +19,9 @@ from raptorsim.native.vector import WIDTH
 
 # How many vectors ahead a sweep asks the cache for bits and messages: enough to cover a trip to main memory.
 LOOKAHEAD = 32
+
+# A table of LLRs in units, with an entry for each bit: one number, or one for each of 16 frames.
+Beliefs = Indices
 
 
 class Tiles(NamedTuple):
@@ -37,6 +41,13 @@ class Checks(NamedTuple):
     messages: NDArray[np.int16]
 
 
+class OutputOdds(NamedTuple):
+    """For each row, as tables by slot: the odds of its output from the demapper, and from the graph."""
+
+    factors: Singles
+    extrinsics: Singles
+
+
 def tiled(rows: Rows, group: int, n: int) -> Tiles:
     """Tiles follow the order of the rows, so a prefix of the rows needs a prefix of the tiles.
 
@@ -53,15 +64,17 @@ def tiled(rows: Rows, group: int, n: int) -> Tiles:
     slots = np.empty(len(order), np.int32)
     slots[order] = numbers[np.cumsum(places == 0) - 1] * group + places
     starts = starts_of(degrees[heads[sequence]])
+    if (starts[-1] + LOOKAHEAD) * group >= 2**31:
+        raise InputError(f"a frame of {len(rows.indices)} edges is past the limit of 2^31")
     tiles = Tiles(starts, np.full((starts[-1] + LOOKAHEAD) * group, n, np.int32), slots)
     tiles.columns[edge_places(rows, tiles, group)] = rows.indices
     return tiles
 
 
 @kernel
-def edge_places(rows: Rows, tiles: Tiles, group: int) -> Integers:
+def edge_places(rows: Rows, tiles: Tiles, group: int) -> Indices:
     """Where each edge of the rows lies in `tiles.columns`."""
-    places = np.empty(len(rows.indices), np.int64)
+    places = np.empty(len(rows.indices), np.int32)
     for row in range(len(tiles.slots)):
         tile, place = divmod(tiles.slots[row], group)
         for edge in range(rows.indptr[row], rows.indptr[row + 1]):
@@ -82,14 +95,9 @@ def parity_checks(tiles: Tiles, group: int) -> Checks:
     return checks
 
 
-def blank_beliefs(n: int, group: int) -> NDArray[np.int32]:
+def blank_beliefs(n: int, group: int) -> Beliefs:
     """Zero LLRs for `n` bits, then spare bits up to a whole vector, which count as certain."""
     size, frames = (n // group + 1) * group, WIDTH // group
     beliefs = aligned_zeros((size, frames) if frames > 1 else (size,), np.int32)
     beliefs[n:] = CERTAIN
     return beliefs
-
-
-def largest_factor(rows: Rows) -> int:
-    """The cap on LT factors under which no bit's sum can overflow. It bites past 33,000 edges on one bit."""
-    return min(CERTAIN, 2**30 // int(np.bincount(rows.indices, minlength=1).max() + 1))

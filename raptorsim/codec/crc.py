@@ -1,0 +1,44 @@
+"""CRC16 and CRC24A of 3GPP TS 38.212, section 5.1: the register starts at zero, and the highest power goes first."""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from raptorsim.aliases import Words
+from raptorsim.arguments.values import shown
+from raptorsim.errors import InputError
+
+_POLYNOMIALS = {16: 0x1_1021, 24: 0x186_4CFB}
+
+
+def check_crc(crc: object) -> int:
+    """The number of CRC bits, which is 0 for None."""
+    if crc is not None and (isinstance(crc, bool | float) or crc not in (0, *_POLYNOMIALS)):
+        raise InputError(f"crc must be 16 or 24, not {shown(crc)}")
+    return 0 if crc is None else int(crc)  # type: ignore[call-overload]
+
+
+def message_bits(k: int, crc: int) -> int:
+    if k <= crc:
+        raise InputError(f"a CRC of {crc} bits leaves no room for a message in k = {k}")
+    return k - crc
+
+
+@lru_cache(maxsize=4)
+def remainders(k: int, crc: int) -> NDArray[np.uint32]:
+    """What each of k bits, the CRC among them, adds to the register. Those of a valid word's ones cancel."""
+    powers = [1]
+    for _ in range(k - 1):
+        power = powers[-1] << 1
+        powers.append(power ^ _POLYNOMIALS[crc] if power >> crc else power)
+    return np.array(powers[::-1], np.uint32)
+
+
+def with_crc(messages: Words, crc: int) -> Words:
+    """Shape (blocks, bits) to shape (blocks, bits + crc)."""
+    if not crc:
+        return messages
+    own = remainders(messages.shape[1] + crc, crc)[:-crc]
+    sums = [np.bitwise_xor.reduce(messages[:, own >> place & 1 == 1], axis=1) for place in reversed(range(crc))]
+    return np.column_stack([messages, *sums])

@@ -1,0 +1,84 @@
+"""Decoding many frames that share a graph."""
+
+import time
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from raptorsim.aliases import Bits, Singles
+from raptorsim.codec.decoding.effort import Effort
+from raptorsim.codec.decoding.intake import Intake, Queue
+from raptorsim.codec.decoding.lanes import IDLE, LANE, OUTCOME, Lanes, Plan, Scores, advance, bit_errors
+from raptorsim.codec.decoding.schedule import blank_memory
+from raptorsim.codec.decoding.shared import SharedLayout
+from raptorsim.codec.decoding.stopping import survey_for
+from raptorsim.model.options import first_stage
+from raptorsim.native.memory import LANES
+
+# Edge updates in one call of the kernel: about a tenth of a second, after which a run can be stopped.
+_CALL_WORK = 100_000_000
+
+Chunk = tuple[Singles, Bits]
+
+
+class Batch:
+    """One pass over `frames` frames, which fills `scores`."""
+
+    def __init__(self, shared: SharedLayout, effort: Effort, frames: int, posteriors: bool = False) -> None:
+        layout, size = shared.layout, len(shared.flips)
+        self._labels = shared.labels
+        self._plan = Plan(
+            values=shared.values,
+            edges=layout.edges,
+            tiles=layout.tiles,
+            acceptance=shared.acceptance,
+            is_message=shared.is_message,
+            iterations=effort.iterations,
+            first_stage=first_stage(effort.decoding, effort.iterations),
+            stall=float(effort.stall),
+        )
+        self._memory = blank_memory(layout, effort)
+        llrs = np.zeros((LANES, 0 if layout.groups else size), np.int16)
+        likelihoods = np.zeros((LANES, size if layout.groups else 0, shared.labels), np.float32)
+        self._intake = Intake(layout.slots, shared.flips, layout.largest_factor, shared.overwrites, llrs, likelihoods)
+        survey, words = survey_for(self._memory.beliefs), np.zeros((LANES, layout.n), np.uint8)
+        self._lanes = Lanes(np.full(LANES, IDLE, LANE), words, survey, survey.signs.view(np.uint16))
+        self.scores = Scores(
+            np.zeros(frames, OUTCOME),
+            np.zeros((len(shared.values), 2), np.int64),
+            np.zeros((frames, layout.n * posteriors), np.int32),
+        )
+        self.seconds = 0.0
+
+    def decode(self, chunks: Iterable[Chunk], watch: Callable[[int], None], sweeps: int | None = None) -> None:
+        """Chunks hold the values of a `Queue`, and the sent words of the parity code, of shape (frames, n).
+
+        `watch` gets the number of frames that have ended, often, and at least once in `sweeps` iterations.
+        """
+        plan, first, frames = self._plan, 0, len(self.scores.outcomes)
+        sweeps = sweeps or 1 + _CALL_WORK // (LANES * (int(plan.edges[-1]) + len(plan.acceptance.parity.indices)))
+        for values, words in chunks:
+            fits = values.shape[:2] == (self._labels, len(words)) and values.shape[2] >= len(self._intake.flips)
+            if not fits or words.shape[1] != len(plan.is_message) or first + len(words) > frames:
+                raise ValueError(f"a chunk of shapes {values.shape} and {words.shape} does not fit this batch")
+            queue = Queue(np.ascontiguousarray(values), words, first, first + len(words) == frames)
+            if first == 0:
+                self._advance(queue, 0, 0)  # compiles, which is no decoding time
+                self.seconds = 0.0
+            taken, busy = 0, 0
+            while taken < len(words) or (queue.last and busy):
+                taken = self._advance(queue, taken, sweeps)
+                busy = int(np.count_nonzero(self._lanes.records["frame"] != IDLE))
+                watch(first + taken - busy)
+            first += len(words)
+
+    def state_of_first_frame(self) -> tuple[int, int]:
+        """Its wrong message bits after the last iteration, and the attempt of its next."""
+        return bit_errors(self._plan.is_message, self._lanes, 0), int(self._lanes.records["attempt"][0])
+
+    def _advance(self, queue: Queue, taken: int, sweeps: int) -> int:
+        start, memory = time.perf_counter(), self._memory
+        state = self._plan, self._intake, memory, memory.demapper, memory.min_sum, self._lanes
+        taken = advance(*state, queue, taken, sweeps, self.scores)
+        self.seconds += time.perf_counter() - start
+        return taken

@@ -1,0 +1,124 @@
+"""Decoding a single frame, whose rows fill the vector lanes. Messages are kept from one attempt to the next."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from raptorsim.aliases import Indices, Integers
+from raptorsim.codec.decoding.arithmetic import CERTAIN, UNIT
+from raptorsim.codec.decoding.demapping import FAINTEST, Demapper
+from raptorsim.codec.decoding.effort import Effort
+from raptorsim.codec.decoding.layout import Layout
+from raptorsim.codec.decoding.min_sum import MinSum
+from raptorsim.codec.decoding.receptions import Received
+from raptorsim.codec.decoding.schedule import ALL_LANES, Memory, blank_memory, iterate, withdraw_parity
+from raptorsim.codec.decoding.shared import SharedLayout
+from raptorsim.codec.decoding.stopping import Survey, passing_crc, satisfied, survey_for, unconfident_lanes
+from raptorsim.codec.decoding.tiles import edge_places
+from raptorsim.gf2.rows import Rows
+from raptorsim.model.options import first_stage
+from raptorsim.native.jit import lean_kernel
+from raptorsim.native.vector import WIDTH
+
+if TYPE_CHECKING:
+    from raptorsim.codec.code import Code
+
+# An attempt gives up after this many iterations in a row that leave the deficit above this share of its best.
+_PATIENCE = 12
+_PROGRESS = 0.9999
+
+
+class OneFrame:
+    _layout: Layout
+    _memory: Memory
+    # The LLRs that went straight to columns.
+    _direct: Indices
+
+    def __init__(self, code: "Code", effort: Effort) -> None:
+        self._code, self._effort = code, effort
+        self._started = self._misled = False
+
+    def take(self, received: Received) -> None:
+        """Lay all rows out again, with the messages that they have."""
+        shared = self._code.layout_for(received, WIDTH)
+        layout, memory = shared.layout, blank_memory(shared.layout, self._effort)
+        # Messages from before a cap on the factors could overflow the sums.
+        if self._started and layout.largest_factor == CERTAIN and bool(layout.groups) == bool(self._layout.groups):
+            self._carry_over(layout, memory)
+        self._direct = _fill(memory, shared, received)
+        memory.beliefs[: layout.n] += self._direct
+        self._layout, self._memory, self._started = layout, memory, True
+
+    def decode(self, iterations: int) -> tuple[Integers, Integers, Integers, Indices]:
+        """Whether it accepted a word, its iterations and edge updates, and the beliefs: each with one row."""
+        memory, lt_edges, parity_edges = self._memory, self._layout.edges[0], len(self._code.parity.rows.indices)
+        if self._misled or self._effort.decoding == "tandem":
+            withdraw_parity(memory.parity, memory.beliefs, ALL_LANES)
+        if self._effort.decoding == "joint":
+            success, used = self._run(iterations, ALL_LANES, ALL_LANES)
+            updates = used * (lt_edges + parity_edges)
+        else:
+            success, first = self._run(first_stage("tandem", iterations), ALL_LANES, 0)
+            success, second = (True, 0) if success else self._run(iterations - first, 0, ALL_LANES)
+            used, updates = first + second, first * lt_edges + second * parity_edges
+        return np.array([success]), np.array([used]), np.array([updates]), memory.beliefs[None]
+
+    def _run(self, iterations: int, lt_lanes: int, parity_lanes: int) -> tuple[bool, int]:
+        memory, acceptance = self._memory, self._code.acceptance
+        survey, best, best_at = survey_for(memory.beliefs), np.inf, 0
+        group_tiles = len(memory.demapper.groups.repeated) if memory.demapper else 0
+        for used in range(1, iterations + 1):
+            success = self._misled = False
+            work = group_tiles, lt_lanes, parity_lanes
+            if step(memory, memory.demapper, memory.min_sum, *work, acceptance.confidence, survey):
+                decisions = (memory.beliefs < 0).astype(np.uint16)
+                codeword = satisfied(acceptance.parity, decisions, 1)
+                success = passing_crc(acceptance.remainders, decisions, codeword) == 1
+                self._misled = codeword == 1 and not success
+            if (deficit := survey.deficits.sum()) < _PROGRESS * best:
+                best, best_at = deficit, used
+            if success or used - best_at == _PATIENCE:
+                return success, used
+        return False, iterations
+
+    def _carry_over(self, layout: Layout, memory: Memory) -> None:
+        old, held = self._layout, self._memory
+        rows = np.searchsorted(layout.numbers, old.numbers)
+        places = Rows(layout.rows.indptr, edge_places(layout.rows, layout.outputs, WIDTH)).selected(rows).indices
+        memory.lt.messages[places] = held.lt.messages[edge_places(old.rows, old.outputs, WIDTH)]
+        memory.parity.messages[:], memory.beliefs[:] = held.parity.messages, held.beliefs
+        memory.beliefs[: layout.n] -= self._direct
+        if memory.odds and held.odds:
+            memory.odds.extrinsics[layout.outputs.slots[rows]] = held.odds.extrinsics[old.outputs.slots]
+
+
+def _fill(memory: Memory, shared: SharedLayout, received: Received) -> Indices:
+    """Give the rows their factors, or the demapper its likelihoods. Returns what is left for the columns."""
+    layout, values = shared.layout, received.values[:, 0]
+    if memory.demapper:
+        labels, groups = values.shape
+        unscrambled = np.take_along_axis(values, np.arange(labels)[:, None] ^ shared.flips, axis=0)
+        padded = np.pad(np.maximum(unscrambled, FAINTEST), ((0, 0), (0, -groups % WIDTH)), constant_values=1)
+        memory.demapper.likelihoods[:] = padded.reshape(labels, -1, WIDTH).swapaxes(0, 1).ravel()
+        return np.zeros(layout.n, np.int32)
+    cap = layout.largest_factor
+    units = np.rint(np.clip(values[0] * np.float32(1 / UNIT), -cap, cap)) * shared.flips
+    sums = np.bincount(layout.slots + layout.n, units, layout.n + len(memory.lt.factors))
+    memory.lt.factors[:] = np.clip(sums[layout.n :], -cap, cap)
+    return sums[: layout.n][::-1].astype(np.int32)
+
+
+@lean_kernel
+def step(
+    memory: Memory,
+    demapper: Demapper | None,
+    rule: MinSum | None,
+    group_tiles: int,
+    lt_lanes: int,
+    parity_lanes: int,
+    confidence: int,
+    survey: Survey,
+) -> bool:
+    """One iteration, and whether every bit is then confident."""
+    iterate(memory, demapper, rule, group_tiles, len(memory.lt.starts) - 1, lt_lanes, parity_lanes)
+    return unconfident_lanes(memory.beliefs, confidence, True, survey) == 0

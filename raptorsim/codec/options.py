@@ -1,0 +1,35 @@
+"""The options that choose a code."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+from raptorsim.formats.loading import DistributionLike, MatrixLike, PrecodeLike
+
+
+@dataclass(frozen=True, eq=False)
+class CodeOptions:
+    """As a user gave them. `rate` is that of a frame which is sent once."""
+
+    dist: DistributionLike | None = None
+    matrix: MatrixLike | None = None
+    code: str | None = None
+    k: int | None = None
+    crc: int | None = None
+    rate: float | None = None
+    first_rate: float | None = None
+    precode: PrecodeLike | None = None
+    inputs: str = "balanced"
+    decoding: str = "joint"
+    lifting: int | None = None
+    shifts: str | None = None
+    puncture: Any = None
+    interleaver: str = "none"
+
+    def given(self) -> list[str]:
+        """The names of those that are not at their default."""
+        values = ((item, getattr(self, item.name)) for item in fields(self))
+        return [
+            item.name
+            for item, value in values
+            if value is not None and not (isinstance(value, str) and value.strip().lower() == item.default)
+        ]

@@ -1,0 +1,96 @@
+"""After how many received bits a frame's decoder tries."""
+
+import logging
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from raptorsim.aliases import Integers
+from raptorsim.arguments.limits import MAX_STRETCH
+from raptorsim.arguments.values import check_integer, check_number, shown
+from raptorsim.codec.ordering import whole_symbols
+from raptorsim.errors import InputError
+from raptorsim.link.capacity import capacity
+from raptorsim.link.link import Link
+
+RoundsLike = int | str | Iterable[int]
+
+# The information in a frame has a relative standard deviation of up to 1.7 / sqrt(k), reached at low SNR.
+# Attempts start three of those below the capacity limit.
+_HEAD_START = 5.1
+_MOST_BITS_PER_MESSAGE_BIT = 256
+_HOPELESS_BITS_PER_MESSAGE_BIT = 4
+# A frame with a gain of its own gets this many times the usual cap.
+_ROOM_FOR_FADES = 4
+_MOST_ROUNDS = 1000
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Attempts:
+    """From `first_bits` to `max_bits`, each with the share `step` more bits than the last; or else after `rounds`."""
+
+    first_bits: int
+    max_bits: int
+    step: float = 0.0
+    rounds: tuple[int, ...] = ()
+
+    def __post_init__(self) -> None:
+        check_integer("the bits of a frame", self.max_bits, 1, MAX_STRETCH)
+        check_integer("first_bits", self.first_bits, 1, self.max_bits)
+        check_number("step", self.step, 0, 1)
+
+    @classmethod
+    def until_decoded(cls, link: Link, k: int, step: float, max_bits: int | None) -> "Attempts":
+        q, ergodic = link.bits_per_symbol, link.channel.ergodic
+        limit = q * k / max(capacity(link), 1e-12)
+        # No fewer than k bits can carry k.
+        first = max(k, limit * (1 - _HEAD_START / math.sqrt(k))) if ergodic else k
+        if max_bits is None:
+            usual = limit * (2 + 50 / math.sqrt(k)) * (1 if ergodic else _ROOM_FOR_FADES)
+            last = min(usual, _MOST_BITS_PER_MESSAGE_BIT * k, MAX_STRETCH - q)
+            if last < first:  # no frame can succeed, so a long one only wastes time
+                last = _HOPELESS_BITS_PER_MESSAGE_BIT * k
+        else:
+            last = check_integer("max_bits", max_bits, q, MAX_STRETCH) // q * q
+        if last < 1.25 * limit:
+            advice = "at %s frames stop at %d bits, and capacity alone needs %d: see --max-bits"
+            _log.warning(advice, link.label, last, limit)
+        return cls(whole_symbols(min(first, last), q), whole_symbols(last, q), check_number("step", step, 1e-5, 1))
+
+    @classmethod
+    def in_rounds(cls, rounds: RoundsLike, bits_per_symbol: int) -> "Attempts":
+        given: Any = rounds if isinstance(rounds, Iterable) else [rounds]
+        if isinstance(rounds, str):
+            given = [int(part) if part.strip().isdecimal() and len(part) < 30 else part for part in rounds.split(",")]
+        totals = tuple(check_integer("the bits after a round", total, 1, MAX_STRETCH) for total in given)
+        check_integer("the number of rounds", len(totals), 1, _MOST_ROUNDS)
+        if any(later <= earlier for earlier, later in pairwise(totals)):
+            raise InputError(f"rounds are the total bits after each, so they must rise, not {shown(rounds)}")
+        for total in totals:
+            if total % bits_per_symbol:
+                raise InputError(f"a round ends on a whole symbol of {bits_per_symbol} bits, not after {total} bits")
+        return cls(totals[0], totals[-1], rounds=totals)
+
+    @classmethod
+    def from_settings(cls, settings: dict[str, Any]) -> "Attempts":
+        if "rounds" in settings:
+            return cls.in_rounds(settings["rounds"], 1)
+        return cls(settings["first_bits"], settings["max_bits"], settings["step"])
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        rounds = {"rounds": list(self.rounds)} if self.rounds else {}
+        return {"first_bits": self.first_bits, "max_bits": self.max_bits, "step": self.step, **rounds}
+
+    def bits(self, bits_per_symbol: int) -> Integers:
+        """The received bits at each attempt, in whole symbols."""
+        q, bits = bits_per_symbol, list(self.rounds or [self.first_bits])
+        while bits[-1] < self.max_bits:
+            bits.append(min(self.max_bits, bits[-1] + q * max(1, round(bits[-1] * self.step / q))))
+        return np.array(bits, np.int64)

@@ -1,0 +1,56 @@
+"""What the points of one curve share, checked once where the options enter."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from raptorsim.codec.decoding.effort import Effort
+from raptorsim.codec.kinds import recipe_from_options
+from raptorsim.codec.options import CodeOptions
+from raptorsim.codec.recipe import Recipe
+from raptorsim.errors import InputError
+from raptorsim.link.channel import Channel
+from raptorsim.link.link import Link
+from raptorsim.simulation.attempts import Attempts
+from raptorsim.simulation.experiment import Experiment, Seeds
+
+
+@dataclass(frozen=True)
+class Curve:
+    code: Recipe
+    modulation: str
+    channel: Channel
+    effort: Effort
+    seeds: Seeds
+
+    @classmethod
+    def checked(
+        cls, options: CodeOptions, modulation: str | None, channel: Channel, seeds: Seeds, **effort: Any
+    ) -> "Curve":
+        """`effort` has the options of `Effort`. What is left out comes from the code."""
+        code = recipe_from_options(options)
+        modulation = channel.modulation_for(modulation, code.defaults.modulation, code.defaults.levels)
+        link = Link(modulation, channel, channel.setting_at(0))
+        if seeds.codes > 1 and not code.seed_picks_graph:
+            raise InputError(f"codes applies to a Raptor code or a random interleaver; {code.name} has one graph")
+        if effort.get("demapping") is None:
+            effort["demapping"] = code.defaults.demapping
+        checked = Effort.checked(decoding=options.decoding, **effort)
+        if not link.couples_bits:  # the two receivers are then the same one
+            checked = replace(checked, demapping="once")
+        return cls(code.for_link(modulation, link.bits_per_symbol), modulation, channel, checked, seeds)
+
+    @property
+    def bits_per_symbol(self) -> int:
+        return self.channel.bits_per_symbol(self.modulation)
+
+    def links(self, snr: Any, probability: Any, how: str = "with --snr") -> list[Link]:
+        """By default at the design's SNR. `how` tells a user who gave none how to give one."""
+        settings = self.channel.settings_from(snr, probability) or self.channel.settings_from(
+            self.code.defaults.esn0_db, None
+        )
+        if settings is None:
+            raise InputError(f"{self.code.name} has no design SNR: give the SNR {how}")
+        return [Link(self.modulation, self.channel, setting) for setting in settings]
+
+    def experiment(self, command: str, link: Link, tries: Attempts) -> Experiment:
+        return Experiment(command, self.code, link, tries, self.effort, self.seeds)
