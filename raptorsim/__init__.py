@@ -8,7 +8,7 @@ from raptorsim.version import VERSION as __version__
 # Each name is imported on first use, so that `raptorsim --help` need not wait for numba.
 _HOMES = {
     "analysis.analyze": ["analyze"],
-    "analysis.points": ["RaptorPoint", "ThresholdPoint"],
+    "analysis.points": ["ProtographPoint", "RaptorPoint", "ThresholdPoint"],
     "codec.decoding.decoder": ["DecodeResult", "Decoder"],
     "codec.ldpc_code": ["LdpcCode"],
     "codec.nr.code": ["NrCode"],
@@ -24,6 +24,7 @@ _HOMES = {
     "model.precode": ["Precode"],
     "formats.saving": ["save_distribution", "save_ensemble", "save_matrix"],
     "report.plot": ["plot"],
+    "report.tunnel": ["plot_tunnel"],
     "campaign.ber": ["ber"],
     "results.points": ["BerPoint", "RatelessPoint"],
     "campaign.replay": ["Replay", "replay"],
@@ -34,6 +35,7 @@ _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
 
 if TYPE_CHECKING:
     from raptorsim.analysis.analyze import analyze as analyze
+    from raptorsim.analysis.points import ProtographPoint as ProtographPoint
     from raptorsim.analysis.points import RaptorPoint as RaptorPoint
     from raptorsim.analysis.points import ThresholdPoint as ThresholdPoint
     from raptorsim.campaign.ber import ber as ber
@@ -62,6 +64,7 @@ if TYPE_CHECKING:
     from raptorsim.model.matrix import ParityCheckMatrix as ParityCheckMatrix
     from raptorsim.model.precode import Precode as Precode
     from raptorsim.report.plot import plot as plot
+    from raptorsim.report.tunnel import plot_tunnel as plot_tunnel
     from raptorsim.results.points import BerPoint as BerPoint
     from raptorsim.results.points import RatelessPoint as RatelessPoint
     from raptorsim.results.pooling import load_results as load_results

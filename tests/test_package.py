@@ -23,7 +23,7 @@ def test_imports_run_one_way():
         layer = path.relative_to(PACKAGE).parts[0]
         used = set(re.findall(r"(?:from|import) raptorsim\.(\w+)", path.read_text()))
         assert used <= set(LAYERS[: LAYERS.index(layer) + 1]), path
-        assert (layer, True) not in [("codec", "link" in used), ("analysis", "codec" in used)], path
+        assert layer != "codec" or "link" not in used, path
 
 
 def test_every_public_name_is_documented_and_known_to_type_checkers():

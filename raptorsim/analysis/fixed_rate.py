@@ -1,36 +1,85 @@
-"""The threshold of a fixed-rate multi-edge ensemble."""
+"""The threshold of a code of fixed rate."""
 
 import math
-from collections.abc import Sequence
+from dataclasses import dataclass
 
-from raptorsim.aliases import Floats
-from raptorsim.analysis.channel import level_densities
 from raptorsim.analysis.evolution import Evolution, Goal
-from raptorsim.analysis.grid import Grid
+from raptorsim.analysis.graph import Graph
 from raptorsim.analysis.search import hardest_success
+from raptorsim.analysis.stability import stability
 from raptorsim.arguments.limits import MIN_SNR_DB
 from raptorsim.errors import InputError
 from raptorsim.link.capacity import parallel_capacity
 from raptorsim.link.channel import Channel
 from raptorsim.link.link import Link
-from raptorsim.model.ensemble import SOCKET_TOLERANCE, CheckType, Ensemble, VariableType
-from raptorsim.model.options import BITS_PER_SYMBOL, level_count, modulation_name, modulation_with
-
-RESOLUTION_DB = 0.001
+from raptorsim.model.ensemble import SOCKET_TOLERANCE, Ensemble
+from raptorsim.model.options import level_count, modulation_with
 
 HIGHEST_DB = 60.0
 
+# Thresholds lie on a lattice of this step in the channel's quality, which gives four digits of its parameter.
+_RESOLUTION_DB = {"esn0_db": 0.001, "probability": 0.0001}
 
-def channel_count(variables: Sequence[VariableType]) -> int:
-    return max(node.channel for node in variables)
+
+@dataclass(frozen=True)
+class FixedRate:
+    """A graph with `rate` message bits for each sent bit, and how it is sent and received."""
+
+    name: str
+    graph: Graph
+    rate: float
+    modulation: str
+    channel: Channel
+    demapping: str = "once"
+
+    @classmethod
+    def of(cls, ensemble: Ensemble, modulation: str | None, channel: Channel, demapping: str = "once") -> "FixedRate":
+        """By default on BPSK, or on the QAM with as many levels as the ensemble has channels."""
+        channels = max(node.channel for node in ensemble.variables)
+        modulation = channel.modulation_for(modulation, modulation_with(channels), channels)
+        _check_levels(ensemble, channels, modulation)
+        graph = Graph.of(ensemble.variables, ensemble.checks, level_count(modulation))
+        return cls(ensemble.name, graph, ensemble.rate, modulation, channel, demapping)
+
+    def link_at(self, quality_db: float) -> Link:
+        return Link(self.modulation, self.channel, self.channel.setting_at(quality_db))
+
+    def evolution(self, link: Link, goal: Goal) -> Evolution:
+        return goal.evolution(self.graph, link, self.demapping)
+
+    def stability(self, link: Link) -> float:
+        return stability(self.graph, link, self.demapping)
+
+    def threshold_db(self, goal: Goal) -> float:
+        """The lowest quality, which is Es/N0 where there is one, that meets the goal and is stable."""
+        step = _RESOLUTION_DB[self.channel.parameter]
+
+        def iterations_needed(position: int) -> float | None:
+            link = self.link_at(-position * step)
+            return None if self.stability(link) > 1 else goal.met_after(self.evolution(link, goal).decode(goal))
+
+        easiest, hardest = round(-HIGHEST_DB / step), round(-MIN_SNR_DB / step)
+        first = round(-(self._limit_db() + 1.0) / step)
+        position = hardest_success(iterations_needed, goal.iterations, first, round(0.3 / step), easiest, hardest)
+        if position is None:
+            raise InputError(
+                f"{self.name} does not reach a BER of {goal.target_ber:g} in {goal.iterations} iterations, "
+                f"or is unstable, even at {self.link_at(HIGHEST_DB).label}"
+            )
+        if position == hardest:
+            raise InputError(f"the threshold of {self.name} lies beyond {self.link_at(MIN_SNR_DB).label}")
+        return round(-position * step, 9) + 0.0
+
+    def _limit_db(self) -> float:
+        """Roughly the quality at which the levels can carry this rate."""
+        low, high = MIN_SNR_DB, HIGHEST_DB
+        while high - low > 0.25:
+            link = self.link_at(middle := (low + high) / 2)
+            low, high = (low, middle) if parallel_capacity(link) > self.rate * link.bits_per_symbol else (middle, high)
+        return high
 
 
-def ensemble_modulation(ensemble: Ensemble, modulation: str | None) -> str:
-    """The checked modulation: by default BPSK, or the QAM with as many levels as there are channels."""
-    channels = channel_count(ensemble.variables)
-    if modulation is None:
-        modulation = modulation_with(channels)
-    modulation = modulation_name(modulation)
+def _check_levels(ensemble: Ensemble, channels: int, modulation: str) -> None:
     if channels not in (1, level_count(modulation)):
         raise InputError(
             f"{ensemble.name} has {channels} channels but {modulation} has {level_count(modulation)} "
@@ -43,50 +92,3 @@ def ensemble_modulation(ensemble: Ensemble, modulation: str | None) -> str:
                 f"{ensemble.name} sends {share:.4g} of its bits on level {level}, "
                 f"but each level of {modulation} carries 1/{channels}"
             )
-    return modulation
-
-
-def ensemble_evolution(
-    variables: Sequence[VariableType], checks: Sequence[CheckType], link: Link, goal: Goal
-) -> Evolution:
-    """The update rule, measured on all variables. A single channel is spread over all levels (BICM)."""
-    grid = Grid.resolving(goal.target_ber, max(sum(node.degrees) for node in checks), goal.step)
-    channels = level_densities(link, grid)
-    if channel_count(variables) == 1:
-        channels = channels.mean(axis=0, keepdims=True)
-    return Evolution(variables, checks, channels, grid)
-
-
-def decode_ensemble(ensemble: Ensemble, link: Link, goal: Goal) -> Floats:
-    """The BER after each iteration, until the goal, a fixed point or the limit."""
-    return ensemble_evolution(ensemble.variables, ensemble.checks, link, goal).decode(goal)
-
-
-def threshold_db(ensemble: Ensemble, modulation: str, channel: Channel, goal: Goal) -> float:
-    """The lowest Es/N0 that meets the goal."""
-
-    def iterations_needed(position: int) -> float | None:
-        link = Link(modulation, channel, -position * RESOLUTION_DB)
-        return goal.met_after(decode_ensemble(ensemble, link, goal))
-
-    first = _limit_db(ensemble.rate, modulation, channel) + 1.5
-    easiest, hardest = round(-HIGHEST_DB / RESOLUTION_DB), round(-MIN_SNR_DB / RESOLUTION_DB)
-    position = hardest_success(iterations_needed, goal.iterations, round(-first / RESOLUTION_DB), 400, easiest, hardest)
-    if position is None:
-        raise InputError(
-            f"{ensemble.name} does not reach a BER of {goal.target_ber:g} in {goal.iterations} iterations "
-            f"at any Es/N0 up to {HIGHEST_DB:g} dB"
-        )
-    if position == hardest:
-        raise InputError(f"the threshold of {ensemble.name} lies below {MIN_SNR_DB:g} dB")
-    return round(-position * RESOLUTION_DB, 9) + 0.0
-
-
-def _limit_db(rate: float, modulation: str, channel: Channel) -> float:
-    """Roughly the Es/N0 at which the levels can carry this rate."""
-    low, high = MIN_SNR_DB, HIGHEST_DB
-    while high - low > 0.25:
-        middle = (low + high) / 2
-        enough = parallel_capacity(Link(modulation, channel, middle)) > rate * BITS_PER_SYMBOL[modulation]
-        low, high = (low, middle) if enough else (middle, high)
-    return high

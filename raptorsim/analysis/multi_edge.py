@@ -2,9 +2,10 @@
 
 import math
 
+from raptorsim.analysis.graph import Graph, Pairing
 from raptorsim.analysis.scheme import Scheme
 from raptorsim.model.degrees import Degrees, mean_degree
-from raptorsim.model.ensemble import CheckType, Ensemble, VariableType
+from raptorsim.model.ensemble import CheckType, VariableType
 
 # Edge type 2 + i joins the outputs of level i + 1 to their checks.
 PRECODE_EDGE, LT_EDGE = 0, 1
@@ -12,13 +13,8 @@ PRECODE_EDGE, LT_EDGE = 0, 1
 _POISSON_TAIL = 1e-18
 
 
-def raptor_ensemble(scheme: Scheme, rate_lt: float) -> Ensemble:
-    """With `rate_lt` input bits for each output bit; its rate is rate_lt times the precode's design rate."""
-    return Ensemble(*raptor_nodes(scheme, rate_lt), name=scheme.distribution.name)
-
-
-def raptor_nodes(scheme: Scheme, rate_lt: float) -> tuple[tuple[VariableType, ...], tuple[CheckType, ...]]:
-    """The terms of L and R. Input bits are the punctured variables."""
+def raptor_nodes(scheme: Scheme, rate_lt: float) -> Graph:
+    """With `rate_lt` input bits for each output bit. They are the punctured variables, and are measured."""
     levels, precode = scheme.levels, scheme.precode
     count = len(levels)
     unused = (0,) * count
@@ -36,7 +32,8 @@ def raptor_nodes(scheme: Scheme, rate_lt: float) -> tuple[tuple[VariableType, ..
         own = tuple(int(other == number) for other in range(count))
         variables.append(VariableType(1 / count, number + 1, (0, 0, *own)))
         checks += [CheckType(fraction / count, (0, j, *own)) for j, fraction in level.items()]
-    return tuple(variables), tuple(checks)
+    inputs = [node for node in variables if node.channel == 0]
+    return Graph(variables, checks, inputs, [Pairing(1.0, tuple(range(1, count + 1)))])
 
 
 def mean_output_degree(scheme: Scheme) -> float:

@@ -1,51 +1,53 @@
-"""Density evolution of a Raptor scheme, and the highest rate at which it succeeds."""
+"""Density evolution of a Raptor scheme, and the highest rate at which it succeeds.
 
-import math
+A `setting` is the value of the channel's parameter: Es/N0 in dB, or a probability.
+"""
+
 from collections.abc import Collection
 
 import numpy as np
 
 from raptorsim.aliases import Floats
-from raptorsim.analysis.channel import level_densities
 from raptorsim.analysis.evolution import Evolution, Goal
+from raptorsim.analysis.graph import Graph
 from raptorsim.analysis.grid import Grid
-from raptorsim.analysis.multi_edge import LT_EDGE, PRECODE_EDGE, mean_output_degree, raptor_nodes
+from raptorsim.analysis.multi_edge import PRECODE_EDGE, mean_output_degree, raptor_nodes
 from raptorsim.analysis.scheme import Scheme
-from raptorsim.analysis.search import hardest_success
+from raptorsim.analysis.search import RESOLUTION, highest_success
+from raptorsim.analysis.stability import on_mean_level, stability, stability_from
 from raptorsim.arguments.limits import MAX_DEGREE
 from raptorsim.arguments.values import check_number
 from raptorsim.errors import InputError
-from raptorsim.link.capacity import capacity, parallel_capacity
+from raptorsim.link.capacity import capacity
 from raptorsim.link.link import Link
 from raptorsim.model.options import first_stage
 
-# Efficiencies are searched on a fixed lattice, this far apart in their logarithm.
-RESOLUTION = 2e-5
-
 # A tenth of the limit on degrees is left for the tail of Poisson inputs.
 MOST_INPUT_EDGES = 0.9 * MAX_DEGREE
-HIGHEST_EFFICIENCY = 1000.0
 
 
-def link_of(scheme: Scheme, esn0_db: float) -> Link:
-    return Link(scheme.modulation, scheme.channel, esn0_db)
+def link_of(scheme: Scheme, setting: float) -> Link:
+    return Link(scheme.modulation, scheme.channel, setting)
 
 
-def rate_lt_at(scheme: Scheme, esn0_db: float, efficiency: float) -> float:
-    link = link_of(scheme, esn0_db)
+def rate_lt_at(scheme: Scheme, setting: float, efficiency: float) -> float:
+    link = link_of(scheme, setting)
     return efficiency * capacity(link) / link.bits_per_symbol / scheme.precode.rate
 
 
 def raptor_evolution(
-    scheme: Scheme, esn0_db: float, rate_lt: float, goal: Goal, frozen: Collection[int] = ()
+    scheme: Scheme, setting: float, rate_lt: float, goal: Goal, frozen: Collection[int] = ()
 ) -> Evolution:
     """The update rule, measured on the input bits."""
-    variables, checks = raptor_nodes(scheme, rate_lt)
     # Only a precode's checks can leave a floor: a bit hears each LT check through a noisy channel anyway.
     grid = Grid.resolving(goal.target_ber, max(scheme.precode.checks), goal.step)
-    channels = level_densities(link_of(scheme, esn0_db), grid)
-    inputs = [node for node in variables if node.channel == 0]
-    return Evolution(variables, checks, channels, grid, inputs, frozen)
+    return Evolution(raptor_nodes(scheme, rate_lt), link_of(scheme, setting), grid, scheme.demapping, frozen)
+
+
+def tandem_stages(scheme: Scheme, setting: float, rate_lt: float, goal: Goal) -> tuple[Evolution, Evolution]:
+    """The LT code alone, and the precode alone."""
+    lt = raptor_evolution(scheme, setting, rate_lt, goal, [PRECODE_EDGE])
+    return lt, Evolution(lt.graph, lt.link, lt.grid, scheme.demapping, _lt_edges(lt.graph))
 
 
 def tandem_lt_iterations(goal: Goal) -> int:
@@ -53,54 +55,64 @@ def tandem_lt_iterations(goal: Goal) -> int:
     return first_stage("tandem", goal.iterations)
 
 
-def decode(scheme: Scheme, esn0_db: float, rate_lt: float, goal: Goal) -> Floats:
+def decode(scheme: Scheme, setting: float, rate_lt: float, goal: Goal) -> Floats:
     """The BER of the input bits after each iteration, until the goal, a fixed point or the limit."""
     if scheme.decoding == "joint":
-        return raptor_evolution(scheme, esn0_db, rate_lt, goal).decode(goal)
-    lt = raptor_evolution(scheme, esn0_db, rate_lt, goal, frozen=[PRECODE_EDGE])
+        return raptor_evolution(scheme, setting, rate_lt, goal).decode(goal)
+    lt, precode = tandem_stages(scheme, setting, rate_lt, goal)
     state = lt.start.copy()
-    # The last LT iteration is the next stage's first, in which the precode has heard nothing yet.
-    first = lt.run(state, tandem_lt_iterations(goal) - 1, goal.target_ber)[:, 0]
-    if len(first) and first[-1] < goal.target_ber:
+    first = lt.run(state, tandem_lt_iterations(goal), goal.target_ber)[:, 0]
+    if first[-1] < goal.target_ber:
         return first
-    precode = raptor_evolution(scheme, esn0_db, rate_lt, goal, frozen=[LT_EDGE])
     return np.concatenate([first, precode.run(state, goal.iterations - len(first), goal.target_ber)[:, 0]])
 
 
-def ber_by_iteration(scheme: Scheme, esn0_db: float, rate_lt: float, iterations: int) -> Floats:
+def raptor_stability(scheme: Scheme, setting: float, rate_lt: float, goal: Goal, weighted: bool = True) -> float:
+    """The sum over j of lambda[2, j] y^j rho'(1), where y is the Bhattacharyya constant of an LT message.
+
+    Theorem 1 of the paper takes the plain mean of the levels' constants. An LT edge meets a level in proportion to
+    the level's mean degree, so the `weighted` mean is the one that governs. In tandem, y is that of the first stage.
+    """
+    if min(scheme.precode.variables) > 2:
+        return 0.0
+    graph, link = raptor_nodes(scheme, rate_lt), link_of(scheme, setting)
+    if scheme.decoding == "joint" or not weighted:
+        return stability(graph if weighted else on_mean_level(graph), link, scheme.demapping)
+    lt = raptor_evolution(scheme, setting, rate_lt, goal, [PRECODE_EDGE])
+    state = lt.start.copy()
+    lt.run(state, tandem_lt_iterations(goal), -1.0)
+    return stability_from(graph, link, scheme.demapping, lt.grid, state, _lt_edges(graph))
+
+
+def ber_by_iteration(scheme: Scheme, setting: float, rate_lt: float, iterations: int) -> Floats:
     """The BER of the input bits after each of `iterations` flooding iterations, with ties counting one half.
 
     In the first, every check sends once from its channel LLR and all-zero bit messages. The last value is
     repeated once decoding is at a fixed point or below 1e-12.
     """
     rate_lt = check_number("rate_lt", rate_lt, 1e-9, 1e9)
-    bers = decode(scheme, esn0_db, rate_lt, Goal.checked(iterations, 1e-12))
+    bers = decode(scheme, setting, rate_lt, Goal.checked(iterations, 1e-12))
     return np.pad(bers, (0, iterations - len(bers)), mode="edge")
 
 
-def highest_efficiency(scheme: Scheme, esn0_db: float, goal: Goal) -> float:
-    """The highest efficiency that meets the goal."""
+def highest_efficiency(scheme: Scheme, setting: float, goal: Goal, resolution: float = RESOLUTION) -> float:
+    """The highest efficiency that meets the goal and is stable."""
     scheme.require_start()
-    link = link_of(scheme, esn0_db)
-    full_rate = rate_lt_at(scheme, esn0_db, 1.0)
+    link, full_rate = link_of(scheme, setting), rate_lt_at(scheme, setting, 1.0)
 
-    def iterations_needed(position: int) -> float | None:
-        return goal.met_after(decode(scheme, esn0_db, full_rate * math.exp(position * RESOLUTION), goal))
+    def iterations_needed(efficiency: float) -> float | None:
+        at = (scheme, setting, full_rate * efficiency, goal)
+        return None if raptor_stability(*at) > 1 else goal.met_after(decode(*at))
 
-    def position_of(efficiency: float) -> int:
-        return math.ceil(math.log(efficiency) / RESOLUTION)
-
-    position = hardest_success(
-        iterations_needed,
-        goal.iterations,
-        position_of(0.88 * parallel_capacity(link) / capacity(link)),
-        round(0.04 / RESOLUTION),
-        position_of(mean_output_degree(scheme) / MOST_INPUT_EDGES / full_rate),
-        position_of(HIGHEST_EFFICIENCY),
-    )
-    if position is None:
+    lowest = mean_output_degree(scheme) / MOST_INPUT_EDGES / full_rate
+    highest = highest_success(iterations_needed, goal.iterations, link, lowest, resolution)
+    if highest is None:
         raise InputError(
             f"{scheme.distribution.name} does not reach a BER of {goal.target_ber:g} in {goal.iterations} "
-            f"iterations at {esn0_db:g} dB with up to {MOST_INPUT_EDGES:.0f} LT edges on an input bit"
+            f"iterations at {link.label} with up to {MOST_INPUT_EDGES:.0f} LT edges on an input bit"
         )
-    return math.exp(position * RESOLUTION)
+    return highest
+
+
+def _lt_edges(graph: Graph) -> set[int]:
+    return set(range(graph.edge_types)) - {PRECODE_EDGE}

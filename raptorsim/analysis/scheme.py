@@ -9,14 +9,14 @@ from raptorsim.link.channel import Channel
 from raptorsim.link.channels import load_channel
 from raptorsim.model.degrees import Degrees
 from raptorsim.model.distribution import Distribution
-from raptorsim.model.options import DECODINGS, INPUTS, modulation_name
+from raptorsim.model.options import DECODINGS, DEMAPPINGS, INPUTS
 from raptorsim.model.precode import Precode
 from raptorsim.model.snr import SnrLike, snr_points
 
 
 @dataclass(frozen=True)
 class Scheme:
-    """Checked settings. `precode` and `modulation` override those of the distribution."""
+    """Checked settings. `precode`, `modulation` and `demapping` override those of the distribution."""
 
     distribution: Distribution
     modulation: str
@@ -24,6 +24,7 @@ class Scheme:
     precode: Precode
     inputs: str
     decoding: str
+    demapping: str = "once"
 
     @property
     def levels(self) -> tuple[Degrees, ...]:
@@ -35,18 +36,22 @@ class Scheme:
         if not self.distribution.can_start:
             raise InputError(f"{self.distribution.name} has no degree-1 outputs, so decoding cannot start")
 
-    def snr_points(self, snr: SnrLike | None) -> list[float]:
-        """The Es/N0 values asked for, by default the design SNR."""
-        if snr is None:
-            snr = self.distribution.design_esn0_db
-        if snr is None:
+    def settings(self, snr: SnrLike | None, probability: SnrLike | None = None) -> list[float]:
+        """The Es/N0 values or probabilities asked for, by default the design SNR."""
+        if (asked := self.channel.settings_from(snr, probability)) is not None:
+            return asked
+        if self.distribution.design_esn0_db is None:
             raise InputError(f"{self.distribution.name} has no design SNR: give one with --snr")
-        return snr_points(snr)
+        return snr_points(self.distribution.design_esn0_db)
+
+    snr_points = settings
 
     def published_efficiency(self, esn0_db: float) -> float | None:
         """The source's figure, where these are the conditions that it was published for."""
         design = self.distribution
-        published = Scheme(design, design.default_modulation, load_channel(), design.precode, "balanced", "joint")
+        published = Scheme(
+            design, design.default_modulation, load_channel(), design.precode, "balanced", "joint", design.demapping
+        )
         return design.published_efficiency if self == published and esn0_db == design.design_esn0_db else None
 
 
@@ -57,16 +62,21 @@ def load_scheme(
     precode: PrecodeLike | None = None,
     inputs: str = "balanced",
     decoding: str = "joint",
+    demapping: str | None = None,
+    *,
+    rice_factor: float | None = None,
+    k: int | None = None,
 ) -> Scheme:
     """Load and check what a user gave; what is left out comes from the distribution."""
-    distribution = load_distribution(dist)
-    modulation = distribution.default_modulation if modulation is None else modulation_name(modulation)
+    distribution, channel = load_distribution(dist), load_channel(channel, rice_factor=rice_factor)
+    modulation = channel.modulation_for(modulation, distribution.default_modulation, len(distribution.levels))
     distribution.levels_on(modulation)
     return Scheme(
         distribution,
         modulation,
-        load_channel(channel),
+        channel,
         distribution.precode if precode is None else load_precode(precode),
         check_choice("inputs", inputs, INPUTS),
         check_choice("decoding", decoding, DECODINGS),
+        distribution.demapping if demapping is None else check_choice("demapping", demapping, DEMAPPINGS),
     )

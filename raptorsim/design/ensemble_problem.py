@@ -1,4 +1,4 @@
-"""The design of a fixed-rate ensemble's fractions, for the lowest threshold at its rate."""
+"""The design of a fixed-rate ensemble's fractions, for the best threshold at its rate."""
 
 import math
 from dataclasses import replace
@@ -7,11 +7,10 @@ import numpy as np
 
 from raptorsim.aliases import Floats
 from raptorsim.analysis.evolution import Evolution, Goal
-from raptorsim.analysis.fixed_rate import HIGHEST_DB, channel_count, ensemble_evolution, threshold_db
+from raptorsim.analysis.fixed_rate import HIGHEST_DB, FixedRate
 from raptorsim.arguments.limits import MIN_SNR_DB
 from raptorsim.design.problem import Candidate, Problem
 from raptorsim.errors import InputError
-from raptorsim.link.channel import Channel
 from raptorsim.link.link import Link
 from raptorsim.model.ensemble import CheckType, Ensemble, VariableType
 
@@ -25,25 +24,20 @@ class EnsembleProblem(Problem):
     conditions = 1
     hardness_range = (HIGHEST_DB / _DB_PER_HARDNESS, MIN_SNR_DB / _DB_PER_HARDNESS)
 
-    def __init__(self, ensemble: Ensemble, modulation: str, channel: Channel) -> None:
-        self.ensemble, self.modulation, self.channel = ensemble, modulation, channel
-        variables, checks = ensemble.variables, ensemble.checks
-        nodes: list[VariableType | CheckType] = [*variables, *checks]
-        sides = np.repeat([1.0, -1.0], [len(variables), len(checks)])
-        degrees = np.array([node.degrees for node in nodes]).T
-        channels = np.array([node.channel for node in variables] + [0] * len(checks))
-        levels = channel_count(variables)
-        # Sockets balance on each edge type, each level carries its share of the bits, and the rate stays.
-        self.equations = np.vstack([sides * degrees, channels == np.arange(1, levels + 1)[:, None], sides])
-        self.totals = np.concatenate([np.zeros(len(degrees)), np.full(levels, 1 / levels), [ensemble.rate]])
-        if np.linalg.matrix_rank(self.equations) == len(nodes):
+    def __init__(self, ensemble: Ensemble, code: FixedRate) -> None:
+        """`code` says how the ensemble is sent and received."""
+        self.ensemble, self.code = ensemble, code
+        if is_rigid(ensemble):
             raise InputError(
                 f"the rate and the socket counts fix every fraction of {ensemble.name}: "
                 "add node types, which may have fraction 0"
             )
-        self.scales = np.where(sides > 0, 2 / np.maximum(degrees.sum(axis=0), 2), 1.0)
-        self.floors = np.zeros(len(nodes))
-        self.start = self.nearest_feasible(np.array([node.fraction for node in nodes]))
+        self.equations, self.totals = _equations(ensemble)
+        variable_scales = [2 / max(sum(node.degrees), 2) for node in ensemble.variables]
+        self.scales = np.concatenate([variable_scales, np.ones(len(ensemble.checks))])
+        self.floors = np.zeros(len(self.scales))
+        fractions = [node.fraction for node in ensemble.variables] + [node.fraction for node in ensemble.checks]
+        self.start = self.nearest_feasible(np.array(fractions))
 
     def design(self, fractions: Floats) -> Ensemble:
         variables, checks = self._nodes(fractions.round(_DECIMALS))
@@ -54,19 +48,49 @@ class EnsembleProblem(Problem):
         )
 
     def label(self, hardness: float) -> str:
-        return f"threshold {hardness * _DB_PER_HARDNESS:.3f} dB"
+        return f"threshold at {self._link(hardness).label}"
 
     def first(self, goal: Goal) -> Candidate:
-        hardness = threshold_db(self.design(self.start), self.modulation, self.channel, goal) / _DB_PER_HARDNESS
+        hardness = self._code(self.start).threshold_db(goal) / _DB_PER_HARDNESS
         return self.rated(self.start, goal, hardness) or Candidate(self.start, hardness)
 
     def evolution(self, fractions: Floats, hardness: float, condition: int, goal: Goal) -> Evolution:
-        link = Link(self.modulation, self.channel, hardness * _DB_PER_HARDNESS)
-        return ensemble_evolution(*self._nodes(fractions), link, goal)
+        return self._code(fractions).evolution(self._link(hardness), goal)
+
+    def violations(self, fractions: Floats, hardness: float) -> Floats:
+        return np.array([self._code(fractions).stability(self._link(hardness)) - 1])
+
+    def _link(self, hardness: float) -> Link:
+        return self.code.link_at(hardness * _DB_PER_HARDNESS)
+
+    def _code(self, fractions: Floats) -> FixedRate:
+        variables, checks = self._nodes(fractions)
+        return replace(
+            self.code, graph=replace(self.code.graph, variables=variables, checks=checks, measured=variables)
+        )
 
     def _nodes(self, fractions: Floats) -> tuple[list[VariableType], list[CheckType]]:
         values = iter(fractions.tolist())
         return (
-            [replace(node, fraction=next(values)) for node in self.ensemble.variables],
-            [replace(node, fraction=next(values)) for node in self.ensemble.checks],
+            [VariableType(next(values), node.channel, node.degrees) for node in self.ensemble.variables],
+            [CheckType(next(values), node.degrees) for node in self.ensemble.checks],
         )
+
+
+def is_rigid(ensemble: Ensemble) -> bool:
+    """Whether its node types leave nothing to choose."""
+    equations, _ = _equations(ensemble)
+    return bool(np.linalg.matrix_rank(equations) == equations.shape[1])
+
+
+def _equations(ensemble: Ensemble) -> tuple[Floats, Floats]:
+    """Sockets balance on each edge type, each level carries its share of the bits, and the rate stays."""
+    variables, checks = ensemble.variables, ensemble.checks
+    sides = np.repeat([1.0, -1.0], [len(variables), len(checks)])
+    degrees = np.array([node.degrees for node in variables] + [node.degrees for node in checks]).T
+    channels = np.array([node.channel for node in variables] + [0] * len(checks))
+    levels = channels.max()
+    return (
+        np.vstack([sides * degrees, channels == np.arange(1, levels + 1)[:, None], sides]),
+        np.concatenate([np.zeros(len(degrees)), np.full(levels, 1 / levels), [ensemble.rate]]),
+    )

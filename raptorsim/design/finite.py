@@ -10,7 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from raptorsim.analysis.evolution import Goal
+from raptorsim.analysis.grid import COARSE_STEP
 from raptorsim.campaign.simulate import simulate
+from raptorsim.design.precode import rescaled
 from raptorsim.design.progress import Progress, Search
 from raptorsim.design.raptor_problem import RaptorProblem
 from raptorsim.model.distribution import Distribution
@@ -20,7 +22,6 @@ from raptorsim.results.points import RatelessPoint
 # A rung of the search multiplies the iteration limit, or the precode's check degree, by this.
 _RUNG = 1.5
 _FEWEST_ITERATIONS = 12
-_FINALISTS = 3
 # A share of frames lost or wrongly accepted costs a design this many times as much efficiency.
 _LOSS_WEIGHT = 10
 # A precode has no 4-cycles if each pair of checks shares at most one bit. One too weak for that is efficient,
@@ -28,8 +29,11 @@ _LOSS_WEIGHT = 10
 _MOST_PAIRS_USED = 2 / 3
 
 # A frame's efficiency varies as 1 / sqrt(k), so equal numbers of message bits give equal precision.
-_SCREENING_BITS = 2_400_000
-_SCREENING, _RUN_OFF, _REPORT = range(3)
+_SCREENING_BITS = 1_200_000
+# Each heat of the race: how many of the best designs enter, and their frames as a multiple of the screening's.
+_HEATS = ((3, 1), (2, 2))
+_SCREENING, _REPORT, _FIRST_HEAT = range(3)
+_REPORT_SHARE = 2
 _FRAMES_PER_CODE = 64
 
 Rungs = tuple[int, int]
@@ -54,9 +58,10 @@ class FiniteLength:
             if rungs in scores or iterations is None or precode is None:
                 return
             problem = self.problem.restarted(start, precode)
-            design = progress.follow(method, problem, replace(goal, iterations=iterations), keep=not scores)
+            limited = replace(goal, iterations=iterations, step=COARSE_STEP)
+            design, _ = progress.follow(method, problem, limited, keep=not scores)
             assert isinstance(design, Distribution)
-            designs[rungs], scores[rungs] = design, self._score(design, _SCREENING, progress)
+            designs[rungs], scores[rungs] = design, self._score(design, _SCREENING, 1, progress)
             if scores[rungs] == max(scores.values()):
                 progress.keep(design, f"simulated efficiency {scores[rungs]:.4f}")
 
@@ -67,16 +72,19 @@ class FiniteLength:
             explored.add(centre)
             for move in moves:
                 visit((centre[0] + move[0], centre[1] + move[1]), designs[centre])
-        final = {
-            rungs: (scores[rungs] + 3 * self._score(designs[rungs], _RUN_OFF, progress)) / 4
-            for rungs in sorted(scores, key=scores.__getitem__, reverse=True)[:_FINALISTS]
-        }
-        winner = max(final, key=final.__getitem__)
-        progress.keep(designs[winner], f"simulated efficiency {final[winner]:.4f}")
+        field, frames = list(scores), 1
+        for heat, (entrants, share) in enumerate(_HEATS, _FIRST_HEAT):
+            field = sorted(field, key=scores.__getitem__, reverse=True)[:entrants]
+            for rungs in field:
+                fresh = self._score(designs[rungs], heat, share, progress)
+                scores[rungs] += (fresh - scores[rungs]) * share / (frames + share)
+            frames += share
+        winner = max(field, key=scores.__getitem__)
+        progress.keep(designs[winner], f"simulated efficiency {scores[winner]:.4f}")
 
     def report(self, design: Distribution) -> tuple[RatelessPoint, ...]:
         """On frames and a code that the search never saw."""
-        return tuple(self._simulate(design, _REPORT))
+        return tuple(self._simulate(design, _REPORT, _REPORT_SHARE))
 
     def _limit(self, rung: int, goal: Goal) -> int | None:
         middle = min(max(_RUNG * math.sqrt(self.k), _FEWEST_ITERATIONS), goal.iterations)
@@ -87,30 +95,28 @@ class FiniteLength:
         given = self.problem.scheme.precode
         if rung == 0:
             return given
-        if not given.is_regular:
+        if (precode := rescaled(given, _RUNG**rung)) is None:
             return None
-        bit_degree, check_degree = max(given.variables), round(max(given.checks) * _RUNG**rung)
-        if check_degree < 2 * bit_degree:
-            return None
-        precode = Precode.regular(bit_degree, check_degree)
+        bit_degree = max(precode.variables)
         bits = self.k / precode.rate
         pairs_used = bits * bit_degree * (bit_degree - 1) / (bits - self.k) ** 2
         return precode if rung < 0 or pairs_used <= _MOST_PAIRS_USED else None
 
-    def _score(self, design: Distribution, stage: int, progress: Progress) -> float:
-        points = self._simulate(design, stage, progress.seconds_left())
+    def _score(self, design: Distribution, stage: int, share: int, progress: Progress) -> float:
+        points = self._simulate(design, stage, share, progress.seconds_left())
         progress.step()  # a simulation that the clock cut short is not used
         return min(p.efficiency - _LOSS_WEIGHT * (p.failures + p.undetected) / p.frames for p in points)
 
-    def _simulate(self, design: Distribution, stage: int, max_time: float | None = None) -> list[RatelessPoint]:
+    def _simulate(
+        self, design: Distribution, stage: int, share: int, max_time: float | None = None
+    ) -> list[RatelessPoint]:
         """Each stage has its own seeds, and within a stage all designs meet the same noise."""
         scheme = self.problem.scheme
         seed, code_seed = np.random.SeedSequence([self.seed, stage]).generate_state(2).tolist()
-        groups = min(max(round(_SCREENING_BITS / self.k / _FRAMES_PER_CODE), 1), 32)
-        groups *= 1 if stage == _SCREENING else 3
+        groups = share * min(max(round(_SCREENING_BITS / self.k / _FRAMES_PER_CODE), 1), 32)
         return simulate(
             design,
-            self.problem.snrs,
+            self.problem.settings,
             k=self.k,
             frames=groups * _FRAMES_PER_CODE,
             seed=seed,

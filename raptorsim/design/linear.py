@@ -2,14 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from raptorsim.aliases import Floats
 from raptorsim.analysis.evolution import Goal
-from raptorsim.analysis.raptor import RESOLUTION
+from raptorsim.analysis.grid import COARSE_STEP
+from raptorsim.analysis.search import RESOLUTION
 from raptorsim.design.problem import Candidate, Offer, Problem
 from raptorsim.design.sensitivity import NUDGE, Tunnel, linearised, nudged
+from raptorsim.system.threads import parallel_map
 
 # A wide tunnel is quick to pass and bears long steps, so the iteration limit is approached from below.
 _FIRST_ITERATIONS = 120
@@ -27,8 +30,7 @@ def linear_search(problem: Problem, goal: Goal, offer: Offer, workers: int) -> N
     best = problem.first(goal)
     offer(best)
     limits = [goal.iterations >> shift for shift in (4, 2) if goal.iterations >> shift >= _FIRST_ITERATIONS]
-    for limit in [*limits, goal.iterations]:
-        stage = replace(goal, iterations=limit)
+    for stage in [*(replace(goal, iterations=limit, step=max(goal.step, COARSE_STEP)) for limit in limits), goal]:
         start = problem.rated(best.fractions, stage, best.hardness)
         if start is not None:
             best = _rounds(problem, start, stage, offer, workers)
@@ -37,13 +39,13 @@ def linear_search(problem: Problem, goal: Goal, offer: Offer, workers: int) -> N
 def _rounds(problem: Problem, best: Candidate, goal: Goal, offer: Offer, workers: int) -> Candidate:
     radius, record = _FIRST_RADIUS, [best.hardness]
     for _ in range(_MOST_ROUNDS):
-        tunnels = [linearised(problem, best, each, goal, workers) for each in range(problem.conditions)]
+        tunnels = parallel_map(partial(linearised, problem, best, goal=goal), range(problem.conditions), workers)
         better = None
         while better is None:
             step = _best_step(problem, best, tunnels, radius)
             if step is None or step[-1] < RESOLUTION or radius < _LEAST_RADIUS:
                 return best
-            better = problem.improved(problem.nearest_feasible(best.fractions + step[:-1]), goal, best)
+            better = problem.improved(problem.nearest_feasible(best.fractions + step[:-1]), goal, best, step[-1])
             realised = (better.hardness - best.hardness) / step[-1] if better else 0.0
             if realised < 0.3:
                 radius /= 2

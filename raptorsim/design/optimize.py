@@ -1,36 +1,50 @@
 """Design a Raptor code's degree distributions, or the fractions of a fixed-rate ensemble."""
 
 import inspect
+import logging
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from raptorsim.analysis.analyze import raptor_point, refuse_raptor_options, threshold_point
-from raptorsim.analysis.evolution import Goal
-from raptorsim.analysis.fixed_rate import ensemble_modulation
+from raptorsim.analysis.analyze import given, refuse_raptor_options, refuse_settings
+from raptorsim.analysis.evaluation import raptor_point, threshold_point
+from raptorsim.analysis.evolution import Goal, require_ergodic
+from raptorsim.analysis.fixed_rate import FixedRate
 from raptorsim.analysis.scheme import Scheme, load_scheme
 from raptorsim.arguments.limits import MAX_DEGREE, MAX_K, MAX_SEED, MIN_K
-from raptorsim.arguments.values import check_choice, check_integer, check_number
+from raptorsim.arguments.values import check_choice, check_integer, check_number, refuse_given
 from raptorsim.design.adaptive_range import adaptive_range_search
 from raptorsim.design.command import as_given, command_line
-from raptorsim.design.ensemble_problem import EnsembleProblem
+from raptorsim.design.degrees import soliton, widened
+from raptorsim.design.ensemble_problem import EnsembleProblem, is_rigid
 from raptorsim.design.finite import FiniteLength
 from raptorsim.design.linear import linear_search
+from raptorsim.design.precode import search_with_precode
 from raptorsim.design.problem import Design
 from raptorsim.design.progress import Progress, Search, TimeIsUp
-from raptorsim.design.raptor_problem import RaptorProblem, soliton
+from raptorsim.design.raptor_problem import RaptorProblem
 from raptorsim.design.result import Optimized, Stopped
 from raptorsim.errors import InputError
-from raptorsim.formats.loading import DistributionLike, EnsembleLike, PrecodeLike, load_ensemble
+from raptorsim.formats.loading import (
+    ColumnsLike,
+    DistributionLike,
+    EnsembleLike,
+    PrecodeLike,
+    load_ensemble,
+    load_precode,
+)
 from raptorsim.formats.saving import save_distribution, save_ensemble
 from raptorsim.link.channels import load_channel
 from raptorsim.model.distribution import Distribution
 from raptorsim.model.ensemble import Ensemble
+from raptorsim.model.options import DEMAPPINGS
 from raptorsim.model.snr import SnrLike
 from raptorsim.system.files import check_writable
 from raptorsim.system.threads import parallel_map, worker_count
+
+_log = logging.getLogger(__name__)
 
 METHODS = ("lp", "ar-de")
 
@@ -43,12 +57,18 @@ def optimize(
     method: str = "lp",
     dist: DistributionLike | None = None,
     ensemble: EnsembleLike | None = None,
+    puncture: ColumnsLike | None = None,
     modulation: str | None = None,
     channel: str = "awgn",
+    probability: SnrLike | None = None,
+    rice_factor: float | None = None,
     precode: PrecodeLike | None = None,
+    lifting: int | None = None,
+    shifts: str | None = None,
     inputs: str = "balanced",
     decoding: str = "joint",
-    max_degree: int = _MAX_DEGREE,
+    demapping: str | None = None,
+    max_degree: int | None = None,
     iterations: int = 2000,
     target_ber: float = 1e-6,
     bicm: bool = False,
@@ -59,24 +79,29 @@ def optimize(
     out: str | Path | None = None,
     progress: bool = False,
 ) -> Optimized:
-    """The design with the best worst-case efficiency over `snr`, or `ensemble` at its lowest threshold.
+    """The design with the best worst-case efficiency over `snr`, or `ensemble` at its best threshold.
 
-    The search starts from `dist` if given. `bicm` asks for one distribution for all levels. With `k`,
-    simulation at that length chooses the design, and its precode too unless `precode` is given. Ctrl-C, or
-    `max_time` in seconds, ends the search with the best design so far. The design is saved to `out`.
+    The search starts from `dist` if given. `bicm` asks for one distribution for all levels, and `precode="auto"` for
+    the best precode too. With `k`, simulation at that length chooses the design, and its precode unless one is given.
+    Degrees go up to `max_degree`, by default 50. An ensemble keeps its node types, unless `max_degree` is given or they
+    leave no choice. Ctrl-C, or `max_time` in seconds, ends the search with the best design so far.
+    The design is saved to `out`.
 
     >>> optimize(6, max_degree=8, iterations=50).points[0].efficiency > 0.9
     True
     """
     goal, workers = Goal.checked(iterations, target_ber), worker_count(workers)
+    medium = load_channel(channel, rice_factor=rice_factor)
+    require_ergodic(medium)
     if not isinstance(bicm, bool):
         raise InputError("bicm must be True or False")
     if out is not None:
         check_writable(out)
     options: dict[str, Any] = {
         "method": check_choice("method", method, METHODS),
-        "channel": load_channel(channel).name,
-        "max_degree": check_integer("max_degree", max_degree, 2, MAX_DEGREE),
+        **medium.settings,
+        "demapping": None if demapping is None else check_choice("demapping", demapping, DEMAPPINGS),
+        "max_degree": None if max_degree is None else check_integer("max_degree", max_degree, 2, MAX_DEGREE),
         "iterations": goal.iterations,
         "target_ber": goal.target_ber,
         "bicm": bicm,
@@ -88,50 +113,74 @@ def optimize(
     search: Search = partial(linear_search, workers=workers)
     if options["method"] == "ar-de":
         search = partial(adaptive_range_search, seed=options["seed"], workers=workers)
+    auto = isinstance(precode, str) and precode.strip().lower() == "auto"
+    if precode is None or auto:
+        refuse_given(given(lifting=lifting, shifts=shifts), "applies to a matrix")
 
     if ensemble is not None:
-        given = {"dist": dist is not None, "k": k is not None, "max_degree": max_degree != _MAX_DEGREE}
-        refuse_raptor_options(snr, precode, inputs, decoding, bicm=bicm, **given)
-        start = load_ensemble(ensemble)
-        fixed = EnsembleProblem(start, ensemble_modulation(start, modulation), load_channel(channel))
-        subject = {"ensemble": as_given(ensemble, start, out), "modulation": modulation and fixed.modulation}
-        purpose = f"{fixed.modulation} on {fixed.channel} at rate {start.rate:.4g}"
-        design, stopped = _run(lambda p: p.follow(search, fixed, goal), purpose, subject | options, progress)
-        assert isinstance(design, Ensemble)
-        return Optimized(None, design, (threshold_point(design, fixed.modulation, fixed.channel, goal),), (), stopped)
+        refuse_raptor_options(precode, inputs, decoding, bicm=bicm, **given(dist=dist, k=k))
+        refuse_settings(snr, probability)
+        start = load_ensemble(ensemble, puncture=puncture)
+        code = FixedRate.of(start, modulation, medium, options["demapping"] or "once")
+        # An ensemble that is spelt out has its punctured bits in it.
+        spelt = as_given(ensemble if puncture is None else start, start, out)
+        subject = {"ensemble": spelt, "modulation": modulation and code.modulation}
+        return _optimize_ensemble(start, code, search, goal, subject | options, progress)
 
-    if snr is None and dist is None:
+    refuse_given(given(puncture=puncture), "applies to a protograph")
+    if snr is None and dist is None and medium.parameter == "esn0_db":
         raise InputError("give the SNR to design for (--snr), or an ensemble (--ensemble)")
-    max_degree = min(options["max_degree"], options["k"] or MAX_DEGREE)
+    max_degree = min(options["max_degree"] or _MAX_DEGREE, options["k"] or MAX_DEGREE)
     first = Distribution((soliton(max_degree),), name="the starting design") if dist is None else dist
-    scheme = load_scheme(first, modulation, channel, precode, inputs, decoding)
-    snrs = scheme.snr_points(snr)
-    problem = RaptorProblem(scheme, snrs, max_degree, bicm)
+    loaded = None if precode is None or auto else load_precode(precode, lifting=lifting, shifts=shifts)
+    scheme = load_scheme(first, modulation, medium, loaded, inputs, decoding, demapping, k=options["k"])
+    settings = scheme.settings(snr, probability)
     subject = {
-        "snr": snrs,
+        "snr" if medium.parameter == "esn0_db" else "probability": settings,
         "dist": as_given(dist, scheme.distribution, out),
         "modulation": modulation and scheme.modulation,
-        "precode": as_given(precode, scheme.precode, out),
+        "precode": "auto" if auto else as_given(precode, scheme.precode, out),
+        "lifting": lifting,
+        "shifts": shifts,
         "inputs": scheme.inputs,
         "decoding": scheme.decoding,
     }
+    problem = RaptorProblem(scheme, settings, max_degree, bicm)
     finite = None if k is None else FiniteLength(problem, options["k"], options["seed"], workers)
 
     def job(tracker: Progress) -> None:
-        if finite is None:
-            tracker.follow(search, problem, goal)
+        if finite is not None:
+            finite.search(search, goal, loaded is None, tracker)
+        elif auto:
+            search_with_precode(search, problem, goal, tracker)
         else:
-            finite.search(search, goal, precode is None, tracker)
+            tracker.follow(search, problem, goal)
 
-    design, stopped = _run(job, _purpose(scheme, snrs, bicm, k), subject | options, progress)
+    design, stopped = _run(job, _purpose(scheme, settings, bicm, k), subject | options, progress)
     assert isinstance(design, Distribution)
     scheme = replace(scheme, distribution=design, precode=design.precode)
-    points = tuple(parallel_map(lambda db: raptor_point(scheme, db, goal), snrs, workers))
+    points = tuple(parallel_map(lambda setting: raptor_point(scheme, setting, goal), settings, workers))
     try:
         simulated = finite.report(design) if finite and stopped != "interrupted" else ()
     except KeyboardInterrupt:
         simulated, stopped = (), "interrupted"
     return Optimized(design, None, points, simulated, stopped)
+
+
+def _optimize_ensemble(
+    start: Ensemble, code: FixedRate, search: Search, goal: Goal, options: dict[str, Any], show: bool
+) -> Optimized:
+    if options["max_degree"] or is_rigid(start):
+        start = widened(start, options["max_degree"] or _MAX_DEGREE)
+    elif all(node.fraction for node in start.variables):
+        _log.info("%s keeps its degrees; with --max-degree the search may add others", start.name)
+    problem = EnsembleProblem(start, code)
+    purpose = f"{code.modulation} on {code.channel} at rate {start.rate:.4g}"
+    purpose += ", iterative demapping" if code.demapping == "iterative" else ""
+    design, stopped = _run(lambda tracker: tracker.follow(search, problem, goal), purpose, options, show)
+    assert isinstance(design, Ensemble)
+    code = FixedRate.of(design, code.modulation, code.channel, code.demapping)
+    return Optimized(None, design, (threshold_point(code, design, goal),), (), stopped)
 
 
 def _run(
@@ -164,12 +213,16 @@ def _run(
     return design, stopped
 
 
-def _purpose(scheme: Scheme, snrs: list[float], bicm: bool, k: int | None) -> str:
-    span = f"{snrs[0]:g}" if len(snrs) == 1 else f"{min(snrs):g} to {max(snrs):g}"
+def _purpose(scheme: Scheme, settings: list[float], bicm: bool, k: int | None) -> str:
+    span = f"{settings[0]:g}" if len(settings) == 1 else f"{min(settings):g} to {max(settings):g}"
+    link = f"{scheme.modulation} on {scheme.channel} at {span} dB"
+    if scheme.channel.parameter == "probability":
+        link = f"{scheme.channel} at probability {span}"
     notes = {
         "one distribution for all levels (BICM)": bicm,
         f"k = {k}": k is not None,
         f"{scheme.inputs} inputs": scheme.inputs != "balanced",
         f"{scheme.decoding} decoding": scheme.decoding != "joint",
+        "iterative demapping": scheme.demapping == "iterative",
     }
-    return ", ".join([f"{scheme.modulation} on {scheme.channel} at {span} dB", *filter(notes.get, notes)])
+    return ", ".join([link, *filter(notes.get, notes)])

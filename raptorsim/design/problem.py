@@ -8,12 +8,13 @@ import numpy as np
 
 from raptorsim.aliases import Floats
 from raptorsim.analysis.evolution import Evolution, Goal
-from raptorsim.analysis.raptor import RESOLUTION
-from raptorsim.analysis.search import hardest_success
+from raptorsim.analysis.search import RESOLUTION, hardest_success
 from raptorsim.model.distribution import Distribution
 from raptorsim.model.ensemble import Ensemble
 
 Design = Distribution | Ensemble
+
+_STRIDE = 25
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,35 +84,45 @@ class Problem(ABC):
             most = max(most, needed)
         return most
 
-    def rated(self, fractions: Floats, goal: Goal, near: float, lowest: float = -np.inf) -> Candidate | None:
-        """The fractions with their hardness, sought from `near`; None if it lies below `lowest`."""
+    def rated(
+        self, fractions: Floats, goal: Goal, near: float, lowest: float = -np.inf, gain: float = 0.0
+    ) -> Candidate | None:
+        """The fractions with their hardness, sought from `near`; None if it lies below `lowest`.
+
+        If it is expected to lie `gain` above `near`, a small share of that may be left unfound.
+        """
         low, high = self.hardness_range
         position = hardest_success(
             lambda position: self.iterations_needed(fractions, position * RESOLUTION, goal),
             goal.iterations,
             round(near / RESOLUTION),
-            25,
+            max(round(0.6 * gain / RESOLUTION), 1) if gain else _STRIDE,
             round(max(low, lowest) / RESOLUTION),
             round(high / RESOLUTION),
+            int(0.05 * gain / RESOLUTION),
         )
         return None if position is None else Candidate(fractions, position * RESOLUTION)
 
-    def improved(self, fractions: Floats, goal: Goal, rival: Candidate) -> Candidate | None:
+    def improved(self, fractions: Floats, goal: Goal, rival: Candidate, gain: float = 0.0) -> Candidate | None:
         """The fractions with their hardness if they beat the rival. One run is enough to reject them."""
         above = rival.hardness + RESOLUTION
-        return self.rated(fractions, goal, above, above)
+        return self.rated(fractions, goal, above, above, gain)
 
     def nearest_feasible(self, fractions: Floats, free: Floats | None = None) -> Floats:
         """The closest fractions that meet the constraints, and are 0 wherever `free` is."""
-        from scipy.optimize import nnls
+        from scipy.optimize import lsq_linear
 
         used = np.arange(len(fractions)) if free is None else np.flatnonzero(free)
-        weight = 1e7  # makes the equations hold to rounding error
+        weight = 1e4  # a heavier one would lose the distance in rounding
         metric = 1 / np.sqrt(self.scales[used] * (np.abs(fractions[used]) + 1e-3))
         matrix = np.vstack([weight * self.equations[:, used], np.diag(metric)])
         missing = self.totals - self.equations @ self.floors
         wanted = np.concatenate([weight * missing, (fractions - self.floors)[used] * metric])
         nearest = np.zeros(len(fractions))
-        nearest[used] = nnls(matrix, wanted, maxiter=30 * len(used))[0]
+        # The method of multipliers: each round aims past what the last one missed, until the equations hold.
+        # nnls of scipy 1.12 to 1.14 squares the condition number, and fails here.
+        for _ in range(3):
+            nearest[used] = lsq_linear(matrix, wanted, (0, np.inf), "bvls", tol=1e-14, max_iter=30 * len(used)).x
+            wanted[: len(missing)] += weight * (missing - self.equations @ nearest)
         # Dust would cost density evolution as much time as a real term.
         return self.floors + np.where(nearest > 1e-9, nearest, 0.0)

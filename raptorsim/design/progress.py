@@ -38,8 +38,8 @@ class Progress:
     def seconds_left(self) -> float | None:
         return None if self._deadline == math.inf else max(self._deadline - time.monotonic(), 0.01)
 
-    def follow(self, search: Search, problem: Problem, goal: Goal, keep: bool = True) -> Design:
-        """Run a search and return its best design. With `keep`, each improvement also becomes `best`."""
+    def follow(self, search: Search, problem: Problem, goal: Goal, keep: bool = True) -> tuple[Design, float]:
+        """Run a search and return its best design and hardness. With `keep`, each improvement also becomes `best`."""
         improvements: list[Candidate] = []
 
         def offer(candidate: Candidate) -> None:
@@ -50,7 +50,7 @@ class Progress:
             self.step()
 
         search(problem, goal, offer)
-        return problem.design(improvements[-1].fractions)
+        return problem.design(improvements[-1].fractions), improvements[-1].hardness
 
     def keep(self, design: Design, label: str) -> None:
         self.best = design

@@ -10,36 +10,25 @@ import numpy as np
 from raptorsim.aliases import Floats
 from raptorsim.analysis import raptor
 from raptorsim.analysis.evolution import Evolution, Goal
-from raptorsim.analysis.multi_edge import LT_EDGE, PRECODE_EDGE
+from raptorsim.analysis.multi_edge import PRECODE_EDGE, mean_output_degree
 from raptorsim.analysis.scheme import Scheme
-from raptorsim.analysis.stability import stability
+from raptorsim.analysis.search import HIGHEST_EFFICIENCY
+from raptorsim.design.degrees import ladder
 from raptorsim.design.problem import Candidate, Problem
 from raptorsim.errors import InputError
-from raptorsim.model.degrees import Degrees
 from raptorsim.model.distribution import Distribution
 from raptorsim.model.precode import Precode
 
-# The reported rate is where the target BER is met, which can lie a little beyond the search's stable rate.
+# Errors die out ever more slowly as the value nears 1.
 _MOST_STABILITY = 0.98
 # Density evolution starts from any trace of degree-1 outputs, but a real code needs some.
 # This share of all outputs has degree 1 and lies on the strongest level.
 _LEAST_DEGREE_ONE = 0.001
 # Outputs of even degree cannot tell a word from its complement, on which a finite decoder can then settle.
 _LEAST_ODD = 0.2
-_LADDER_RATIO = 1.16
 _DECIMALS = 6
-
-
-def soliton(max_degree: int) -> Degrees:
-    """A start that knows nothing of the channel: the ideal soliton distribution, on a ladder of degrees.
-
-    Neighbouring high degrees act alike, so the ladder loses next to nothing and keeps the search short.
-    """
-    fractions, degree = {1: 0.05}, 1
-    while degree < max_degree:
-        below, degree = degree, min(max_degree, max(degree + 1, round(degree * _LADDER_RATIO)))
-        fractions[degree] = 0.95 * (1 / below - (1 / degree if degree < max_degree else 0))
-    return fractions
+# In tandem, stability depends on where the first stage ends.
+_STABILITY_GOAL = Goal(2000, 1e-6)
 
 
 class RaptorProblem(Problem):
@@ -49,11 +38,13 @@ class RaptorProblem(Problem):
     paper's constraints (i), (ii), (iii) and (v); `equations` is (iv) and the goal is (vi).
     """
 
-    def __init__(self, scheme: Scheme, snrs: Sequence[float], max_degree: int, bicm: bool) -> None:
+    def __init__(self, scheme: Scheme, settings: Sequence[float], max_degree: int, bicm: bool) -> None:
         scheme.require_start()
-        self.scheme, self.snrs, self.conditions = scheme, snrs, len(snrs)
+        if scheme.distribution.is_staged:
+            raise InputError(f"{scheme.distribution.name} is a staged design: to improve it, give --stages")
+        self.scheme, self.settings, self.conditions = scheme, settings, len(settings)
         given = {degree for level in scheme.levels for degree in level if degree <= max_degree}
-        self.degrees = np.array(sorted(given | set(soliton(max_degree))))
+        self.degrees = np.array(sorted(given | set(ladder(1, max_degree))))
         start = np.zeros((len(scheme.levels), len(self.degrees)))
         for row, level in zip(start, scheme.levels, strict=True):
             np.add.at(row, np.searchsorted(self.degrees, np.minimum(list(level), max_degree)), [*level.values()])
@@ -65,11 +56,11 @@ class RaptorProblem(Problem):
         self.start = self.nearest_feasible(start.mean(axis=0) if bicm else start.ravel())
         self._odd = np.tile(self.degrees % 2, self.levels) / self.levels
         self._least_odd = min(_LEAST_ODD, self._odd @ self.start - 1e-9) if max_degree > 2 else 0.0
-        self.hardness_range = (-math.log(raptor.HIGHEST_EFFICIENCY), math.log(raptor.HIGHEST_EFFICIENCY))
+        self.hardness_range = (-math.log(HIGHEST_EFFICIENCY), math.log(HIGHEST_EFFICIENCY))
 
     def restarted(self, start: Distribution, precode: Precode) -> "RaptorProblem":
         scheme = replace(self.scheme, distribution=start, precode=precode)
-        return RaptorProblem(scheme, self.snrs, int(self.degrees[-1]), bicm=self.levels == 1)
+        return RaptorProblem(scheme, self.settings, int(self.degrees[-1]), bicm=self.levels == 1)
 
     def design(self, fractions: Floats) -> Distribution:
         rows = fractions.reshape(self.levels, -1).round(_DECIMALS)
@@ -81,7 +72,7 @@ class RaptorProblem(Problem):
         return f"efficiency {math.exp(hardness):.4f}"
 
     def first(self, goal: Goal) -> Candidate:
-        worst = min(raptor.highest_efficiency(self._scheme(self.start), snr, goal) for snr in self.snrs)
+        worst = min(raptor.highest_efficiency(self._scheme(self.start), each, goal) for each in self.settings)
         first = self.rated(self.start, goal, math.log(worst))
         if first is None:
             raise InputError(f"{self.scheme.distribution.name} is not stable with precode {self.scheme.precode}")
@@ -93,7 +84,7 @@ class RaptorProblem(Problem):
 
     def decode(self, fractions: Floats, hardness: float, condition: int, goal: Goal) -> Floats:
         scheme, snr, rate_lt = self._setting(fractions, hardness, condition)
-        if raptor.mean_output_degree(scheme) > raptor.MOST_INPUT_EDGES * rate_lt:
+        if mean_output_degree(scheme) > raptor.MOST_INPUT_EDGES * rate_lt:
             return np.array([0.5])  # beyond what the analysis accepts
         return raptor.decode(scheme, snr, rate_lt, goal)
 
@@ -102,7 +93,7 @@ class RaptorProblem(Problem):
         if self.scheme.decoding == "joint":
             return super().tunnel(candidate, condition, goal)
         setting = self._setting(candidate.fractions, candidate.hardness, condition)
-        lt, precode = (raptor.raptor_evolution(*setting, goal, [edge]) for edge in (PRECODE_EDGE, LT_EDGE))
+        lt, precode = raptor.tandem_stages(*setting, goal)
         allowed = raptor.tandem_lt_iterations(goal)
         spent = len(lt.run(lt.start.copy(), allowed, goal.target_ber))
 
@@ -116,7 +107,7 @@ class RaptorProblem(Problem):
     def violations(self, fractions: Floats, hardness: float) -> Floats:
         """Of the share of odd degrees, and of both forms of the stability condition."""
         stabilities = [
-            stability(*self._setting(fractions, hardness, condition), weighted)
+            raptor.raptor_stability(*self._setting(fractions, hardness, condition), _STABILITY_GOAL, weighted)
             for condition in range(self.conditions if 2 in self.scheme.precode.variables else 0)
             for weighted in (False, True)
         ]
@@ -124,7 +115,7 @@ class RaptorProblem(Problem):
         return np.append(instabilities, self._least_odd - self._odd @ fractions)
 
     def _setting(self, fractions: Floats, hardness: float, condition: int) -> tuple[Scheme, float, float]:
-        snr = self.snrs[condition]
+        snr = self.settings[condition]
         return self._scheme(fractions), snr, raptor.rate_lt_at(self.scheme, snr, math.exp(hardness))
 
     def _scheme(self, fractions: Floats) -> Scheme:
@@ -132,6 +123,15 @@ class RaptorProblem(Problem):
             {degree: share for degree, share in zip(self.degrees.tolist(), row, strict=True) if share > 0}
             for row in fractions.reshape(self.levels, -1).tolist()
         )
-        scheme, snr = self.scheme, self.snrs[0] if self.conditions == 1 else None
-        design = Distribution(levels, scheme.modulation, snr, scheme.precode, name=scheme.distribution.name)
+        scheme, start = self.scheme, self.scheme.distribution
+        design = Distribution(
+            levels,
+            scheme.modulation,
+            raptor.link_of(scheme, self.settings[0]).esn0_db if self.conditions == 1 else None,
+            scheme.precode,
+            name=start.name,
+            demapping=scheme.demapping,
+            # Version 1 ties the degrees of partner bits, which the iterative receiver would notice.
+            stream_version=2 if scheme.demapping == "iterative" else start.stream_version,
+        )
         return replace(scheme, distribution=design)

@@ -1,19 +1,25 @@
-"""How the speed of density evolution along its own trajectory depends on a design."""
+"""How the speed of density evolution along its own trajectory depends on a design.
+
+One pass in reverse gives, for each iteration, the lead that any small change of its outcome is worth at the end.
+"""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from raptorsim.aliases import Floats
+from raptorsim.aliases import Floats, Integers
 from raptorsim.analysis.evolution import Evolution, Goal
 from raptorsim.design.problem import Candidate, Problem
-from raptorsim.system.threads import parallel_map
 
 NUDGE = 1e-6
+# Added to every fraction, this gives each its node type and changes nothing else.
+_TRACE = 1e-12
 
 _STRETCHES = 48
-# A nudge also changes the shape of the densities. After this many iterations only a shift in time is left.
-_SETTLING = 8
+# A long stretch changes slowly, so these few of its iterations stand for all.
+_VISITS = 5
+_ENTROPY_FALLS = np.array([0.0, -1.0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,45 +40,64 @@ def nudged(candidate: Candidate) -> list[tuple[Floats, float]]:
     return [(row[:-1], float(row[-1])) for row in rows]
 
 
-def linearised(problem: Problem, candidate: Candidate, condition: int, goal: Goal, workers: int) -> Tunnel:
-    """Nudge one iteration in the middle of each stretch, and see how far ahead that puts the decoder."""
-
-    def base() -> Evolution:
-        return problem.evolution(candidate.fractions, candidate.hardness, condition, goal)
-
+def linearised(problem: Problem, candidate: Candidate, condition: int, goal: Goal) -> Tunnel:
     length, budget = problem.tunnel(candidate, condition, goal)
-    evolution = base()
-    entropies = evolution.advance(evolution.start.copy(), max(length, 2))[:, 1]
-    clock = _clock(entropies)
-    borders = _borders(entropies[:length])
-    middles = (borders[:-1] + borders[1:] - 1) // 2
-    ends = np.minimum(middles + _SETTLING, length - 1)
+    evolution = problem.evolution(candidate.fractions, candidate.hardness, condition, goal)
+    borders = _borders(evolution.advance(evolution.start.copy(), length)[:, 1])
+    stretches = [
+        np.unique((low + (np.arange(_VISITS) + 0.5) * (high - low) / _VISITS).astype(int))
+        for low, high in pairwise(borders)
+    ]
+    means = np.repeat(np.diag([1 / len(visits) for visits in stretches]), list(map(len, stretches)), axis=1)
+    states = _states_before(evolution, np.concatenate(stretches))
+
+    centre = Candidate(candidate.fractions + _TRACE, candidate.hardness)
+    full = problem.evolution(centre.fractions, centre.hardness, condition, goal)
+    outcomes = _outcomes(full, states)
+    leads, by_weight = _leads(full, states, outcomes)
+    by_weight = means @ by_weight
+
+    def speedups(setting: tuple[Floats, float]) -> Floats:
+        changed = problem.evolution(*setting, condition, goal)
+        if changed.program is full.program and changed.link == full.link:
+            return by_weight @ (changed.weights - full.weights)
+        return means @ (leads * (_outcomes(changed, states) - outcomes)).sum(axis=(1, 2))
+
+    return Tunnel(
+        np.diff(borders).astype(np.float64), np.transpose(list(map(speedups, nudged(centre)))) / NUDGE, budget
+    )
+
+
+def _states_before(evolution: Evolution, iterations: Integers) -> Floats:
     state, states = evolution.start.copy(), []
-    for gap in np.diff(middles, prepend=0):
+    for gap in np.diff(iterations, prepend=0):
         evolution.advance(state, gap)
         states.append(state.copy())
-
-    def leads(setting: tuple[Floats, float]) -> Floats:
-        changed, unchanged = problem.evolution(*setting, condition, goal), base()
-        reached = []
-        for start, settling in zip(states, ends - middles, strict=True):
-            state = start.copy()
-            history = changed.advance(state, 1)
-            reached.append((unchanged.advance(state, settling) if settling else history)[-1, 1])
-        return _clock(np.array(reached)) - clock[ends]
-
-    speeds = np.maximum(np.gradient(clock)[ends], 1e-12)
-    speedups = np.transpose(parallel_map(leads, nudged(candidate), workers)) / speeds[:, None] / NUDGE
-    return Tunnel(np.diff(borders).astype(np.float64), speedups, budget)
+    return np.array(states)
 
 
-def _clock(entropies: Floats) -> Floats:
-    """A measure of progress that runs evenly both where decoding takes off and where it dies out."""
-    entropies = np.clip(entropies, 1e-300, 1 - 1e-15)
-    return np.log((1 - entropies) / entropies)
+def _outcomes(evolution: Evolution, states: Floats) -> Floats:
+    outcomes = states.copy()
+    for state in outcomes:
+        evolution.advance(state, 1)
+    return outcomes
 
 
-def _borders(entropies: Floats) -> np.ndarray:
+def _leads(evolution: Evolution, states: Floats, outcomes: Floats) -> tuple[Floats, Floats]:
+    """The gradients of the lead, in iterations, by the outcome of each state and by the weights on its way there."""
+    leads, by_weight = np.zeros_like(states), np.zeros((len(states), len(evolution.weights)))
+    # The last iteration may end on the floor of the grid, so the one before it says what counts.
+    last = max(len(states) - 2, 0)
+    gradient, _ = evolution.pull_back(states[last], leads[last], _ENTROPY_FALLS)
+    for visit in range(last - 1, -1, -1):
+        # An iteration's own step is worth a lead of one.
+        if (worth := np.vdot(gradient, outcomes[visit] - states[visit])) > 0:
+            leads[visit] = gradient / worth
+            gradient, by_weight[visit] = evolution.pull_back(states[visit], leads[visit], np.zeros(2))
+    return leads, by_weight
+
+
+def _borders(entropies: Floats) -> Integers:
     """Stretches that are short both in iterations and in progress."""
     angles = np.arccos(np.sqrt(np.clip(entropies, 0, 1)))
     position = np.maximum.accumulate(np.linspace(0, 1, len(angles)) + 2 * angles)

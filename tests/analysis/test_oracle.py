@@ -5,7 +5,7 @@ import pytest
 from analysis.ensembles import MULTI_EDGE
 
 from raptorsim.analysis.evolution import Goal
-from raptorsim.analysis.fixed_rate import decode_ensemble
+from raptorsim.analysis.fixed_rate import FixedRate
 from raptorsim.analysis.raptor import ber_by_iteration
 from raptorsim.analysis.scheme import load_scheme
 from raptorsim.link.channels import load_channel
@@ -123,4 +123,7 @@ def test_multi_edge_ensemble_follows_sampled_messages():
     link = Link("bpsk", load_channel("awgn"), -1.0)
     sampled = list(sampled_ensemble(np.random.default_rng(2), MULTI_EDGE, np.sqrt(link.n0 / 2), 8))
     assert sampled[-1] < sampled[0] / 2
-    assert decode_ensemble(MULTI_EDGE, link, Goal(8, 1e-9)) == pytest.approx(sampled, abs=0.003)
+    goal = Goal(8, 1e-9)
+    assert FixedRate.of(MULTI_EDGE, None, link.channel).evolution(link, goal).decode(goal) == pytest.approx(
+        sampled, abs=0.003
+    )

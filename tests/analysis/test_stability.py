@@ -5,15 +5,18 @@ from scipy.optimize import brentq
 from raptorsim.analysis.analyze import analyze
 from raptorsim.analysis.channel import bhattacharyya
 from raptorsim.analysis.evolution import Goal
-from raptorsim.analysis.raptor import decode
+from raptorsim.analysis.raptor import decode, raptor_stability
 from raptorsim.analysis.scheme import load_scheme
-from raptorsim.analysis.stability import stability
 from raptorsim.link.channels import load_channel
 from raptorsim.link.link import Link
 
 # Most edges meet the weak level, so the two means differ, and the tunnel is wide open.
 LOPSIDED = {"levels": [{1: 0.6, 2: 0.4}, {2: 0.3, 4: 0.7}]}
 IRREGULAR = {"variables": {2: 0.8, 3: 0.2}, "checks": {30: 0.5, 50: 0.5}}
+
+
+def stability(scheme, snr, rate_lt, weighted):
+    return raptor_stability(scheme, snr, rate_lt, Goal(2000, 1e-6), weighted)
 
 
 def test_no_degree_two_bits_gives_zero():
@@ -26,7 +29,7 @@ def test_closed_form_of_a_regular_precode():
     constants, means = bhattacharyya(Link("16qam", load_channel("awgn"), 6)), [1.4, 3.4]
     rate_lt = np.mean(means) / 7
     for weighted, y in ((False, np.mean(constants)), (True, np.average(constants, weights=means))):
-        assert stability(scheme, 6, rate_lt, weighted) == pytest.approx(39 * y**7)
+        assert stability(scheme, 6, rate_lt, weighted) == pytest.approx(39 * y**7, rel=2e-3)
 
 
 @pytest.mark.parametrize(("precode", "inputs"), [("2,40", "balanced"), (IRREGULAR, "balanced"), ("2,40", "uniform")])

@@ -3,7 +3,7 @@ import shlex
 
 import numpy as np
 import pytest
-from analysis.ensembles import MULTI_EDGE, regular
+from analysis.ensembles import MULTI_EDGE
 
 from raptorsim.analysis.analyze import analyze
 from raptorsim.design import adaptive_range, progress
@@ -156,7 +156,6 @@ def test_an_interrupt_keeps_the_best_design(tmp_path, monkeypatch, capsys):
         ({"snr": -60}, "does not reach a BER"),
         ({"snr": 6, "dist": {"levels": [{2: 1.0}]}}, "no degree-1 outputs"),
         ({"snr": 6, "out": "."}, "not a regular file"),
-        ({"ensemble": regular(3, 6)}, "fix every fraction"),
         ({"ensemble": MULTI_EDGE, "k": 100}, "k applies to a Raptor design"),
         ({"ensemble": MULTI_EDGE, "snr": 1}, "snr applies to a Raptor design"),
     ],

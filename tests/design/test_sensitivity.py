@@ -11,7 +11,7 @@ def test_the_linear_model_predicts_the_iterations_of_a_nearby_design():
     goal = Goal(400, 1e-6)
     problem = RaptorProblem(load_scheme("table1_6db"), [6], 50, bicm=False)
     start = problem.first(goal)
-    tunnel = linearised(problem, start, 0, goal, workers=1)
+    tunnel = linearised(problem, start, 0, goal)
     assert tunnel.iterations.sum() == pytest.approx(400, abs=3)
     lower_rate, more_twos = np.zeros((2, len(start.fractions) + 1))
     lower_rate[-1], more_twos[[1, 3]] = -0.004, (0.005, -0.005)
