@@ -19,6 +19,8 @@ _HOMES = {
     "link.modulation": ["Modulation"],
     "model.distribution": ["Distribution"],
     "model.ensemble": ["Ensemble"],
+    "formats.conversion": ["convert"],
+    "formats.inspection": ["inspect_file"],
     "formats.loading": ["load_distribution", "load_ensemble", "load_matrix", "preset_names"],
     "model.matrix": ["ParityCheckMatrix"],
     "model.precode": ["Precode"],
@@ -51,6 +53,8 @@ if TYPE_CHECKING:
     from raptorsim.design.result import Optimized as Optimized
     from raptorsim.errors import InputError as InputError
     from raptorsim.errors import RunError as RunError
+    from raptorsim.formats.conversion import convert as convert
+    from raptorsim.formats.inspection import inspect_file as inspect_file
     from raptorsim.formats.loading import load_distribution as load_distribution
     from raptorsim.formats.loading import load_ensemble as load_ensemble
     from raptorsim.formats.loading import load_matrix as load_matrix

@@ -28,6 +28,9 @@ def cli(capsys, tmp_path, monkeypatch):
         returned = main(arguments)
         out, run.notes = capsys.readouterr()
         assert returned == status, run.notes
-        return json.loads(out, parse_constant=pytest.fail)["points"] if "--json" in arguments and not status else out
+        if status or "--json" not in arguments:
+            return out
+        content = json.loads(out, parse_constant=pytest.fail)
+        return content if arguments[0] == "inspect" else content["points"]
 
     return run

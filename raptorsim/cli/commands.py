@@ -1,10 +1,10 @@
 """Each command: options in, tables out. Each imports only what it needs."""
 
-import inspect
 import json as json_module
 import logging
 import re
 from collections.abc import Iterable
+from inspect import signature
 from pathlib import Path
 from typing import Any
 
@@ -137,6 +137,18 @@ def replay(json: bool = False, **options: Any) -> None:
     print(_as_json([result]) if json else replay_text(result))
 
 
+def convert(source: str, out: str, **options: Any) -> None:
+    rs.convert(source, out, **options)
+    _say_saved("written", out, json=False)
+
+
+def inspect(source: str, json: bool = False, **options: Any) -> None:
+    from raptorsim.report.facts import facts_text
+
+    facts = rs.inspect_file(source, **options)
+    print(_dumped(**facts) if json else facts_text(facts))
+
+
 def presets(json: bool = False) -> None:
     designs = [rs.load_distribution(name) for name in rs.preset_names()]
     if json:
@@ -168,7 +180,7 @@ def _load_code(options: dict[str, Any]) -> str:
         options["ensemble"] = rs.load_ensemble(options["ensemble"], **taken("puncture"))
         return str(options["ensemble"].name)
     if "dist" in options:
-        options["dist"] = rs.load_distribution(options["dist"])
+        options["dist"] = rs.load_distribution(options["dist"], k=options.get("k"))
         if "precode" in options:
             options["precode"] = load_precode(options["precode"], **taken("lifting", "shifts"))
         return str(options["dist"].name)
@@ -180,11 +192,11 @@ def _load_code(options: dict[str, Any]) -> str:
 def _analysis_settings(name: str, options: dict[str, Any]) -> str:
     from raptorsim.analysis.scheme import load_scheme
 
-    given = {name: value.default for name, value in inspect.signature(rs.analyze).parameters.items()} | options
+    given = {name: value.default for name, value in signature(rs.analyze).parameters.items()} | options
     if given["dist"] is None:
         subject = f"{name}, {given['channel']}"
     else:
-        s = load_scheme(**{key: options[key] for key in inspect.signature(load_scheme).parameters if key in options})
+        s = load_scheme(**{key: options[key] for key in signature(load_scheme).parameters if key in options})
         subject = f"{name}, precode {s.precode}, {s.inputs} inputs, {s.modulation}, {s.channel}"
     method = f"{given['decoding']} flooding to a BER of {given['target_ber']:g} in {given['iterations']} iterations"
     return f"# {subject}\n# density evolution of {method}"

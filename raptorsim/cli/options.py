@@ -40,7 +40,9 @@ def _switch(purpose: str) -> dict[str, Any]:
 
 
 OPTIONS: dict[str, dict[str, Any]] = {
-    "--dist": _text("DIST", "a preset (see `raptorsim presets`), a JSON, table or text file, or polynomials"),
+    "--dist": _text(
+        "DIST", "a preset (see `raptorsim presets`), soliton, robust-soliton:c,delta, a file, or polynomials"
+    ),
     "--code": _text("NAME", "the 5G code: nr, or nr-bg1 or nr-bg2 to choose its base graph"),
     "--matrix": _text("FILE", "an LDPC parity-check or base matrix: alist, .qc, text, CSV, .mtx, numpy, .mat or .xlsx"),
     "--lifting": _text("Z", "block size of a base matrix of shifts", type=_whole),
@@ -105,6 +107,12 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--json": _switch("print one JSON object and nothing else"),
     "--csv": _switch("print CSV"),
     "files": _text("FILE", "HDF5 results", nargs="+"),
+    "source": _text("IN", "a matrix, a distribution or an ensemble: a file, its text or a preset"),
+    "out": _text(
+        "OUT",
+        "a matrix as .alist, .qc, .mtx, .npz, .npy, .mat, .txt, .csv or .xlsx; "
+        "a distribution or an ensemble as .json, .txt (polynomials), .csv or .xlsx",
+    ),
     "path": _text("FILE", "HDF5 results"),
 }
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NoReturn
 
-from raptorsim.cli.options import CAMPAIGN, CODES, OPTIONS, RECEIVER, SCHEME
+from raptorsim.cli.options import CAMPAIGN, CODES, MATRIX_FORM, OPTIONS, RECEIVER, SCHEME
 from raptorsim.errors import InputError
 from raptorsim.version import VERSION
 
@@ -21,6 +21,11 @@ class Command:
     required: Sequence[str] = ()
     own_help: dict[str, str] = field(default_factory=dict)
 
+
+_READING_HELP = {
+    "--kind": "matrix, distribution or ensemble (default: what the content shows)",
+    "-k": "message bits of a soliton distribution (default: 9500)",
+}
 
 COMMANDS = {
     "simulate": Command(
@@ -93,6 +98,18 @@ COMMANDS = {
             "--probability": "that of the point on bec or bsc, where the file has several",
             "--demapping": "once or iterative (default: as the frame was run)",
         },
+    ),
+    "convert": Command(
+        "write a matrix, a distribution or an ensemble in another form",
+        "base.txt code.alist --lifting 24 --shifts scale",
+        ["source", "out", "--kind", *MATRIX_FORM, "-k"],
+        own_help=_READING_HELP,
+    ),
+    "inspect": Command(
+        "say how a file is read: its size, rank, rate, degrees and girth",
+        "code.alist",
+        ["source", "--kind", *MATRIX_FORM, "-k", "--json"],
+        own_help=_READING_HELP,
     ),
     "presets": Command("list the built-in distributions and their sources", "--json", ["--json"]),
 }

@@ -10,6 +10,7 @@ from raptorsim.arguments.limits import MAX_DEGREE, MAX_MATRIX_ONES, MAX_MATRIX_S
 from raptorsim.arguments.values import shown
 from raptorsim.errors import InputError
 from raptorsim.formats.integers import Integers
+from raptorsim.formats.notes import note_reading
 from raptorsim.formats.text import line_at
 from raptorsim.model.matrix import ParityCheckMatrix
 
@@ -38,16 +39,39 @@ def parse_alist(text: str, numbers: Integers, name: str) -> ParityCheckMatrix:
     first, second = map(int, numbers.values[:2])
     # Writers differ in the order. A code has more bits than checks, unless the file says otherwise.
     columns_first = first >= second or bool(_COLUMNS_FIRST.search(text))
-    halves = _halves(numbers, first, second, ("column", "row") if columns_first else ("row", "column"))
+    halves = listed = _halves(numbers, first, second, ("column", "row") if columns_first else ("row", "column"))
     try:
+        if len(halves[0].entries) == halves[0].weights.sum() and not len(halves[1].entries):
+            halves = halves[0], _other_half(*halves)
         _cross_check(*halves)
     except InputError:
-        _check_line_lengths(numbers, halves)
+        _check_line_lengths(numbers, listed)
         raise
     columns, rows = halves if columns_first else halves[::-1]
     n = len(columns.weights)
     starts = np.concatenate(([0], np.cumsum(rows.weights)))
-    return ParityCheckMatrix(n, starts, rows.entries.values - 1, _punctured(text, n), name)
+    matrix = ParityCheckMatrix(n, starts, rows.entries.values - 1, punctured_in(text, n), name)
+    if not columns_first:
+        note_reading(matrix, "gives the smaller size first, so its rows are taken to come first")
+    return matrix
+
+
+def looks_like_alist(numbers: Integers) -> bool:
+    """Two sizes, two largest weights, and then as many weights as the first size."""
+    lengths = numbers.line_lengths()[1]
+    return len(lengths) > 3 and lengths[:3].tolist() == [2, 2, numbers.values[0]] and lengths[3] == numbers.values[1]
+
+
+def refuse_non_binary(numbers: Integers) -> None:
+    """The header may add the field's size q, and each index is followed by an element of GF(q)."""
+    lengths, sizes = numbers.line_lengths()[1].tolist(), numbers.values[:2].tolist()
+    if lengths[0] == 3 and sizes in (lengths[1:3], lengths[2:4]) and len(set(lengths[1:])) > 1:
+        if numbers.values[2] > 2 and int(numbers.values[2]).bit_count() == 1:
+            raise InputError(f"this is a non-binary alist, over GF({numbers.values[2]}); only binary codes are read")
+    elif looks_like_alist(numbers):
+        body = 4 + sum(sizes)
+        if np.count_nonzero(numbers.values[body:]) == 2 * numbers.values[4:body].sum():
+            raise InputError("this is a non-binary alist, with a value after each index; only binary codes are read")
 
 
 def format_alist(matrix: ParityCheckMatrix) -> str:
@@ -98,6 +122,21 @@ def _halves(numbers: Integers, first: int, second: int, kinds: tuple[str, str]) 
     return _Half(kinds[0], weights[0].values, entries[:ones]), _Half(kinds[1], weights[1].values, entries[ones:])
 
 
+def _other_half(first: _Half, missing: _Half) -> _Half:
+    """Some writers stop after the first lists. The weights of the others still check them."""
+    first.entries.require_range(f"a {missing.kind} index", 1, len(missing.weights))
+    weights = np.bincount(first.entries.values - 1, minlength=len(missing.weights))
+    if (weights != missing.weights).any():
+        at = (weights != missing.weights).argmax()
+        raise InputError(
+            f"line {first.entries.lines[-1]}: the lists give {missing.kind} {at + 1} weight {weights[at]}, "
+            f"not {missing.weights[at]}"
+        )
+    order = np.argsort(first.entries.values, kind="stable")
+    entries = Integers((first.owners[order] + 1).astype(np.int32), first.entries.lines[order])
+    return _Half(missing.kind, missing.weights, entries)
+
+
 def _cross_check(first: _Half, second: _Half) -> None:
     """Both halves must list the same ones, once each."""
     ones = int(first.weights.sum())
@@ -137,7 +176,7 @@ def _check_line_lengths(numbers: Integers, halves: tuple[_Half, _Half]) -> None:
     """One lost or added number shifts all that follow, so name the line where that begins."""
     lines, lengths = np.unique(np.concatenate([half.entries.lines for half in halves]), return_counts=True)
     done = 0
-    for half in halves:
+    for half in halves if len(halves[1].entries) else halves[:1]:
         owners = np.flatnonzero(half.weights)
         found = lengths[done : done + len(owners)]
         wrong = np.flatnonzero(found != half.weights[owners[: len(found)]])
@@ -156,7 +195,8 @@ def _check_line_lengths(numbers: Integers, halves: tuple[_Half, _Half]) -> None:
         raise InputError(f"line {lines[done]}: numbers follow the last list")
 
 
-def _punctured(text: str, n: int) -> NDArray[np.int64]:
+def punctured_in(text: str, n: int) -> NDArray[np.int64]:
+    """The columns, from 0, that comments name as punctured."""
     columns = []
     for comment in _PUNCTURED.finditer(text):
         for word in comment[1].replace(",", " ").split():

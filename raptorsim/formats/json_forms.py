@@ -50,7 +50,7 @@ def ensemble_from_json(content: Any, name: str = "ensemble") -> Ensemble:
 
 def refuse_other_kind(content: Any, key: str, message: str) -> None:
     keys = {str(key).lower() for key in content} if isinstance(content, Mapping) else set()
-    if keys & {"levels", "variables"} == {key}:
+    if {"levels" if name == "stages" else name for name in keys} & {"levels", "variables"} == {key}:
         raise InputError(message)
 
 

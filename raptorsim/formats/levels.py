@@ -1,11 +1,13 @@
 """The levels of a table or a list of polynomials, put in the order that their labels give."""
 
+import math
 import re
 from dataclasses import dataclass, field
 
 from raptorsim.arguments.limits import MAX_DEGREE, MAX_LEVELS
 from raptorsim.arguments.values import check_integer, check_number, shown
 from raptorsim.errors import InputError
+from raptorsim.formats.labels import is_edge, is_lambda, is_rho
 from raptorsim.formats.numerals import decimal
 from raptorsim.model.degrees import SUM_TOLERANCE, Degrees
 
@@ -14,25 +16,43 @@ DECIBELS = re.compile(r"(?<![\d.,])(-?\d{1,3}(?:[.,]\d{1,3})?) ?db\b", re.I)
 _QAM = re.compile(r"\d{1,4}-? ?qam", re.I)
 _LEVEL_NUMBER = re.compile(r"(?:^|level|lvl|omega|ω|\bl)[\s^_({#.-]{0,8}(\d{1,9})(?![.,]?\d)", re.I)
 _ONLY_NUMBER = re.compile(r"^\D*(\d)\D*$")
-_ONE_DESIGN = "give the levels of one design only"
+_STRENGTHS = {"strong": re.compile("strong|msb", re.I), "weak": re.compile("weak|lsb", re.I)}
+_ONE_DESIGN = "give the levels of one design only, or pick them as FILE:LABEL"
 
 
 @dataclass
 class Level:
+    """Weights as they were written: by exponent with `powers`, and in a vector with `by_position`."""
+
     label: str
     weights: Degrees = field(default_factory=dict)
+    powers: bool = False
+    by_position: bool = False
+
+    @property
+    def may_be_constant(self) -> bool:
+        """In the edge perspective, x^0 is degree 1."""
+        return self.powers and (is_edge(self.label) or is_lambda(self.label) or is_rho(self.label))
 
     def add(self, degree: object, weight: float) -> None:
-        degree = check_integer("a degree", degree, 1, MAX_DEGREE)
+        if degree == 0 and weight == 0:
+            return
+        degree = check_integer("a degree", degree, 0 if self.may_be_constant else 1, MAX_DEGREE)
         if degree in self.weights:
             raise InputError(f"degree {degree} is repeated")
         if weight < 0:
             raise InputError(f"degree {degree} has the negative weight {weight:g}")
-        self.weights[degree] = check_number(f"the weight of degree {degree}", weight, 0, 102)
+        self.weights[degree] = check_number(f"the weight of degree {degree}", weight, 0, 1e15)
 
 
-def in_order(levels: list[Level]) -> tuple[Degrees, ...]:
-    """By the numbers in labels such as "level 2", "Omega^(2)" or "p2", else as they stand."""
+def node_fractions(edges: Degrees) -> Degrees:
+    """From the fractions of edges that meet nodes of each degree."""
+    total = math.fsum(weight / degree for degree, weight in edges.items())
+    return {degree: weight / degree / total for degree, weight in edges.items()}
+
+
+def in_order(levels: list[Level]) -> list[Level]:
+    """By the numbers in labels such as "level 2", "Omega^(2)" or "p2", by "strong" and "weak", or as they stand."""
     snrs = {decimal(snr) for level in levels for snr in DECIBELS.findall(level.label.replace("_", " "))}
     if len(snrs) > 1:
         raise InputError(f"these are designs for {len(snrs)} SNRs; {_ONE_DESIGN}")
@@ -41,9 +61,19 @@ def in_order(levels: list[Level]) -> tuple[Degrees, ...]:
         numbers = [_number(pattern, level.label) for level in levels]
         stated = [number for number in numbers if number is not None]
         if count > 1 and sorted(stated) in (list(range(count)), list(range(1, count + 1))):
-            return tuple(levels[stated.index(number)].weights for number in sorted(stated))
+            return [levels[stated.index(number)] for number in sorted(stated)]
     _check_places(levels)
-    return tuple(level.weights for level in levels)
+    return levels[::-1] if _strengths(levels) == ["weak", "strong"] else levels
+
+
+def is_numbered(levels: list[Level]) -> bool:
+    """Whether the labels say that these are levels, and not perhaps rival designs."""
+    numbered = all(_number(_LEVEL_NUMBER, level.label) is not None for level in levels)
+    return numbered or _strengths(levels) == ["strong", "weak"]
+
+
+def _strengths(levels: list[Level]) -> list[str | None]:
+    return [next((name for name, word in _STRENGTHS.items() if word.search(lv.label)), None) for lv in levels]
 
 
 def _check_places(levels: list[Level]) -> None:

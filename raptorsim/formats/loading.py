@@ -1,37 +1,40 @@
 """Whatever a user may give for a distribution, a precode, an ensemble or a matrix."""
 
+import contextlib
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from raptorsim.arguments.limits import MAX_MATRIX_BYTES, MAX_TEXT_BYTES
-from raptorsim.arguments.values import printable, suggestion
+from raptorsim.arguments.values import printable, refuse_given, suggestion
 from raptorsim.errors import InputError
-from raptorsim.formats.alist import parse_alist
-from raptorsim.formats.arrays import matrix_from_array
-from raptorsim.formats.cells import delimiter_of
+from raptorsim.formats.arrays import checked_array
+from raptorsim.formats.columns import ColumnsLike as ColumnsLike
 from raptorsim.formats.distribution_json import distribution_from_json
-from raptorsim.formats.integers import Integers
-from raptorsim.formats.json_forms import PAIR, ensemble_from_json, precode_from_json
+from raptorsim.formats.distributions import is_json, read_distribution
+from raptorsim.formats.ensembles import ensemble_of_content, ensemble_of_mapping, read_ensemble
+from raptorsim.formats.json_forms import PAIR, precode_from_json
 from raptorsim.formats.json_text import looks_like_json, parse_json
-from raptorsim.formats.polynomial import has_polynomial, parse_polynomials
-from raptorsim.formats.qc import parse_qc
-from raptorsim.formats.table import parse_table
-from raptorsim.formats.text import cleaned, located, read_text, shortened
+from raptorsim.formats.matrices import Content, matrix_of, read_matrix
+from raptorsim.formats.polynomial import has_polynomial
+from raptorsim.formats.soliton import names_soliton, soliton
+from raptorsim.formats.source import Source, file_named, inline, read_source
+from raptorsim.formats.text import located, shortened
+from raptorsim.formats.weights import as_literal, is_bare_literal
 from raptorsim.model.distribution import Distribution
 from raptorsim.model.ensemble import Ensemble
 from raptorsim.model.matrix import ParityCheckMatrix
 from raptorsim.model.precode import Precode
 
-DistributionLike = Distribution | str | Path | Mapping[str, Any]
+DistributionLike = Distribution | str | Path | Mapping[Any, Any] | Sequence[Any] | np.ndarray
 PrecodeLike = Precode | ParityCheckMatrix | str | Path | Sequence[int] | Mapping[str, Any]
-EnsembleLike = Ensemble | str | Path | Mapping[str, Any]
+EnsembleLike = Ensemble | ParityCheckMatrix | str | Path | Mapping[str, Any] | ArrayLike
 MatrixLike = ParityCheckMatrix | str | Path | ArrayLike
-ColumnsLike = str | int | Sequence[int]
 
 _PRESETS = Path(__file__).parents[1] / "presets"
 
@@ -41,114 +44,122 @@ def preset_names() -> list[str]:
     return sorted(names, key=lambda name: re.sub(r"\d+", lambda digits: digits[0].zfill(9), name))
 
 
-def load_distribution(source: DistributionLike) -> Distribution:
-    """From a preset's name, a file (JSON, a table or polynomials), the text of such a file, or a mapping."""
+def load_distribution(source: DistributionLike, *, k: int | None = None) -> Distribution:
+    """From a preset's name, a file or its text, a vector from degree 1, or a mapping.
+
+    `k` serves the names `soliton` and `robust-soliton:c,delta`, and no other source.
+    """
     if isinstance(source, Distribution):
         return source
     if not isinstance(source, str | os.PathLike):
-        return distribution_from_json(source)
+        named = isinstance(source, Mapping) and not all(re.fullmatch(r"[\d.]+", str(key)) for key in source)
+        if named or not is_bare_literal(text := as_literal(source)) or text[0] not in "[{":
+            return distribution_from_json(source)
+        source = text
     if isinstance(source, str) and source.strip().lower() in preset_names():
         source = _PRESETS / f"{source.strip().lower()}.json"
-    if isinstance(source, str) and not _exists(source):
-        if "\n" in source.strip() or looks_like_json(source) or _is_formula(source):
-            return _parse_distribution(_inline(source), "custom")
-        hint = suggestion(source[:100], preset_names()) or f"; the presets are {', '.join(preset_names())}"
-        raise InputError(f"there is no preset or file named {_quoted(source)}{hint}")
-    with located(source):
-        text = read_text(source, MAX_TEXT_BYTES)
-        if _suffix(source) == ".json":
-            return distribution_from_json(parse_json(text), _stem(source))
-        return _parse_distribution(text, _stem(source))
+    if isinstance(source, str) and not file_named(source):
+        if names_soliton(source):
+            return soliton(source, k)
+        if not _is_content(source):
+            hint = suggestion(source[:100], [*preset_names(), "soliton"])
+            hint = hint or f"; the presets are {', '.join(preset_names())}"
+            raise InputError(f"there is no preset or file named {_quoted(source)}{hint}")
+    with opened(source, "custom", MAX_TEXT_BYTES) as content:
+        return read_distribution(content)[0]
+
+
+def is_name(text: str) -> bool:
+    """Of a preset or a soliton, or else of nothing at all, which deserves a hint at those."""
+    unknown = not file_named(text) and (names_soliton(text) or bool(re.fullmatch(r"[a-zA-Z][\w-]+", text)))
+    return text.strip().lower() in preset_names() or unknown
 
 
 def load_precode(source: PrecodeLike, *, lifting: int | None = None, shifts: str | None = None) -> Precode:
-    """From two degrees, a degree profile (a mapping, JSON text or a JSON file), or a matrix or its file."""
-    if isinstance(source, Precode):
-        return source
-    if isinstance(source, ParityCheckMatrix) or getattr(source, "ndim", 0) == 2:
-        return Precode.from_matrix(load_matrix(cast(MatrixLike, source)))
-    if not isinstance(source, str | os.PathLike) or (isinstance(source, str) and _is_pair(source)):
-        return precode_from_json(source)
-    if isinstance(source, str) and not _exists(source):
-        if looks_like_json(source):
-            return precode_from_json(parse_json(_inline(source)))
+    """From two degrees, a degree profile (a mapping, JSON text or a JSON file), or whatever `load_matrix` takes."""
+
+    def profile(value: Any) -> Precode:
+        refuse_given(
+            {"--lifting": lifting is not None, "--shifts": shifts is not None}, "applies only to a base matrix"
+        )
+        return value if isinstance(value, Precode) else precode_from_json(value)
+
+    if not isinstance(source, str | os.PathLike):
+        rows = isinstance(source, list | tuple) and source and isinstance(source[0], list | tuple)
+        if isinstance(source, ParityCheckMatrix) or getattr(source, "ndim", 0) == 2 or rows:
+            return Precode.from_matrix(load_matrix(source, lifting=lifting, shifts=shifts))  # type: ignore[arg-type]
+        return profile(source)
+    if isinstance(source, str) and PAIR.fullmatch(" ".join(source.split())):
+        return profile(source)
+    if isinstance(source, str) and not file_named(source) and not looks_like_json(source):
         raise InputError(f"precode {_quoted(source)} is neither two degrees such as 3,60 nor a file")
-    with located(source):
-        text = read_text(source, MAX_TEXT_BYTES if _suffix(source) == ".json" else MAX_MATRIX_BYTES)
-        if _suffix(source) == ".json" or looks_like_json(text):
-            return precode_from_json(parse_json(text))
-        return Precode.from_matrix(_parse_matrix(text, source))
+    limit = MAX_TEXT_BYTES if Path(source).suffix.lower() == ".json" else MAX_MATRIX_BYTES
+    with opened(source, "precode", limit) as content:
+        if is_json(content) or re.fullmatch(r"\s*\[[^\[\];,]*,[^\[\];,]*\]\s*", content.text[:1000]):
+            return profile(parse_json(content.text))
+        return Precode.from_matrix(read_matrix(content, lifting, shifts)[0])
 
 
 def load_ensemble(source: EnsembleLike, *, puncture: ColumnsLike | None = None) -> Ensemble:
-    """From a JSON file, its text, or a mapping."""
+    """From two degrees, lambda and rho, L and R, a protograph, a matrix or JSON: as a file, text or a value.
+
+    `puncture` names the columns of a protograph that are not sent, counted from 1.
+
+    >>> load_ensemble("[1 2 0 0 0; 0 3 1 1 1; 0 1 2 2 1]", puncture=[2]).rate
+    0.5
+    """
     if isinstance(source, Ensemble):
+        refuse_given({"--puncture": puncture is not None}, "names columns of a protograph, not of a loaded ensemble")
         return source
-    if not isinstance(source, str | os.PathLike):
-        return ensemble_from_json(source)
-    if isinstance(source, str) and not _exists(source) and looks_like_json(source):
-        return ensemble_from_json(parse_json(_inline(source)))
-    with located(source):
-        return ensemble_from_json(parse_json(read_text(source, MAX_TEXT_BYTES)), _stem(source))
+    if isinstance(source, list | tuple | np.ndarray) and len(source) == 2 and np.isscalar(source[0]):
+        source = ",".join(map(str, source))
+    if isinstance(source, str | os.PathLike):
+        with opened(source, "ensemble", MAX_TEXT_BYTES) as content:
+            return read_ensemble(content, puncture)[0]
+    if isinstance(source, Mapping):
+        return ensemble_of_mapping(source, "ensemble", puncture)
+    return ensemble_of_content(_given(source), Source(getattr(source, "name", "protograph")), puncture)[0]
 
 
 def load_matrix(
     source: MatrixLike, *, lifting: int | None = None, shifts: str | None = None, puncture: ColumnsLike | None = None
 ) -> ParityCheckMatrix:
-    """From an alist or .qc file, an array of 0 and 1 with a row for each check, or a scipy sparse matrix."""
-    if isinstance(source, ParityCheckMatrix):
-        return source
+    """From a file or its text, an array with a row for each check, or a scipy sparse matrix.
+
+    With `lifting`, the entries are shifts of identity blocks of that size, and -1 is a zero block. `shifts` is "mod",
+    or "scale" for WiMAX's floor(s Z / 96). `puncture` names the columns, or block columns, that are not sent, from 1.
+
+    >>> load_matrix([[0, -1, 2], [1, 1, -1]], lifting=3, puncture=[1]).punctured.tolist()
+    [0, 1, 2]
+    """
     if not isinstance(source, str | os.PathLike):
-        return matrix_from_array(source)
-    with located(source):
-        return _parse_matrix(read_text(source, MAX_MATRIX_BYTES), source)
+        return matrix_of(_given(source), Source("matrix"), lifting, shifts, puncture)[0]
+    with opened(source, "matrix", MAX_MATRIX_BYTES) as content:
+        return read_matrix(content, lifting, shifts, puncture)[0]
 
 
-def _parse_distribution(text: str, name: str) -> Distribution:
-    if looks_like_json(text):
-        return distribution_from_json(parse_json(text), name)
-    if delimiter := delimiter_of(text):
-        return Distribution(parse_table(text, delimiter), name=name)
-    if has_polynomial(text):
-        return Distribution(parse_polynomials(text), name=name)
-    raise InputError("found no JSON, no row with a degree and its weights, and no polynomial in x")
+@contextlib.contextmanager
+def opened(source: str | Path, name: str, limit: int) -> Iterator[Source]:
+    """A file, whose path then begins each error, or the text of one under this name."""
+    if isinstance(source, str) and not file_named(source) and _is_content(source):
+        yield inline(source, name)
+    else:
+        with located(source):
+            yield read_source(source, limit)
 
 
-def _parse_matrix(text: str, path: str | Path) -> ParityCheckMatrix:
-    numbers = Integers.parse(text)
-    three_on_first_line = (numbers.lines[:4] == numbers.lines[0]).sum() == 3
-    if _suffix(path) == ".qc" or (_suffix(path) != ".alist" and three_on_first_line):
-        return parse_qc(numbers, _stem(path))
-    return parse_alist(text, numbers, _stem(path))
+def _given(source: Any) -> Content:
+    return Content(source if isinstance(source, ParityCheckMatrix) else checked_array(source), "array")
 
 
-def _inline(text: str) -> str:
-    if len(text) > MAX_TEXT_BYTES:
-        raise InputError(f"the text is longer than the limit of {MAX_TEXT_BYTES >> 20} MiB")
-    return cleaned(text)
-
-
-def _is_formula(text: str) -> bool:
+def _is_content(text: str) -> bool:
     """As opposed to a mistyped name, or the path of a missing file such as runs/x.csv."""
-    named = re.search(r"\.[a-wyz][a-z]{1,4}$", text, re.I) or re.fullmatch(r"[./~]*[a-wyz][\w./-]*", text, re.I)
-    return not named and ("+" in text or has_polynomial(text[:MAX_TEXT_BYTES]))
+    text = text[:MAX_TEXT_BYTES]
+    if "\n" in text.strip() or looks_like_json(text) or re.fullmatch(r"[-\d\s.(\[]+[,; ][-\d\s.,;()\[\]]+", text[:999]):
+        return True
+    named = re.search(r"\.[a-wyz][a-z]{1,4}(:.*)?$", text, re.I) or re.fullmatch(r"[./~]*[a-wyz][\w./-]*", text, re.I)
+    return not named and (bool(re.search(r"[+\[{þ]|(=|<-) *c?[(.\d]", text)) or has_polynomial(text))
 
 
 def _quoted(name: str) -> str:
     return printable(repr(shortened(name)))
-
-
-def _is_pair(text: str) -> bool:
-    return bool(PAIR.fullmatch(" ".join(text.split())))
-
-
-def _exists(path: str) -> bool:
-    return "\0" not in path and os.path.exists(os.path.expanduser(path))
-
-
-def _suffix(path: str | Path) -> str:
-    return Path(path).suffix.lower()
-
-
-def _stem(path: str | Path) -> str:
-    return printable(Path(path).stem)

@@ -7,10 +7,9 @@ from raptorsim.arguments.limits import MAX_DEGREE, MAX_LEVELS
 from raptorsim.arguments.values import check_integer, shown
 from raptorsim.errors import InputError
 from raptorsim.formats.latex import without_latex
-from raptorsim.formats.levels import Level, in_order
+from raptorsim.formats.levels import Level
 from raptorsim.formats.numerals import DECIMAL, decimal, plain
 from raptorsim.formats.text import located
-from raptorsim.model.degrees import Degrees
 
 _POWER = r"(?:\.?\^|\*\*)"
 _TIMES = r"(?:\.?\*|[·×⋅∙∗])"
@@ -28,14 +27,15 @@ _TERM = re.compile(
 _VARIABLE = re.compile(r"(?<![a-z\\])(?<!\()x(?![a-z])", re.I)
 _LEVEL_HEADING = re.compile(r"[#% ]*((?:bit )?level ?\d+(?: ?\([a-z ]+\))?):?", re.I)
 _EQUATION_NUMBER = re.compile(r"(?<=[\d}.,]) \(\d+\)$")
+_FIGURE = re.compile(r"([RrKknσε]|(?i:rate|sigma|threshold))\*? ?[=:] ?[\d./]+( dB)?")
 _MAX_LINES = MAX_LEVELS * MAX_DEGREE
 
 
 def has_polynomial(text: str) -> bool:
-    return bool(_VARIABLE.search(plain(text)))
+    return bool(_VARIABLE.search(_unpasted(text)))
 
 
-def parse_polynomials(text: str) -> tuple[Degrees, ...]:
+def parse_polynomials(text: str) -> list[Level]:
     """Levels are parted by line ends or semicolons; a plus sign at a line's end or start continues one."""
     check_integer("the number of lines", text.count("\n") + text.count(";") + 1, 1, _MAX_LINES)
     levels: list[Level] = []
@@ -46,7 +46,7 @@ def parse_polynomials(text: str) -> tuple[Degrees, ...]:
             levels.append(_level(label.strip(), terms.strip()))
     if not levels:
         raise InputError("there is no polynomial, such as 0.01x + 0.49x^2 + 0.5x^3")
-    return in_order(levels)
+    return levels
 
 
 def _formulas(text: str) -> Iterator[tuple[int, str]]:
@@ -54,7 +54,7 @@ def _formulas(text: str) -> Iterator[tuple[int, str]]:
     start = 0
     parts: list[str] = []
     for line, piece in _pieces(text):
-        if not parts and _is_title(piece):
+        if _FIGURE.fullmatch(piece) or (not parts and _is_title(piece)):
             continue
         if parts and not (parts[-1].endswith(("+", "-", "=", ":")) or piece.startswith(("+", "-", "="))):
             yield start, " ".join(parts)
@@ -65,14 +65,21 @@ def _formulas(text: str) -> Iterator[tuple[int, str]]:
         yield start, " ".join(parts)
 
 
+def _unpasted(text: str) -> str:
+    """A PDF's text has exponents after a space or a line end, and in some journals' fonts other signs altogether."""
+    if "þ" in text:
+        text = re.sub(r"(?<=\d):(?=\d)", ".", text.translate(str.maketrans("þ¼ðÞ", "+=()")))
+    return re.sub(r"(?<=[\d ]x)[ \n](\d{1,5})(?= ?\n?\+|[ .,;]*$)", r"^\1", plain(text), flags=re.M)
+
+
 def _pieces(text: str) -> Iterator[tuple[int, str]]:
-    for number, line in enumerate(plain(text).split("\n"), 1):
+    for number, line in enumerate(_unpasted(text).split("\n"), 1):
         line = " ".join(line.replace('"', " ").split())
         if heading := _LEVEL_HEADING.fullmatch(line):
             line = heading[1] + ":"
         line = without_latex(line.partition("#")[0])
         # A comma parts levels only before a label: between bare terms it might as well mean plus.
-        for piece in re.split(r";|(?:,| and) ?(?=[^+=:,]{1,30}\(x\) ?=)", line):
+        for piece in re.split(r";|(?:,| and) ?(?=(?:[^+=:,]{1,30}\(x\)|\\?(?:lambda|rho)|[λρLR]) ?=)", line):
             if piece := piece.strip():
                 yield number, piece
 
@@ -87,8 +94,6 @@ def _is_title(piece: str) -> bool:
 def _check_label(label: str) -> None:
     if "+" in label or _VARIABLE.search(re.sub(r"\( ?x ?\)", "", label, flags=re.I)):
         raise InputError(f"cannot read {shown(label)} as a label; put each level on its own line")
-    if re.search(r"lambda|rho(?![a-z])|[λρ]", label, re.I):
-        raise InputError(f"{shown(label.strip())} names an LDPC edge distribution, not Omega(x)")
 
 
 def _level(label: str, terms: str) -> Level:
@@ -97,14 +102,14 @@ def _level(label: str, terms: str) -> Level:
     terms = _EQUATION_NUMBER.sub("", terms).rstrip(",. ")
     if not terms:
         raise InputError(f"no terms follow {shown(label)}")
-    level, position = Level(label), 0
+    level, position = Level(label, powers=True), 0
     while position < len(terms):
         term = _TERM.match(terms, position)
         if not term or not (term["weight"] or term["x"]):
             raise InputError(f"cannot read {shown(terms[position:].strip())} as a term like 0.49x^2")
-        if not term["x"]:
+        if not term["x"] and not level.may_be_constant and _weight(term):
             raise InputError(f"the term {shown(term[0].strip())} has degree 0, but Omega(x) starts at degree 1")
-        level.add(int(term["degree"] or 1), _weight(term))
+        level.add(int(term["degree"] or bool(term["x"])), _weight(term))
         position = term.end()
     return level
 

@@ -1,17 +1,19 @@
 """AFF3CT's .qc format: shifts of Z x Z identity blocks, then optionally which block columns are sent."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from raptorsim.arguments.limits import MAX_MATRIX_BYTES, MAX_MATRIX_ONES, MAX_MATRIX_SIDE
+from raptorsim.arguments.limits import MAX_MATRIX_BYTES, MAX_MATRIX_SIDE
 from raptorsim.errors import InputError
+from raptorsim.formats.base_matrix import BaseMatrix
 from raptorsim.formats.integers import Integers
 from raptorsim.model.matrix import ParityCheckMatrix
 
 
-def parse_qc(numbers: Integers, name: str) -> ParityCheckMatrix:
+def parse_qc(numbers: Integers) -> BaseMatrix:
     lines, lengths = numbers.line_lengths()
     if lengths[0] != 3:
         raise InputError(f"line {lines[0]}: a .qc file starts with three numbers: columns, rows and Z")
@@ -25,11 +27,8 @@ def parse_qc(numbers: Integers, name: str) -> ParityCheckMatrix:
     blocks, marks = numbers[3 : 3 + rows * columns], numbers[3 + rows * columns :]
     blocks.require_range("a shift", -1, 10**9)
     marks.require_range(f"after {rows} block rows, the mark of a sent or punctured column", 0, 1)
-    shifts = blocks.values.reshape(rows, columns)
-    ones = int((shifts >= 0).sum()) * z
-    if not 1 <= ones <= MAX_MATRIX_ONES:
-        raise InputError(f"line {lines[0]}: a matrix has 1 to {MAX_MATRIX_ONES} ones, not {ones}")
-    return _expanded(shifts, z, np.flatnonzero(np.repeat(marks.values == 0, z)), name)
+    unsent = np.flatnonzero(marks.values == 0)
+    return replace(BaseMatrix.from_array(blocks.values.reshape(rows, columns)), z=z, punctured=unsent)
 
 
 def format_qc(matrix: ParityCheckMatrix) -> str:
@@ -45,7 +44,7 @@ def format_qc(matrix: ParityCheckMatrix) -> str:
         sent[matrix.punctured // z] = 0
         if (shifts >= 0).sum() * z != len(rows):
             continue
-        if _expanded(shifts, z, np.flatnonzero(np.repeat(sent == 0, z)), matrix.name) == matrix:
+        if replace(BaseMatrix.from_array(shifts), punctured=np.flatnonzero(sent == 0)).lifted(z) == matrix:
             lines = [[matrix.n // z, matrix.m // z, z], [], *shifts.tolist()]
             lines += [[], sent.tolist()] if len(matrix.punctured) else []
             return "".join(" ".join(map(str, line)) + "\n" for line in lines)
@@ -67,13 +66,3 @@ def _check_layout(
     set_apart = len(gaps) > 1 and gaps[-1] > gaps[:-1].max()
     if len(lines) == rows and set_apart and np.isin(numbers.values[-columns:], (0, 1)).all():
         raise InputError(f"line {lines[-1]}: the marks of sent columns follow {rows - 1} of {rows} block rows")
-
-
-def _expanded(shifts: NDArray[np.int32], z: int, punctured: NDArray[np.int64], name: str) -> ParityCheckMatrix:
-    offsets = np.arange(z, dtype=np.int32)[:, None]
-    indices = []
-    for row in shifts:
-        blocks = np.flatnonzero(row >= 0).astype(np.int32)
-        indices.append((blocks * z + (offsets + row[blocks]) % z).ravel())
-    starts = np.concatenate(([0], np.cumsum(np.repeat((shifts >= 0).sum(axis=1), z))))
-    return ParityCheckMatrix(shifts.shape[1] * z, starts, np.concatenate(indices), punctured, name)

@@ -1,33 +1,62 @@
 """A distribution from a spreadsheet: a column of degrees and a column of weights for each level."""
 
 import re
+from itertools import pairwise
 
 from raptorsim.arguments.limits import MAX_DEGREE, MAX_LEVELS
 from raptorsim.arguments.values import check_integer, shown
 from raptorsim.errors import InputError
 from raptorsim.formats.cells import Row, number_in, split_rows
 from raptorsim.formats.json_text import whole
-from raptorsim.formats.levels import Level, in_order
+from raptorsim.formats.labels import is_count, side_of
+from raptorsim.formats.levels import Level
 from raptorsim.formats.text import located
-from raptorsim.model.degrees import Degrees
 
-_DEGREE = re.compile(r"((output|check|node|lt)[ _-]?)*(degrees?|deg\.?|grad|d)( ?\(?[di]\)?)?", re.I)
+_DEGREE = re.compile(
+    r"((output|check|variable|bit|node|lt|index)[ _-]?)*(degrees?|deg\.?|grad|d)([ _]?[(\[]?[dijvc][)\]]?)?", re.I
+)
+_INDEX = re.compile(r"index([ _]?[ij])?|[ij#]|no\.?|unnamed: 0", re.I)
+_RULE = re.compile(r"^[ +|:]*[-=]{3,}[-=+|: ]*$", re.M)
 _REMARKS = re.compile(r"(note|comment|remark)s?", re.I)
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|σ):?", re.I)
-_DERIVED = re.compile(r"(?<![a-z])(total|sum|mean|average|avg|cum(ulative|sum)?|cdf|edges?)(?![a-z])", re.I)
 _NEARLY_DATA = re.compile(r"\S?\d+\S?[\s,;:|]+\S?[.,]?\d")
 _NO_WEIGHT = ("", "-", "--", "na", "n/a")
 _MAX_COLUMNS = 64
 
 
-def parse_table(text: str, delimiter: str) -> tuple[Degrees, ...]:
-    rows = split_rows(text, delimiter)
+def parse_table(text: str, delimiter: str) -> list[Level]:
+    rows = split_rows(re.sub(r"(?i)\bindex (?=[dij]\b)", "index_", _RULE.sub("", text)), delimiter)
     if not rows:
         raise InputError("the table has no rows")
     with located(f"line {max(rows, key=_width).line}"):
         check_integer("the number of columns", max(map(_width, rows)), 2, MAX_DEGREE + 1)
     margin = min(next(place for place, cell in enumerate(row.cells) if cell) for row in rows)
     rows = _upright([Row(row.line, row.cells[margin : _width(row)]) for row in rows])
+    first, *others = (_levels(table, delimiter) for table in _side_by_side(rows))
+    levels = first + [level for table in others for level in table]
+    weights = {degree: weight for level in levels for degree, weight in level.weights.items()}
+    # RFC 6330 prints its one column in two halves.
+    halves = others and len({level.label for level in levels}) == 1
+    if halves and len(weights) == sum(len(level.weights) for level in levels):
+        return [Level(levels[0].label, weights)]
+    return levels
+
+
+def _side_by_side(rows: list[Row]) -> list[list[Row]]:
+    """A table for each column of degrees that the header names, as in i, lambda, j, rho."""
+    place = next((place for place, row in enumerate(rows) if not _is_prose(row)), 0) - 1
+    cells = rows[place].cells if place >= 0 else []
+    if {"bits", "checks"} <= set(map(side_of, cells)):
+        cells = ["degree" if cell in ("i", "j") else cell for cell in cells]
+    starts = [column for column, cell in enumerate(cells) if _DEGREE.fullmatch(cell)]
+    if len(starts) < 2 or starts[-1] == len(cells) - 1 or any(b - a < 2 for a, b in pairwise(starts)):
+        return [rows]
+    rows = [Row(rows[place].line, cells), *rows[place + 1 :]]
+    parts = ([Row(row.line, row.cells[start:end]) for row in rows] for start, end in pairwise([*starts, None]))
+    return [[Row(row.line, row.cells[: _width(row)]) for row in part if any(row.cells)] for part in parts]
+
+
+def _levels(rows: list[Row], delimiter: str) -> list[Level]:
     header, degree_column, body = _parts(rows)
     if delimiter == " ":
         header = _aligned(header, body)
@@ -36,14 +65,17 @@ def parse_table(text: str, delimiter: str) -> tuple[Degrees, ...]:
     fixed_places = all(re.search("[.,]000$", degree) for degree in degrees)
     for row, degree in zip(body, degrees, strict=True):
         with located(f"line {row.line}"):
+            if degree in ("-", "--") and not any(_weight(_cell(row, column), 0) for column in levels):
+                continue  # where RFC 5053's cumulative table starts
             value = _degree(degree, fixed_places)
             for column, level in levels.items():
                 level.add(value, _weight(_cell(row, column), value))
     for column, level in levels.items():
         _refuse_mixed_percent(level, column, body)
+        _refuse_grouped_count(level, column, body)
     if not _DEGREE.fullmatch(_cell(header, degree_column)):
         _refuse_row_numbers(list(levels.values()))
-    return in_order(list(levels.values()))
+    return list(levels.values())
 
 
 def _refuse_mixed_percent(level: Level, column: int, body: list[Row]) -> None:
@@ -54,6 +86,13 @@ def _refuse_mixed_percent(level: Level, column: int, body: list[Row]) -> None:
             f"line {marked[0].line}: the column of {shown(_cell(marked[0], column))} "
             f"sums to {100 * total:.6g}%; give every cell the sign, or none"
         )
+
+
+def _refuse_grouped_count(level: Level, column: int, body: list[Row]) -> None:
+    grouped = [row for row in body if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", _cell(row, column))]
+    if is_count(level.label) and 0 < len(grouped) < len(body) and all(map(float.is_integer, level.weights.values())):
+        cell = _cell(grouped[0], column)
+        raise InputError(f"line {grouped[0].line}: the count {cell} is ambiguous; write it without a separator")
 
 
 def _refuse_row_numbers(levels: list[Level]) -> None:
@@ -150,7 +189,7 @@ def _level_columns(header: Row | None, degree_column: int, body: list[Row]) -> l
     columns = []
     for column in range(max(width, len(header.cells) if header and named else 0)):
         label, cells = _cell(header, column), [_cell(row, column) for row in body]
-        row_names = column < degree_column and not label  # as pandas and R write them
+        row_names = column < degree_column and (not label or _INDEX.fullmatch(label))  # as pandas and R write them
         spacer = header is not None and not label and not any(cells)
         if column == degree_column or row_names or spacer or _REMARKS.fullmatch(label):
             continue
@@ -160,8 +199,6 @@ def _level_columns(header: Row | None, degree_column: int, body: list[Row]) -> l
                 f"line {line} has more cells than the header on line {header.line}; "
                 "name every level, and use semicolons with decimal commas"
             )
-        if _DERIVED.search(label):
-            raise InputError(f"the column {shown(label)} is not a level's share of output bits; remove it")
         columns.append(column)
     return columns
 
@@ -170,7 +207,7 @@ def _degree(cell: str, fixed_places: bool) -> int:
     if re.fullmatch(r"[1-9]\d?[., ']\d{3}", cell) and not fixed_places:
         raise InputError(f"the degree {cell} is ambiguous; write a whole number without a separator")
     value = None if cell.endswith("%") else number_in(cell)
-    return check_integer("a degree", cell if value is None else whole(value), 1, MAX_DEGREE)
+    return 0 if value == 0 else check_integer("a degree", cell if value is None else whole(value), 1, MAX_DEGREE)
 
 
 def _weight(cell: str, degree: int) -> float:

@@ -18,7 +18,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NOT_TEXT = {
-    (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"): "a workbook or an archive; save the sheet as CSV, or unpack it",
+    (b"\xd0\xcf\x11\xe0",): "an old or encrypted workbook; save the sheet as .xlsx or CSV",
+    (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): "a pickle, which could run code; use numpy.save",
     (b"\x1f\x8b", b"\xfd7zXZ"): "compressed; unpack it first",
     (b"\x89HDF",): "an HDF5 file, not text",
     (b"%PDF",): "a PDF file, not text",
@@ -26,8 +27,7 @@ _NOT_TEXT = {
 _CHUNK = 1 << 20
 
 
-def read_text(path: str | Path, limit: int) -> str:
-    """The content of a file of at most `limit` bytes, in any usual encoding, with "\\n" line ends."""
+def read_bytes(path: str | Path, limit: int) -> bytes:
     too_large = InputError(f"the file is larger than the limit of {limit >> 20} MiB")
     data = bytearray()
     try:
@@ -43,6 +43,11 @@ def read_text(path: str | Path, limit: int) -> str:
         raise InputError(f"cannot read the file: {getattr(error, 'strerror', None) or error}") from None
     if len(data) > limit:
         raise too_large
+    return bytes(data)
+
+
+def as_text(data: bytes) -> str:
+    """From any usual encoding, with "\\n" line ends."""
     text = cleaned(_decoded(data))
     if not text or text.isspace():
         raise InputError("the file is empty")
@@ -56,6 +61,11 @@ def cleaned(text: str) -> str:
     if control := re.search("[\x00-\x08\x0e-\x1f]", text):
         raise InputError(f"line {line_at(text, control.start())} holds binary data, not text")
     return text
+
+
+def without_comments(text: str) -> str:
+    """`#`, `%` and `//` begin comments, but #REF! and its kin stand where a value was."""
+    return re.sub(r"(?:#(?![A-Z/0]+[!?]|N/A)|%|//).*", "", text)
 
 
 def line_at(text: str, position: int) -> int:
@@ -76,7 +86,7 @@ def located(place: object) -> Iterator[None]:
         raise InputError(printable(f"{shortened(str(place))}: {error}")) from None
 
 
-def _decoded(data: bytearray) -> str:
+def _decoded(data: bytes) -> str:
     for starts, kind in _NOT_TEXT.items():
         if data.startswith(starts):
             raise InputError(f"the file is {kind}")
@@ -90,7 +100,7 @@ def _decoded(data: bytearray) -> str:
     return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
 
 
-def _unmarked(data: bytearray) -> str:
+def _unmarked(data: bytes) -> str:
     """Mostly ASCII text in UTF-16 has a zero in every other byte."""
     even, odd = data[0:4096:2], data[1:4096:2]
     if odd.count(0) > len(odd) / 2 > even.count(0):

@@ -16,7 +16,7 @@ from raptorsim.model.matrix import ParityCheckMatrix
 _log = logging.getLogger(__name__)
 
 # Density evolution takes time in proportion to the edge types; 5G's larger base graph has 316.
-_MAX_PROTOGRAPH_EDGES = 500
+MAX_PROTOGRAPH_EDGES = 500
 _MAX_REFINEMENTS = 64
 
 
@@ -81,7 +81,7 @@ def _protograph_edges(rows: Integers, columns: Integers, kinds: Integers) -> Int
         checks = _refined(checks, rows, bits[columns])
         bits = _refined(bits, columns, checks[rows])
         types = _numbered(checks[rows] * len(bits) + bits[columns])
-        if types.max() >= _MAX_PROTOGRAPH_EDGES:
+        if types.max() >= MAX_PROTOGRAPH_EDGES:
             break
         if bits.max() == before:
             return types

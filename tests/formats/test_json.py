@@ -69,7 +69,6 @@ def test_a_sum_within_two_percent_is_normalised(whole):
         ('{"levels": [{"1": 1},]}', "comma"),
         ('{"levels": // mine\n[{"1": 1}]}', "no comments"),
         ('{"levels": [{"1": 1}', "ends early"),
-        ('{"1": 0.5, "2": 0.5}', "list of levels"),
         ('{"name": "mine"}', "has no 'levels'"),
         (json.dumps(ensemble()), "not a distribution"),
     ],

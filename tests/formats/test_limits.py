@@ -1,20 +1,8 @@
-import tracemalloc
-
 import pytest
-from formats.support import refusal, written
+from formats.support import cheap_refusal, refusal, written
 
 from raptorsim.arguments import limits
 from raptorsim.formats.loading import load_distribution, load_ensemble, load_matrix, load_precode
-
-
-def cheap_refusal(load, source):
-    tracemalloc.start()
-    try:
-        message = refusal(load, source)
-        assert tracemalloc.get_traced_memory()[1] < 4 << 20
-    finally:
-        tracemalloc.stop()
-    return message
 
 
 @pytest.mark.parametrize(

@@ -50,7 +50,7 @@ def test_layouts(text, tmp_path):
         ("1 0.5 1\n2 0.5", "write 0 for an empty cell"),
         ("1,49\n2,50\n3,1%", "give every cell the sign"),
         ("degree,a,b,mean\n1,1,1,1", "'mean' is not a level"),
-        ("degree,node fraction,edge fraction\n1,0.5,0.25\n3,0.5,0.75", "'edge fraction' is not a level"),
+        ("degree,node fraction,edge fraction\n1,0.5,0.35\n3,0.5,0.65", "'edge fraction' is not a level"),
         ('"","i","p"\n"1",1,0.5\n"2",99,0.5', "seems to number the rows"),
         ("degree,4 dB,6 dB\n1,1,1", "designs for 2 SNRs"),
         ("degree,level 1,level 3\n1,1,1", "do not number the levels"),

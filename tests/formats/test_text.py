@@ -31,7 +31,7 @@ def test_encodings_and_line_ends_make_no_difference(name, tmp_path):
     ("data", "cause"),
     [
         (b" \r\n", "empty"),
-        (b"PK\x03\x04", "save the sheet as CSV"),
+        (b"\xd0\xcf\x11\xe0", "save the sheet as .xlsx or CSV"),
         (gzip.compress(b"1,1", mtime=0), "compressed"),
         (b"1,1\n\0\0\0", "line 2 holds binary data"),
         ("1,1".encode("utf-16")[:-1], "cut short"),

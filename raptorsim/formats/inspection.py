@@ -1,0 +1,95 @@
+"""`inspect`: how a file was read, and what follows from it."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from raptorsim.aliases import Integers
+from raptorsim.errors import InputError
+from raptorsim.formats.columns import ColumnsLike
+from raptorsim.formats.notes import note
+from raptorsim.formats.recognition import read_any
+from raptorsim.formats.writers import edge_fractions
+from raptorsim.model.degrees import degrees_to_json, mean_degree
+from raptorsim.model.distribution import Distribution
+from raptorsim.model.ensemble import Ensemble
+from raptorsim.model.matrix import ParityCheckMatrix
+
+
+def inspect_file(
+    source: str | Path,
+    *,
+    kind: str | None = None,
+    lifting: int | None = None,
+    shifts: str | None = None,
+    puncture: ColumnsLike | None = None,
+    k: int | None = None,
+) -> dict[str, Any]:
+    """The kind and form that `source` is read as, with its sizes, rate and degrees, and a matrix's rank and girth.
+
+    >>> facts = inspect_file("[1 1 0; 0 1 1; 1 0 1]")
+    >>> facts["kind"], facts["rank"], facts["girth"]
+    ('matrix', 2, 6)
+    """
+    reading = read_any(source, kind, lifting, shifts, puncture, k)
+    value = reading.value
+    facts = {"name": value.name, "kind": reading.kind, "form": reading.form}
+    if isinstance(value, ParityCheckMatrix):
+        return facts | _matrix_facts(value)
+    return facts | (_distribution_facts(value) if isinstance(value, Distribution) else _ensemble_facts(value))
+
+
+def _matrix_facts(matrix: ParityCheckMatrix) -> dict[str, Any]:
+    from raptorsim.gf2.girth import girth  # numba is slow to import, and the other kinds need none
+
+    try:
+        k = matrix.k
+    except InputError as error:  # past the limit of elimination; the rest is still worth knowing
+        k = None
+        note(f"the rank is left out: {error}")
+    return {
+        "checks": matrix.m,
+        "bits": matrix.n,
+        "punctured": len(matrix.punctured),
+        "ones": len(matrix.indices),
+        "rank": None if k is None else matrix.n - k,
+        "k": k,
+        "rate": None if k is None else k / (matrix.n - len(matrix.punctured)),
+        "girth": girth(matrix.n, matrix.indptr, matrix.indices),
+        "bit_degrees": _counts(np.bincount(matrix.indices, minlength=matrix.n)),
+        "check_degrees": _counts(np.diff(matrix.indptr)),
+        "digest": matrix.digest,
+    }
+
+
+def _counts(weights: Integers) -> dict[str, int]:
+    return {str(degree): int(count) for degree, count in enumerate(np.bincount(weights)) if count}
+
+
+def _distribution_facts(design: Distribution) -> dict[str, Any]:
+    return {
+        "modulation": design.default_modulation,
+        "design_esn0_db": design.design_esn0_db,
+        "demapping": design.demapping,
+        "precode": str(design.precode),
+        "earlier_stages": len(design.stages) + (design.base is not None),
+        "mean_degrees": [mean_degree(level) for level in design.levels],
+        "levels": [degrees_to_json(level) for level in design.levels],
+    }
+
+
+def _ensemble_facts(ensemble: Ensemble) -> dict[str, Any]:
+    def shares(nodes: Sequence[Any]) -> dict[str, float]:
+        return degrees_to_json(edge_fractions(nodes))
+
+    return {
+        "rate": ensemble.rate,
+        "edge_types": ensemble.edge_types,
+        "variable_types": len(ensemble.variables),
+        "check_types": len(ensemble.checks),
+        "punctured_per_sent_bit": sum(node.fraction for node in ensemble.variables if not node.channel),
+        "lambda": shares(ensemble.variables),
+        "rho": shares(ensemble.checks),
+    }

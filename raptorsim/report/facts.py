@@ -1,0 +1,32 @@
+"""What `inspect` found, a line for each fact."""
+
+from typing import Any
+
+_MOST_TERMS = 30
+_TITLES = {
+    "bit_degrees": "bits by degree",
+    "check_degrees": "checks by degree",
+    "design_esn0_db": "design Es/N0 in dB",
+    "lambda": "lambda by degree",
+    "rho": "rho by degree",
+}
+
+
+def facts_text(facts: dict[str, Any]) -> str:
+    lines = []
+    for key, value in facts.items():
+        if key == "levels":
+            lines += [(f"level {number} by degree", _shown(level)) for number, level in enumerate(value, 1)]
+        else:
+            lines.append((_TITLES.get(key, key.replace("_", " ")), _shown(value)))
+    width = max(len(title) for title, _ in lines)
+    return "\n".join(f"{title:{width}}  {value}" for title, value in lines)
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, dict):
+        terms = [f"{degree}: {_shown(weight)}" for degree, weight in value.items()]
+        return ", ".join(terms[:_MOST_TERMS]) + f" and {len(terms) - _MOST_TERMS} more" * (len(terms) > _MOST_TERMS)
+    if isinstance(value, list):
+        return ", ".join(map(_shown, value))
+    return "none" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
