@@ -1,7 +1,6 @@
 """Experiments one after another: resumed from a store, checkpointed, and shown as they run."""
 
 import logging
-import time
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -10,7 +9,10 @@ from typing import Any, TypeVar
 
 from tqdm import tqdm
 
-from raptorsim.campaign.dispatch import StopRule, growing_tally
+from raptorsim.arguments.values import printable
+from raptorsim.campaign.checkpoints import Checkpoints
+from raptorsim.campaign.dispatch import Progress, progress_of
+from raptorsim.campaign.stop_rule import StopRule
 from raptorsim.campaign.workers import Workers, started_workers
 from raptorsim.native.memory import LANES
 from raptorsim.results.run import UNFINISHED, Run
@@ -21,8 +23,6 @@ from raptorsim.simulation.trial import code_length, memory_needed, note_limits
 from raptorsim.system.memory import require_memory
 
 Point = TypeVar("Point")
-
-_CHECKPOINT_SECONDS = 1.0
 
 _log = logging.getLogger(__name__)
 
@@ -54,6 +54,8 @@ class Campaign:
 
     def _runs(self, experiments: list[Experiment], complete: Callable[[Run], Run]) -> Iterator[Run]:
         store = None if self.out is None else Store(self.out)
+        if store:
+            _note_superseded(experiments, store, self.out)
         with started_workers(self.workers, self.scheduler) as workers:
             count = max(1, min(workers.local, -(-self.stop.frames // LANES)))
             advice = ": use fewer workers, a lower k or fewer bits"
@@ -71,13 +73,13 @@ class Campaign:
                 elif run.stopped in (UNFINISHED, "time"):
                     run = replace(run, stopped=self.stop.met_by(run.tally) or "")
                 if (done := complete(run)) is not saved and store:
-                    store.save([done])
+                    store.save([done], None if done.stopped == "time" else {experiment.key: []})
                 # A renamed file of the same design is the same experiment, shown under its new name.
                 yield replace(done, experiment=experiment)
 
     def _extend(self, run: Run, workers: Workers, store: Store | None) -> Run:
         experiment, stop = run.experiment, self.stop
-        saved_frames, due = run.tally.frames, 0.0
+        start = Progress(run.tally, store.parts(experiment.key) if store else [])
         bar = tqdm(
             desc=experiment.link.label,
             total=stop.errors or stop.frames,
@@ -87,22 +89,32 @@ class Campaign:
             leave=False,
             miniters=0,
         )
-        try:
-            with bar, closing(growing_tally(experiment, run.tally, stop, workers)) as tallies:
-                for tally, under_way in tallies:
-                    run = replace(run, tally=tally)
-                    if not experiment.is_rateless and tally.frames:
-                        bar.set_postfix_str(_live_rates(run), refresh=False)
-                    bar.update((tally.frame_errors if stop.errors else tally.frames + under_way) - bar.n)
-                    if store and tally.frames > saved_frames and (started := time.monotonic()) > due:
-                        saved_frames = tally.frames
-                        store.save([run])
-                        due = time.monotonic() + max(_CHECKPOINT_SECONDS, 10 * (time.monotonic() - started))
-        except BaseException:
-            if store and run.tally.frames > saved_frames:
-                store.save([run])
-            raise
+        steps = progress_of(experiment, start, stop, workers)
+        with Checkpoints(store, run, start) as checkpoints, bar, closing(steps):
+            for progress in steps:
+                run = replace(run, tally=(tally := progress.tally))
+                checkpoints.offer(progress)
+                if not experiment.is_rateless and tally.frames:
+                    bar.set_postfix_str(_live_rates(run), refresh=False)
+                bar.update((tally.frame_errors if stop.errors else tally.frames + progress.under_way) - bar.n)
         return replace(run, stopped=stop.met_by(run.tally) or "time")
+
+
+def _note_superseded(experiments: list[Experiment], store: Store, out: object) -> None:
+    fresh = [experiment for experiment in experiments if experiment.key not in store.runs]
+    if old := [run for run in store.runs.values() if any(_supersedes(new, run.experiment) for new in fresh)]:
+        _log.warning(
+            "%s has %d frames of this command from raptorsim %s, and frames come out differently now: "
+            "their counts are kept, and a new experiment starts beside them",
+            out,
+            sum(run.tally.frames for run in old),
+            " and ".join(sorted({printable(str(run.versions.get("raptorsim"))) for run in old})),
+        )
+
+
+def _supersedes(new: Experiment, old: Experiment) -> bool:
+    """Whether the command that makes `new` made `old` under another release."""
+    return new != old and new.settings == old.settings | {"revision": new.settings["revision"]}
 
 
 def _live_rates(run: Run) -> str:

@@ -1,22 +1,31 @@
-"""The same stretches of frames on a Dask cluster. Only the client writes files."""
+"""The same tasks on a Dask cluster. Only the client writes files.
+
+Nothing here waits for a worker, since any may be frozen. A task that is held up gets a second copy elsewhere,
+and the first answer counts.
+"""
 
 import asyncio
 import contextlib
-import logging
+import pickle
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
+from raptorsim.campaign.remote import Answer, remote_call
+from raptorsim.campaign.roster import Roster
 from raptorsim.errors import InputError, RunError
-from raptorsim.simulation.experiment import REVISION, Experiment
+from raptorsim.simulation.experiment import Experiment
+from raptorsim.simulation.parts import Part, Task, working_seconds
 from raptorsim.simulation.stretch import Stretch
-from raptorsim.simulation.trial import run_frames
-from raptorsim.version import VERSION
 
 _CONNECT_SECONDS = 5
-_RECOUNT_SECONDS = 2
-
-_log = logging.getLogger(__name__)
+_REVIEW_SECONDS = 1.0
+_POLL_SECONDS = 0.01
+# Dask fails a task once four workers have died with it. After this many such failures, the task is the cause.
+_MOST_FAILURES = 5
 
 
 @contextlib.contextmanager
@@ -27,7 +36,8 @@ def connected(scheduler: Any) -> Iterator["_Cluster"]:
     except ImportError:
         raise InputError("a scheduler needs Dask: install raptorsim[cluster]") from None
     if isinstance(scheduler, Client):
-        yield _Cluster(scheduler)
+        with contextlib.closing(_Cluster(scheduler)) as cluster:
+            yield cluster
         return
     if not isinstance(scheduler, str) or not scheduler.strip():
         raise InputError("scheduler must be an address such as tcp://127.0.0.1:8786, or a distributed.Client")
@@ -35,89 +45,162 @@ def connected(scheduler: Any) -> Iterator["_Cluster"]:
         client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
     except Exception as error:  # Dask has no error class of its own for this
         raise InputError(f"cannot reach the Dask scheduler at {scheduler}: {_one_line(error)}") from None
-    with client:
-        yield _Cluster(client)
+    with client, contextlib.closing(_Cluster(client)) as cluster:
+        yield cluster
+
+
+@dataclass(eq=False)
+class _Job:
+    call: Callable[[], Any]
+    copies: int = 0
+    failures: int = 0
+
+
+@dataclass(eq=False)
+class _Copy:
+    """`worker` has held it `since` then, to run it or to hand over its answer. `fetch` asks for that answer."""
+
+    job: _Job
+    future: Any
+    is_restricted: bool
+    worker: str | None = None
+    since: float = field(default_factory=time.monotonic)
+    fetch: Future[Any] | None = None
 
 
 class _Cluster:
     local = 0
+    # An adaptive cluster grows only while it sees over five seconds of work for each thread.
+    depth = 4
 
     def __init__(self, client: Any) -> None:
-        self._client = client
-        self._running: list[Any] = []
-        self._threads, self._counted_at = -1, -float("inf")
-        with self._failures_named():
-            for address, problem in client.run(_version_check()).items():
-                if problem:
-                    raise InputError(f"the Dask worker at {address} {problem}")
+        self._client, self._roster = client, Roster()
+        self._jobs: list[_Job] = []
+        self._copies: list[_Copy] = []
+        self._pickled = lru_cache(maxsize=1)(pickle.dumps)
+        self._review_due = 0.0
 
     def count(self) -> int:
-        if time.monotonic() - self._counted_at > _RECOUNT_SECONDS:
-            with self._failures_named():
-                threads = sum(self._client.nthreads().values())
-            if threads == 0 and self._threads != 0:
-                _log.warning("the Dask scheduler has no workers; waiting for one to join")
-            self._threads, self._counted_at = threads, time.monotonic()
-        return max(1, self._threads)
+        if time.monotonic() >= self._review_due:
+            self._review()
+        return max(1, sum(self._roster.threads[worker] for worker in self._roster.responsive))
 
-    def submit(self, experiment: Experiment, frames: range) -> None:
-        with self._failures_named():
-            self._running.append(self._client.submit(_task(experiment, frames), pure=False))
+    def submit(self, experiment: Experiment, task: Task) -> None:
+        self._jobs.append(job := _Job(remote_call(self._pickled(experiment), task)))
+        self._send(job)
 
-    def collect(self, timeout: float) -> list[Stretch]:
-        from distributed import wait
-
-        with self._failures_named():
-            with contextlib.suppress(TimeoutError, asyncio.TimeoutError), self._client.as_current():
-                wait(self._running, timeout, "FIRST_COMPLETED")
-            done = [future for future in self._running if future.done()]
-            self._running = [future for future in self._running if future not in done]
-            results = [future.result() for future in done]
-        for result in results:
-            if isinstance(result, str):
-                raise RunError(f"a Dask worker {result}")
-        return results
+    def collect(self, timeout: float) -> list[Stretch | Part]:
+        deadline = time.monotonic() + timeout
+        while True:
+            results = [result for copy in list(self._copies) if (result := self._result_of(copy))]
+            if results or time.monotonic() > deadline:
+                return results
+            time.sleep(_POLL_SECONDS)
 
     def frames_under_way(self) -> int:
         return 0
 
     def cancel(self) -> None:
-        self._running = []  # Dask drops a task once nobody holds its future
+        self._jobs = []
+        self._drop_needless()
 
-    @contextlib.contextmanager
-    def _failures_named(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError:
-            raise
-        except (Exception, asyncio.CancelledError) as error:
-            raise RunError(f"the Dask cluster failed: {_one_line(error)}") from None
+    def close(self) -> None:
+        for copy in list(self._copies):
+            self._drop(copy)
+
+    def _send(self, job: _Job) -> None:
+        roster = self._roster
+        allowed = roster.responsive or roster.fit
+        # With only unfit workers, the task waits for an address that none has; an adaptive cluster still sees it.
+        workers = None if allowed == roster.threads.keys() else sorted(allowed) or ["no-worker"]
+        with _failures_named():
+            future = self._client.submit(job.call, pure=False, workers=workers, priority=job.copies, fifo_timeout=0)
+        self._copies.append(_Copy(job, future, workers is not None))
+        job.copies += 1
+
+    def _result_of(self, copy: _Copy) -> Stretch | Part | None:
+        if (answer := self._answer_of(copy)) is None:
+            return None
+        if answer.problem:
+            self._roster.failed(answer)
+            self._review_due = 0.0
+            return None
+        result: Stretch | Part = pickle.loads(answer.result)
+        self._roster.succeeded(answer.worker, working_seconds(result))
+        if copy.job not in self._jobs:
+            return None
+        self._jobs.remove(copy.job)
+        return result
+
+    def _answer_of(self, copy: _Copy) -> Answer | None:
+        """A copy that has ended is dropped, with or without an answer. The next review sends its job again."""
+        if copy.fetch is None:
+            if copy.future.status == "finished":
+                fetching = _fetched(self._client, copy.future.key)
+                copy.fetch = asyncio.run_coroutine_threadsafe(fetching, self._client.loop.asyncio_loop)
+            elif copy.future.status in ("error", "cancelled"):
+                copy.job.failures += 1
+                if copy.job.failures >= _MOST_FAILURES:
+                    with _failures_named():
+                        copy.future.result()
+                self._drop(copy)
+            return None
+        if not copy.fetch.done():
+            return None
+        self._drop(copy)
+        with _failures_named():
+            return copy.fetch.result()
+
+    def _review(self) -> None:
+        """Ask the scheduler who holds what, and send again what is lost or held up."""
+        with _failures_named():
+            threads = self._client.nthreads()
+            holders = {key: worker for worker, keys in self._client.processing().items() for key in keys}
+            if ended := [copy.future for copy in self._copies if copy.future.key not in holders]:
+                holders |= {key: workers[0] for key, workers in self._client.who_has(ended).items() if workers}
+        now, roster = time.monotonic(), self._roster
+        for copy in list(self._copies):
+            if (worker := holders.get(copy.future.key)) != copy.worker:
+                copy.worker, copy.since = worker, now
+            elif worker is None and copy.is_restricted and now - copy.since > _REVIEW_SECONDS:
+                self._drop(copy)  # all the workers that it was meant for have left
+        roster.update(
+            threads, {copy.worker for copy in self._copies if copy.worker and now - copy.since > roster.patience}
+        )
+        self._drop_needless()
+        held_up = roster.stalled if roster.responsive else set()
+        served = {copy.job for copy in self._copies if copy.worker not in held_up}
+        for job in self._jobs:
+            if job not in served:
+                self._send(job)
+        self._review_due = time.monotonic() + _REVIEW_SECONDS
+
+    def _drop_needless(self) -> None:
+        """Copies on a stalled worker stay: when they end, it is known to work again."""
+        wanted = set(self._jobs)
+        for copy in list(self._copies):
+            if copy.job not in wanted and copy.worker not in self._roster.stalled:
+                self._drop(copy)
+
+    def _drop(self, copy: _Copy) -> None:
+        self._copies.remove(copy)
+        if copy.fetch:
+            copy.fetch.cancel()
+        copy.future.release()
 
 
-def _version_check() -> Callable[[], str]:
-    """A nested function travels by value, so it runs even where this package is missing."""
-    expected = f"version {VERSION} (revision {REVISION})"
-
-    def problem() -> str:
-        try:
-            from raptorsim.simulation.experiment import REVISION as revision
-            from raptorsim.version import VERSION as version
-        except ImportError as error:
-            return f"cannot import raptorsim: {error}"
-        found = f"version {version} (revision {revision})"
-        return "" if found == expected else f"has raptorsim {found}, but this is {expected}"
-
-    return problem
+async def _fetched(client: Any, key: str) -> Answer | None:
+    """None if it was lost with its worker. `Client.gather` joins requests, so a frozen worker would hold up all."""
+    reply = await client.scheduler.gather(keys=[key])
+    return Answer(*reply["data"][key]) if reply["status"] == "OK" else None
 
 
-def _task(experiment: Experiment, frames: range) -> Callable[[], Stretch | str]:
-    """It checks the version again, since workers may join at any time."""
-    problem = _version_check()
-
-    def raptorsim_frames() -> Stretch | str:
-        return problem() or run_frames(experiment, frames)
-
-    return raptorsim_frames
+@contextlib.contextmanager
+def _failures_named() -> Iterator[None]:
+    try:
+        yield
+    except (Exception, asyncio.CancelledError) as error:
+        raise RunError(f"the Dask cluster failed: {_one_line(error)}") from None
 
 
 def _one_line(error: BaseException) -> str:

@@ -1,4 +1,4 @@
-"""Where stretches of frames run: this machine's cores by default."""
+"""Where tasks run: this machine's cores by default."""
 
 import threading
 from collections.abc import Iterator
@@ -8,29 +8,31 @@ from typing import Any, Protocol
 
 from raptorsim.errors import InputError
 from raptorsim.simulation.experiment import Experiment
+from raptorsim.simulation.parts import Part, Task, run_task
 from raptorsim.simulation.stretch import Stretch
-from raptorsim.simulation.trial import forget_codes, run_frames
+from raptorsim.simulation.trial import forget_codes
 from raptorsim.system.threads import worker_count
 
 
 class Workers(Protocol):
-    """`local` is how many of them use this machine's memory."""
+    """`local` is how many of them use this machine's memory. Each should be given `depth` tasks at a time."""
 
     local: int
+    depth: int
 
     def count(self) -> int:
-        """How many stretches can run at once."""
+        """How many tasks can run at once."""
 
-    def submit(self, experiment: Experiment, frames: range) -> None: ...
+    def submit(self, experiment: Experiment, task: Task) -> None: ...
 
-    def collect(self, timeout: float) -> list[Stretch]:
+    def collect(self, timeout: float) -> list[Stretch | Part]:
         """Those that have ended, after waiting up to `timeout` seconds for one."""
 
     def frames_under_way(self) -> int:
-        """The frames that have ended in stretches that have not."""
+        """The frames that have ended in tasks that have not."""
 
     def cancel(self) -> None:
-        """Drop every stretch that has not been collected."""
+        """Drop every task that has not been collected."""
 
 
 @contextmanager
@@ -52,15 +54,17 @@ def started_workers(workers: int | None, scheduler: Any) -> Iterator[Workers]:
 
 
 class _Threads:
+    depth = 1
+
     def __init__(self, pool: ThreadPoolExecutor, count: int) -> None:
         self.local, self._pool = count, pool
-        self._ended: dict[Future[Stretch], list[int]] = {}
+        self._ended: dict[Future[Stretch | Part], list[int]] = {}
         self._cancelled = threading.Event()
 
     def count(self) -> int:
         return self.local
 
-    def submit(self, experiment: Experiment, frames: range) -> None:
+    def submit(self, experiment: Experiment, task: Task) -> None:
         ended, cancelled = [0], self._cancelled
 
         def watch(count: int) -> None:
@@ -68,9 +72,9 @@ class _Threads:
                 raise CancelledError
             ended[0] = count
 
-        self._ended[self._pool.submit(run_frames, experiment, frames, watch)] = ended
+        self._ended[self._pool.submit(run_task, experiment, task, watch)] = ended
 
-    def collect(self, timeout: float) -> list[Stretch]:
+    def collect(self, timeout: float) -> list[Stretch | Part]:
         done = wait(self._ended, timeout, FIRST_COMPLETED).done
         for future in done:
             del self._ended[future]

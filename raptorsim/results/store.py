@@ -3,7 +3,7 @@
 import contextlib
 import io
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,7 +12,9 @@ import h5py
 from raptorsim.arguments.values import printable
 from raptorsim.errors import InputError, RunError
 from raptorsim.results.hdf5 import check_format, read_runs, start_file, write_run
+from raptorsim.results.partial import read_parts, write_parts
 from raptorsim.results.run import Run
+from raptorsim.simulation.parts import Part
 from raptorsim.system.files import check_writable, is_passing, patiently, remove_leftovers, write_atomically
 from raptorsim.system.locks import locked
 from raptorsim.system.memory import require_memory
@@ -35,41 +37,50 @@ class Store:
         self._shown = Path(os.path.expanduser(path))
         self.runs: dict[str, Run] = {}
         # The file as last written, the image that it was made from, and the experiments that it changed.
-        self._written, self._image, self._changed = b"", b"", set[str]()
+        self._written, self._image = b"", b""
+        self._touched: tuple[set[str], set[str]] | None = None
         self._seen: tuple[int, ...] | None = None
         with _failure_to_read_named(self._shown):
             self._refresh()
 
-    def save(self, runs: Iterable[Run]) -> None:
-        """Add runs to what the file holds now, which another process may have extended."""
+    def parts(self, key: str) -> list[Part]:
+        return read_parts(self._written, key)
+
+    def save(self, runs: Iterable[Run], parts: Mapping[str, Sequence[Part]] | None = None) -> None:
+        """Add runs to what the file holds now, which another process may have extended.
+
+        `parts` take the place of those that the experiments with these keys had.
+        """
         try:
             self._path.parent.mkdir(parents=True, exist_ok=True)
             with locked(self._path):
                 remove_leftovers(self._path)
                 self._refresh()
                 changed = {run.experiment.key: combined(self.runs.get(run.experiment.key), run) for run in runs}
-                write_atomically(self._shown, image := self._image_with(changed))
+                # HDF5 never reclaims all of a deleted group, so repeated checkpoints start from the same image.
+                if (touched := (set(changed), set(parts or ()))) != self._touched:
+                    self._image, self._touched = self._written, touched
+                write_atomically(self._shown, image := self._image_with(changed, parts or {}))
                 self.runs |= changed
-                self._written, self._changed, self._seen = image, set(changed), self._identity()
+                self._written, self._seen = image, self._identity()
         except OSError as error:
             raise RunError(f"cannot write {self._shown}: {error.strerror or error}") from None
 
-    def _image_with(self, changed: dict[str, Run]) -> bytes:
-        # HDF5 never reclaims all of a deleted group, so repeated checkpoints start from the same image.
-        if changed.keys() != self._changed:
-            self._image = self._written
+    def _image_with(self, changed: dict[str, Run], parts: Mapping[str, Sequence[Part]]) -> bytes:
         buffer = io.BytesIO(self._image)
         with h5py.File(buffer, "r+" if self._image else "w", libver=_LIBRARY_VERSIONS) as file:
             if not self._image:
                 start_file(file)
             for run in changed.values():
                 write_run(file, run)
+            for key, own in parts.items():
+                write_parts(file, key, own)
         return buffer.getvalue()
 
     def _refresh(self) -> None:
         if (identity := self._identity()) != self._seen:
             self._written, runs = patiently(lambda: _read(self._shown)) if identity else (b"", [])
-            self.runs, self._changed, self._seen = {run.experiment.key: run for run in runs}, set(), identity
+            self.runs, self._touched, self._seen = {run.experiment.key: run for run in runs}, None, identity
 
     def _identity(self) -> tuple[int, ...] | None:
         """None for a file that is missing or empty, as one from `mktemp` is."""

@@ -1,27 +1,30 @@
 """Real processes: killed, resumed and on a Dask cluster, they all count what an unbroken run counts."""
 
+import asyncio
 import contextlib
-import json
+import logging
+import os
 import random
 import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future
 
 import pytest
 
 import raptorsim as rs
-from raptorsim.campaign import campaign, dispatch
+from raptorsim.campaign import checkpoints, cluster, planner, roster
 
 JOB = {"dist": "table1_6db", "k": 100, "rate": 0.4, "errors": 6000}
 # Stretches and checkpoints come every few milliseconds, so that kills land inside them too.
 HASTY = """
 import sys
 from raptorsim.cli.main import main
-from raptorsim.campaign import campaign, dispatch
-dispatch._STRETCH_SECONDS, campaign._CHECKPOINT_SECONDS = 0.005, 0
+from raptorsim.campaign import checkpoints, planner
+planner._TASK_SECONDS, checkpoints._INTERVAL_SECONDS = 0.005, 0
 sys.exit(main("ber --dist table1_6db -k 100 --rate 0.4 --errors 6000 --workers 2 --out".split() + sys.argv[1:]))
 """
 
@@ -88,38 +91,100 @@ def test_a_polite_stop_saves_and_says_one_line(tmp_path, signal_number):
     assert rs.load_results(tmp_path / "run.h5")[0].stopped == "unfinished"
 
 
-def test_a_dask_cluster_that_loses_a_worker(unbroken, tmp_path, monkeypatch):
+@pytest.fixture
+def dask(monkeypatch, caplog):
+    """A client of a scheduler on loopback that has no workers yet. Everything happens 50 times faster."""
     distributed = pytest.importorskip("distributed")
-    monkeypatch.setattr(dispatch, "_STRETCH_SECONDS", 0.05)
-    monkeypatch.setattr(campaign, "_CHECKPOINT_SECONDS", 0)
-    card, path = tmp_path / "scheduler.json", tmp_path / "run.h5"
-    shared = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard", "--scheduler-file", card]
+    caplog.set_level(logging.INFO, "raptorsim")
+    monkeypatch.setattr(planner, "_TASK_SECONDS", 0.06)
+    monkeypatch.setattr(checkpoints, "_INTERVAL_SECONDS", 0.02)
+    monkeypatch.setattr(cluster, "_REVIEW_SECONDS", 0.05)
+    monkeypatch.setattr(roster, "_PATIENCE_SECONDS", 0.2)
+    addresses = dict.fromkeys(["dashboard_address", "worker_dashboard_address"], "127.0.0.1:0")
+    options = {"processes": False, "protocol": "tcp://", "host": "127.0.0.1", "scheduler_kwargs": {"dashboard": False}}
+    with (
+        distributed.LocalCluster(n_workers=0, threads_per_worker=1, **options, **addresses) as local,
+        distributed.Client(local, set_as_default=False) as client,
+    ):
+        yield client
+
+
+@pytest.fixture
+def start_worker(dask, tmp_path):
+    options = ["--host=127.0.0.1", "--dashboard-address=127.0.0.1:0", "--no-dashboard", "--no-nanny", "--nthreads=1"]
     with contextlib.ExitStack() as stack:
 
-        def dask(*arguments):
-            return stack.enter_context(
-                process("-m", "dask", *arguments, *shared, cwd=tmp_path, stderr=subprocess.DEVNULL)
-            )
+        def start(**variables):
+            before = set(dask.nthreads())
+            command = "-m", "dask", "worker", dask.scheduler.address, *options
+            started = process(*command, cwd=tmp_path, env=os.environ | variables, stderr=subprocess.DEVNULL)
+            worker = stack.enter_context(started)
+            wait_until(lambda: set(dask.nthreads()) - before)
+            return worker
 
-        scheduler = dask("scheduler", "--port", 0)
-        doomed, _ = (dask("worker", "--nthreads", 1, "--no-nanny") for _ in range(2))
-        client = stack.enter_context(distributed.Client(scheduler_file=str(card), timeout=60, set_as_default=False))
-        client.wait_for_workers(2, timeout=60)
-        address = json.loads(card.read_text())["address"]
-        pool = stack.enter_context(ThreadPoolExecutor(1))
-        running = pool.submit(rs.ber, **JOB, scheduler=address, out=path)
-        wait_until(lambda: path.exists() or running.done())
-        doomed.kill()
-        assert rs.load_results(path)[0].stopped == "unfinished"
-        assert counts(running.result(120)[0]) == unbroken
+        yield start
 
-        rateless = {"dist": "table1_6db", "k": 64, "frames": 100, "density_evolution": False}
-        assert rs.simulate(**rateless, scheduler=client) == rs.simulate(**rateless)
 
-        client.run(lambda: setattr(sys.modules["raptorsim.version"], "VERSION", "0.0.0"))
-        with pytest.raises(rs.InputError, match="has raptorsim version 0.0.0"):
-            rs.simulate(**rateless, scheduler=client)
-        assert scheduler.poll() is None
+def in_background(function, **options):
+    """A run that hangs fails its test, and does not hold up the others."""
+    result = Future()
+
+    def run():
+        try:
+            result.set_result(function(**options))
+        except BaseException as error:
+            result.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return result
+
+
+@pytest.mark.skipif(os.name != "posix", reason="freezing a process needs SIGSTOP")
+def test_workers_that_freeze_die_and_lack_raptorsim(unbroken, dask, start_worker, tmp_path, caplog):
+    (tmp_path / "bare").mkdir()
+    (tmp_path / "bare" / "raptorsim.py").write_text("raise ImportError('not installed here')")
+    frozen, doomed = start_worker(), start_worker()
+    for worker in (frozen, doomed):
+        worker.send_signal(signal.SIGSTOP)
+    running = in_background(rs.ber, **JOB, scheduler=dask.scheduler.address, out=tmp_path / "run.h5")
+    wait_until(lambda: any(dask.processing().values()))
+    doomed.kill()
+    start_worker(PYTHONPATH=str(tmp_path / "bare"))
+    wait_until(lambda: "cannot import raptorsim: not installed here" in caplog.text or running.done())
+    dask.cluster.scale(1)
+    assert counts(running.result(120)[0]) == unbroken
+    assert "has left" in caplog.text and "is slow or frozen" in caplog.text
+
+
+def test_a_worker_that_freezes_with_an_answer_in_hand(dask, monkeypatch):
+    dask.cluster.scale(2)
+    dask.wait_for_workers(2)
+
+    async def never(*_, **__):
+        await asyncio.sleep(600)
+
+    next(iter(dask.cluster.workers.values())).handlers["get_data"] = never
+    job = JOB | {"errors": 300}
+    running = in_background(rs.ber, **job, scheduler=dask)
+    assert counts(running.result(60)[0]) == counts(rs.ber(**job)[0])
+
+
+def test_an_adaptive_cluster_grows(unbroken, dask):
+    adaptive = dask.cluster.adapt(maximum=3, interval="20ms", target_duration="100ms")
+    assert counts(rs.ber(**JOB, scheduler=dask)[0]) == unbroken
+    assert max(step.get("n", 0) for _, step in adaptive.log) == 3
+
+
+def test_a_cluster_on_which_nothing_can_run_says_why(dask, monkeypatch):
+    dask.cluster.scale(2)
+    rateless = {"dist": "table1_6db", "k": 64, "frames": 100, "density_evolution": False}
+    assert rs.simulate(**rateless, scheduler=dask) == rs.simulate(**rateless)
+    with monkeypatch.context() as patch, pytest.raises(rs.RunError, match="failed: division by zero"):
+        patch.setattr("raptorsim.simulation.parts.run_task", lambda *_: 1 / 0)
+        rs.simulate(**rateless, scheduler=dask)
+    monkeypatch.setattr("raptorsim.version.VERSION", "0.0.0")
+    with pytest.raises(rs.InputError, match="has raptorsim version 0.0.0"):
+        rs.simulate(**rateless, scheduler=dask)
 
 
 def test_an_unreachable_scheduler(tmp_path, monkeypatch):

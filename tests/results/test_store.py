@@ -12,6 +12,7 @@ from scipy import stats
 
 import raptorsim as rs
 from raptorsim.campaign import workers
+from raptorsim.results.hdf5 import FORMAT_VERSION
 
 DATA = Path(__file__).parents[1] / "data"
 
@@ -35,7 +36,7 @@ def test_raising_the_frames_extends_a_run_and_repeating_it_does_nothing(path, mo
     assert as_json(extended) == as_json(simulate(None, 100)) == as_json(rs.load_results(path))
     assert np.array_equal(rs.load_results(path)[0].curves.ber, simulate(None, 100)[0].curves.ber)
     before = path.read_bytes(), path.stat().st_mtime_ns
-    monkeypatch.setattr(workers, "run_frames", None)
+    monkeypatch.setattr(workers, "run_task", None)
     assert as_json(simulate(path, 100, snr="6,6")) == as_json(simulate(path, 50)) == as_json(extended)
     assert (path.read_bytes(), path.stat().st_mtime_ns) == before and os.listdir(path.parent) == [path.name]
 
@@ -102,7 +103,7 @@ def test_a_file_that_is_not_ours_to_change_is_named_and_left_alone(path, kind):
     simulate(path, 10)
     with h5py.File(path, "w" if kind == "another program" else "r+") as file:
         if kind == "newer":
-            file.attrs["format_version"] = 2
+            file.attrs["format_version"] = FORMAT_VERSION + 1
         if kind == "damaged counts":
             next(iter(file["experiments"].values()))["records/bits"][3] += 4
     path.write_bytes({"not HDF5": b"my thesis", "damaged": path.read_bytes()[:3000]}.get(kind, path.read_bytes()))

@@ -1,0 +1,52 @@
+"""A task as it travels to a Dask worker, which may lack this package or have another version of it."""
+
+import pickle
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from raptorsim.errors import InputError, RunError
+from raptorsim.simulation.experiment import REVISION
+from raptorsim.simulation.parts import Task
+from raptorsim.version import VERSION
+
+
+class Answer(NamedTuple):
+    """A worker's address, with its pickled result or else with what is wrong with it."""
+
+    worker: str
+    result: bytes = b""
+    problem: str = ""
+    is_input_error: bool = False
+
+    def error(self) -> Exception:
+        return (InputError if self.is_input_error else RunError)(f"the Dask worker at {self.worker} {self.problem}")
+
+
+def remote_call(pickled_experiment: bytes, task: Task) -> Callable[[], tuple[Any, ...]]:
+    """A function that gives the fields of an `Answer`.
+
+    Being nested, it travels by value. It holds only text and bytes, since a worker that cannot unpickle a task dies.
+    """
+    expected, pickled_task = f"version {VERSION} (revision {REVISION})", pickle.dumps(task)
+
+    def raptorsim_frames() -> tuple[Any, ...]:
+        from distributed import get_worker
+
+        worker = get_worker().address
+        try:
+            from raptorsim.simulation.experiment import REVISION as revision
+            from raptorsim.version import VERSION as version
+
+            if (found := f"version {version} (revision {revision})") != expected:
+                return worker, b"", f"has raptorsim {found}, but this is {expected}", True
+            from raptorsim.errors import InputError as Refusal
+            from raptorsim.simulation.parts import run_task
+        except Exception as error:
+            return worker, b"", f"cannot import raptorsim: {' '.join(str(error).split())[:200]}", True
+        try:
+            return worker, pickle.dumps(run_task(pickle.loads(pickled_experiment), pickle.loads(pickled_task)))
+        except Exception as error:
+            cause = " ".join(str(error).split())[:200] or type(error).__name__
+            return worker, b"", f"failed: {cause}", isinstance(error, Refusal)
+
+    return raptorsim_frames

@@ -1,0 +1,72 @@
+"""Files that earlier releases wrote. results_1_1.json has the calls that made its file, and what 1.1 gave for them."""
+
+import json
+import shutil
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+import raptorsim as rs
+
+DATA = Path(__file__).parents[1] / "data"
+JOBS = json.loads((DATA / "results_1_1.json").read_text())
+# The call that made the rateless experiment of results_v1.h5 with version 1.0.
+OF_VERSION_1_0 = {"dist": "table1_6db", "k": 40, "step": 0.1, "codes": 2, "frames": 6, "density_evolution": False}
+
+
+@pytest.fixture
+def path(tmp_path):
+    return Path(shutil.copy(DATA / "results_1_1.h5", tmp_path))
+
+
+def assert_same(point, expected):
+    found = point.to_json()
+    for name, value in expected.items():
+        if name != "decode_seconds":
+            assert found[name] == (value if name == "settings" else pytest.approx(value)), name
+
+
+def test_a_file_opens_merges_and_plots_whole(path, tmp_path, cli):
+    merged = rs.merge([path, DATA / "results_v1.h5", path], tmp_path / "all.h5")
+    assert len(merged) == len(JOBS) + 2
+    for points in (rs.load_results(path), merged[: len(JOBS)]):
+        for point, job in zip(points, JOBS, strict=True):
+            assert_same(point, job["saved"])
+    for kind in ("efficiency", "ber"):
+        cli("plot", path, "--kind", kind, "--out", f"{kind}.png")
+        assert (tmp_path / f"{kind}.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("job", JOBS, ids=lambda job: job["saved"]["experiment"])
+def test_a_run_is_extended_and_replayed_as_its_own_release_would(path, job, caplog):
+    replayed = rs.replay(path, job["replay"]["frame"], experiment=job["saved"]["experiment"]).to_json()
+    assert {name: replayed[name] for name in job["replay"]} == job["replay"]
+    command = getattr(rs, job["command"])
+    assert_same(command(**job["arguments"], frames=20, out=path)[0], job["saved"])
+    assert path.read_bytes() == (DATA / "results_1_1.h5").read_bytes()
+    assert_same(command(**job["arguments"], frames=50, out=path)[0], job["extended"])
+    assert len(rs.load_results(path)) == len(JOBS) and "differently" not in caplog.text
+
+
+def test_frames_that_come_out_differently_now_start_a_new_experiment_with_one_note(tmp_path, caplog):
+    path = shutil.copy(DATA / "results_v1.h5", tmp_path)
+    before = [point.to_json() for point in rs.load_results(path)]
+    rs.simulate(**OF_VERSION_1_0, snr=6, seed=2, out=path)
+    assert not caplog.messages
+    for _ in range(2):
+        new = rs.simulate(**OF_VERSION_1_0, snr=[6, 7], out=path)
+    [note] = caplog.messages
+    assert "has 6 frames of this command from raptorsim 1.0.0" in note and "\n" not in note
+    after = [point.to_json() for point in rs.load_results(path)]
+    assert after[:2] == before and after[3:] == [point.to_json() for point in new]
+    assert before[1]["frames"] in [point.frames for point in rs.merge(path, tmp_path / "all.h5")[:2]]
+
+
+def test_an_object_of_the_users_own_keeps_its_name(path):
+    with h5py.File(path, "r+") as file:
+        file["partial"] = [1, 2]
+    rs.ber(**JOBS[-1]["arguments"], frames=50, out=path)
+    with h5py.File(path) as file:
+        assert np.array_equal(file["partial"], [1, 2])
