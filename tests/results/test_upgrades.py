@@ -34,7 +34,7 @@ def test_a_file_opens_merges_and_plots_whole(path, tmp_path, cli):
     for points in (rs.load_results(path), merged[: len(JOBS)]):
         for point, job in zip(points, JOBS, strict=True):
             assert_same(point, job["saved"])
-    for kind in ("efficiency", "ber"):
+    for kind in ("efficiency", "ebn0"):
         cli("plot", path, "--kind", kind, "--out", f"{kind}.png")
         assert (tmp_path / f"{kind}.png").read_bytes().startswith(b"\x89PNG")
 
