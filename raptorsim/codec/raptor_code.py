@@ -43,7 +43,7 @@ class RaptorCode(Code):
         crc: int | None = None,
     ) -> None:
         k = check_integer("k", k, MIN_K, MAX_K)
-        self.distribution = load_distribution(distribution)
+        self.distribution = load_distribution(distribution, k=k)
         self.seed = check_integer("seed", seed, 0, MAX_SEED)
         self.precode = self.distribution.precode if precode is None else load_precode(precode)
         self.inputs = check_choice("inputs", inputs, INPUTS)

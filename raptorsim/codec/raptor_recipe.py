@@ -42,7 +42,7 @@ class RaptorRecipe(Recipe):
         else:
             precode = load_precode(options.precode, lifting=options.lifting, shifts=options.shifts)
             k = precode.matrix.k if k is None and precode.matrix else k
-        design = load_distribution(options.dist)
+        design = load_distribution(options.dist, k=check_integer("k", DEFAULT_K if k is None else k, MIN_K, MAX_K))
         if precode not in (None, design.precode):
             design = replace(design, precode=precode, published_efficiency=None)
         if k is None:
