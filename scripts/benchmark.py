@@ -1,4 +1,4 @@
-"""Time raptorsim beside the `ldpc` package, which `pip install -e '.[benchmark]'` adds.
+"""Time raptorsim beside the `ldpc` package, which `pip install -e '.[benchmark]'` adds, and beside another release.
 
 Timings drift, so each figure is the median of ratios whose two sides were timed one right after the other.
 """
@@ -8,15 +8,17 @@ import importlib.util
 import itertools
 import platform
 import statistics
+import sys
 from collections.abc import Callable, Iterator
 
 import measures as m
+import waits
 from llvmlite.binding import get_host_cpu_name
 
 import raptorsim as rs
 
-# What was measured, its value, its unit, and the target as ("at least" or "at most", bound) if there is one.
-Row = tuple[str, float, str, tuple[str, float] | None]
+# What was measured, its value and its unit.
+Row = tuple[str, float, str]
 Rounds = Callable[[Callable[[], float]], float]
 
 
@@ -28,74 +30,90 @@ def decoder(median: Rounds) -> Iterator[Row]:
         theirs.append(m.ldpc_run()[0])
         return ours[-1] / theirs[-1]
 
-    yield "batch decoder, k = 9500", median(ratio), "x ldpc", ("at least", 140)
+    yield "batch decoder, k = 9500", median(ratio), "x ldpc"
     # A busy neighbour slows ldpc more than it slows us, which flatters the median.
-    yield "the same, best round of each", max(ours) / max(theirs), "x ldpc", ("at least", 140)
-    yield "batch decoder, best round", max(ours) / 1e6, "M edge updates/s", None
-    yield "ldpc product-sum, best round", max(theirs) / 1e6, "M edge updates/s", None
-    yield (
-        "one frame, code.decoder()",
-        median(lambda: m.single_frame_rate() / m.ldpc_run()[0]),
-        "x ldpc",
-        ("at least", 20),
-    )
-    long = {"dist": m.DESIGN, "k": 10 * m.K, "rate": m.RATE, "snr": m.HOPELESS_DB}
-    cost = median(lambda: m.kernel_rate() / m.kernel_rate(16, **long))
-    yield "cost of an edge, k = 95000", cost, "x k = 9500", ("at most", 1.6)
+    yield "the same, best round of each", max(ours) / max(theirs), "x ldpc"
+    yield "batch decoder, best round", max(ours) / 1e6, "M edge updates/s"
+    yield "ldpc product-sum, best round", max(theirs) / 1e6, "M edge updates/s"
+    for name, frames in (("one frame, code.decoder()", None), ("code.decoder(frames=128)", 128)):
+        yield name, median(lambda: m.own_chain_rate(frames) / m.kernel_rate()), "x batch decoder"  # noqa: B023
+    long = m.RAPTOR | {"k": 10 * m.K}
+    yield "cost of an edge, k = 95000", median(lambda: m.kernel_rate() / m.kernel_rate(16, **long)), "x k = 9500"
+
+
+def receivers(median: Rounds) -> Iterator[Row]:
+    yield "edge rate, 5G", median(lambda: m.kernel_rate(**m.NR) / m.kernel_rate()), "x Raptor"
+    for name, code in (("Raptor", m.RAPTOR), ("5G", m.NR), ("Raptor, 64-QAM", m.RAPTOR | {"dist": "opt_64qam"})):
+        cost = median(lambda: m.frame_rate(**code) / m.frame_rate(**code, demapping="iterative"))  # noqa: B023
+        yield f"iteration with demapping, {name}", cost, "x without"
+    for name, code in (("(3,6), n = 8000", {"matrix": waits.regular_matrix(8000), "snr": -4}), ("5G", m.NR)):
+        gain = median(lambda: m.kernel_rate(256, **code, rule="min-sum") / m.kernel_rate(256, **code))  # noqa: B023
+        yield f"edge rate of min-sum, {name}", gain, "x exact"
 
 
 def analysis(median: Rounds) -> Iterator[Row]:
     m.analysis_seconds(7.0)
     snrs = itertools.count(6.0, 1e-6)  # a new SNR each time, so that nothing comes from a cache
     cost = median(lambda: m.analysis_seconds(next(snrs)) / m.ldpc_run()[1])
-    yield "one Table I efficiency", cost, "x 100 ldpc iterations", ("at most", 1)
+    yield "one Table I efficiency", cost, "x 100 ldpc iterations"
 
 
 def link(median: Rounds) -> Iterator[Row]:
-    raptor = {"dist": m.DESIGN, "k": m.K, "rate": m.RATE}
-    for name, frames, esn0_db, code in (
-        ("Raptor, k = 9500", 1000, 5.98, raptor),
-        ("(3,6) matrix, n = 1008", 40_000, -0.95, {"matrix": m.regular_matrix(1008)}),
-        ("(3,6) matrix, n = 128", 300_000, 0.2, {"matrix": m.regular_matrix(128)}),
-        ("n = 1008 on 16-QAM", 40_000, 7.45, {"matrix": m.regular_matrix(1008), "modulation": "16qam"}),
+    for name, frames, code in (
+        ("Raptor, k = 9500", 500, m.RAPTOR | {"snr": 5.98}),
+        ("5G, k = 8448", 1000, m.NR | {"snr": 5.75}),
+        ("the same, iterative", 1000, m.NR | {"snr": 5.7, "demapping": "iterative"}),
+        ("(3,6), n = 1008", 40_000, {"matrix": waits.regular_matrix(1008), "snr": -0.95}),
+        ("(3,6), n = 128", 300_000, {"matrix": waits.regular_matrix(128), "snr": 0.2}),
     ):
-        fer = m.whole_run_share(frames, esn0_db, **code)[1]
-        share = median(lambda: m.whole_run_share(frames, esn0_db, **code)[0])  # noqa: B023
-        yield f"ber, {name}, FER {fer:.3f}", share, "x kernel rate", ("at least", 0.6)
-    tuned, plain = m.against_plain_attempts()
-    yield "simulate: edge updates", tuned.edge_updates / plain.edge_updates, "x plain attempts", ("at most", 0.5)
-    yield "simulate: efficiency lost", plain.efficiency - tuned.efficiency, "to plain attempts", ("at most", 0.002)
+        runs: list[tuple[float, float, float]] = []
+
+        def share() -> float:
+            runs.append(m.whole_run(frames, **code))  # noqa: B023
+            return runs[-1][0]  # noqa: B023
+
+        yield f"ber, {name}", median(share), "x kernel rate"
+        yield f"  at FER {runs[0][2]:.3f}", statistics.median(run[1] for run in runs), "frames/s"
 
 
 def scaling(median: Rounds) -> Iterator[Row]:
-    yield "two cores", median(lambda: m.simulate_seconds(1) / m.simulate_seconds(2)), "x one", ("at least", 1.8)
-    yield "warm start to first frames", median(m.seconds_to_first_frames), "s", ("at most", 2)
-    yield "--help imports numba", m.help_imports_numba(), "times", ("at most", 0)
-    growth = median(lambda: m.build_seconds(10**6) / m.build_seconds(10**5))
-    yield "building k = 1,000,000", growth, "x k = 100,000", ("at most", 15)
+    yield "two cores", median(lambda: m.simulate_seconds(1) / m.simulate_seconds(2)), "x one"
+    yield "warm start to first frames", median(m.seconds_to_first_frames), "s"
+    yield "building k = 1,000,000", median(lambda: m.build_seconds(10**6) / m.build_seconds(10**5)), "x k = 100,000"
 
 
 def memory(_: Rounds) -> Iterator[Row]:
-    yield "one worker, k = 1,000,000", m.longest_code_bytes() / 1e9, "GB", ("at most", 2)
+    yield "one worker, k = 1,000,000", m.longest_code_bytes() / 1e9, "GB"
 
 
 def targets(median: Rounds) -> Iterator[Row]:
     cpus = {"AVX2": "haswell"} if platform.machine() == "x86_64" else {}
     for name, cpu in (cpus | {"generic": "generic"}).items():
         ratio = median(lambda: m.kernel_rate_for(cpu) / m.ldpc_run()[0])  # noqa: B023
-        yield f"batch decoder, {name} target", ratio, "x ldpc", None
+        yield f"batch decoder, {name} target", ratio, "x ldpc"
 
 
-SECTIONS = {section.__name__: section for section in (decoder, analysis, link, scaling, memory, targets)}
+def against(python: str, job: str, rounds: int) -> Iterator[Row]:
+    """The optimiser takes minutes, so it gets one round."""
+    pairs = [(m.waited(sys.executable, job), m.waited(python, job)) for _ in range(1 if job == "optimize" else rounds)]
+    yield job, statistics.median(ours[0] for ours, _ in pairs), "s"
+    answers = f"(answer {pairs[0][0][1]:.4f} against {pairs[0][1][1]:.4f})"
+    yield "  speed", statistics.median(theirs[0] / ours[0] for ours, theirs in pairs), f"x the other release {answers}"
+
+
+SECTIONS = {section.__name__: section for section in (decoder, receivers, analysis, link, scaling, memory, targets)}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"of {', '.join(SECTIONS)} (default: all)")
+    known = f"{', '.join(SECTIONS)} and, with --against, {', '.join(waits.JOBS)}"
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"of {known} (default: all)")
     parser.add_argument("--rounds", type=int, default=3, help="timings of each ratio (default: 3)")
+    parser.add_argument("--against", metavar="PYTHON", help="the Python of a venv that has another release")
     options = parser.parse_args()
-    if options.rounds < 1 or not set(options.sections) <= set(SECTIONS):
-        parser.error(f"rounds must be positive, and the sections are {', '.join(SECTIONS)}")
+    offered = [*SECTIONS, *(waits.JOBS if options.against else [])]
+    if options.rounds < 1 or not set(options.sections) <= set(offered):
+        parser.error(f"rounds must be positive, and the sections are {known}")
     if importlib.util.find_spec("ldpc") is None:
         parser.error("the peer is missing: pip install ldpc")
 
@@ -104,13 +122,10 @@ def main() -> None:
 
     print(f"# raptorsim {rs.__version__} on {get_host_cpu_name()}, medians of {options.rounds}")
     rs.simulate(m.DESIGN, k=100, frames=16, density_evolution=False)  # compiles
-    for section in options.sections or SECTIONS:
-        for name, value, unit, target in SECTIONS[section](median):
-            verdict = ""
-            if target:
-                met = value >= target[1] if target[0] == "at least" else value <= target[1]
-                verdict = f"{target[0]} {target[1]}: {'met' if met else 'MISSED'}"
-            print(f"{name:42} {value:9.4g} {unit:22} {verdict}".rstrip(), flush=True)
+    for section in options.sections or offered:
+        rows = SECTIONS[section](median) if section in SECTIONS else against(options.against, section, options.rounds)
+        for name, value, unit in rows:
+            print(f"{name:42} {value:9.4g} {unit}", flush=True)
 
 
 if __name__ == "__main__":

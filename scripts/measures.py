@@ -5,39 +5,22 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sparse
+from waits import DESIGN, K, received_llrs, timed
 
 import raptorsim as rs
-from raptorsim.campaign.campaign import Campaign
-from raptorsim.campaign.dispatch import StopRule
-from raptorsim.codec.decoding.effort import Effort
 from raptorsim.codec.lt_graph import LtGraph
-from raptorsim.codec.ordering import whole_symbols
-from raptorsim.link.capacity import capacity
-from raptorsim.results.points import rateless_point
-from raptorsim.results.store import load_runs
 
-DESIGN, K, RATE = "table1_6db", 9500, 0.5
-# The design needs about 6 dB at that rate, so no frame converges here.
+RATE = 0.5
+# Both codes need about 6 dB at that rate, so no frame converges here.
 HOPELESS_DB = 3.0
+RAPTOR: dict[str, Any] = {"dist": DESIGN, "k": K, "rate": RATE, "snr": HOPELESS_DB}
+NR: dict[str, Any] = {"code": "nr", "k": 8448, "rate": RATE, "snr": HOPELESS_DB}
 ITERATIONS = 100
-
-
-def timed(job: Callable[[], Any]) -> tuple[Any, float]:
-    start = time.perf_counter()
-    return job(), time.perf_counter() - start
-
-
-def _llrs(bits: Any, esn0_db: float) -> Any:
-    qam, n0, random = rs.Modulation("16qam"), 10 ** (-esn0_db / 10), np.random.default_rng(1)
-    sent = qam.map(bits)
-    return qam.demap(sent + np.sqrt(n0 / 2) * (random.normal(size=(len(sent), 2)) @ [1, 1j]), n0)
 
 
 def ldpc_run() -> tuple[float, float]:
@@ -57,7 +40,7 @@ def ldpc_run() -> tuple[float, float]:
     ]
     matrix = sparse.bmat([[blocks[0], None], [blocks[1], sparse.identity(count, np.uint8)]], "csr", np.uint8)
     scrambler = code.encode(np.zeros(K, np.uint8), count)
-    llrs = np.concatenate([np.zeros(code.n), _llrs(scrambler, HOPELESS_DB) * (1 - 2.0 * scrambler)])
+    llrs = np.concatenate([np.zeros(code.n), received_llrs(scrambler, HOPELESS_DB) * (1 - 2.0 * scrambler)])
     # It decodes syndromes: which of the hard decisions are wrong, given how likely each is to be.
     decoder = BpDecoder(
         matrix,
@@ -74,11 +57,23 @@ def ldpc_run() -> tuple[float, float]:
     return (len(precode.indices) + len(lt.indices)) * ITERATIONS / seconds, seconds
 
 
-def kernel_rate(frames: int = 64, **code: Any) -> float:
-    """On frames that do not converge, so that every lane is always busy."""
-    code = code or {"dist": DESIGN, "k": K, "rate": RATE, "snr": HOPELESS_DB}
+def _hopeless(frames: int, code: dict[str, Any]) -> rs.BerPoint:
+    """Frames that do not converge, so that every lane is always busy."""
     (point,) = rs.ber(**code, frames=frames, errors=0, iterations=ITERATIONS, workers=1)
+    if point.mean_iterations < 0.99 * ITERATIONS:
+        raise RuntimeError("frames ended early, so lanes were idle")
+    return point
+
+
+def kernel_rate(frames: int = 64, **code: Any) -> float:
+    point = _hopeless(frames, code or RAPTOR)
     return point.edge_updates / point.decode_seconds
+
+
+def frame_rate(**code: Any) -> float:
+    """Frames of 100 iterations a second."""
+    point = _hopeless(64, code)
+    return point.frames / point.decode_seconds
 
 
 def kernel_rate_for(cpu: str) -> float:
@@ -87,42 +82,39 @@ def kernel_rate_for(cpu: str) -> float:
     return float(_python("import measures; print(measures.kernel_rate(32))", environment))
 
 
-def single_frame_rate() -> float:
-    """All of `decoder()`, `add` and `decode`, on a frame that converges."""
+def own_chain_rate(frames: int | None) -> float:
+    """All of `decoder()`, `add` and `decode`, on frames that converge."""
     code = rs.RaptorCode(K, DESIGN)
-    llrs = _llrs(code.encode(np.zeros(K, np.uint8), round(K / RATE)), 6.0)
+    llrs = received_llrs(code.encode(np.zeros((frames, K) if frames else K), round(K / RATE)), 6.2)
 
     def decode() -> int:
-        decoder = code.decoder()
+        decoder = code.decoder(frames=frames)
         decoder.add(llrs)
-        return decoder.decode().edge_updates
+        return int(np.sum(decoder.decode().edge_updates))
 
     decode()
-    updates, seconds = timed(lambda: sum(decode() for _ in range(10)))
+    updates, seconds = timed(lambda: sum(decode() for _ in range(1 if frames else 30)))
     return updates / seconds
 
 
-def whole_run_share(frames: int, esn0_db: float, **code: Any) -> tuple[float, float]:
-    """The rate of a whole `ber` run as a share of the kernel's on the same graph, and the run's FER."""
-    (point,), seconds = timed(lambda: rs.ber(**code, snr=esn0_db, frames=frames, errors=0, workers=1))
+def whole_run(frames: int, **code: Any) -> tuple[float, float, float]:
+    """Of a whole `ber` run: its rate as a share of the kernel's on the same graph, its frames a second, its FER."""
+    (point,), seconds = timed(lambda: rs.ber(**code, frames=frames, errors=0, workers=1))
     # As many iterations in all, so that both sides are as likely to meet a slow spell of the machine.
     hopeless_frames = 16 * max(4, round(frames * point.mean_iterations / ITERATIONS / 16))
-    return point.edge_updates / seconds / kernel_rate(hopeless_frames, **code, snr=esn0_db - 3), point.fer
+    kernel = kernel_rate(hopeless_frames, **code | {"snr": code["snr"] - 8})
+    return point.edge_updates / seconds / kernel, frames / seconds, point.fer
 
 
-def regular_matrix(n: int) -> rs.ParityCheckMatrix:
-    return rs.RaptorCode(n // 2, DESIGN, precode=(3, 6)).precode_matrix()
-
-
-def against_plain_attempts() -> tuple[rs.RatelessPoint, rs.RatelessPoint]:
-    """Default `simulate`, and the same frames with 20 iterations at every step from the capacity limit."""
-    with tempfile.TemporaryDirectory() as folder:
-        (point,) = rs.simulate(DESIGN, density_evolution=False, out=Path(folder, "run.h5"))
-        experiment = load_runs(Path(folder, "run.h5"))[0].experiment
-    q = experiment.link.bits_per_symbol
-    tries = replace(experiment.tries, first_bits=whole_symbols(q * K / capacity(experiment.link), q))
-    plain = replace(experiment, tries=tries, effort=Effort(20))
-    return point, Campaign(StopRule(point.frames), None, None, None, False).points([plain], rateless_point)[0]
+def waited(python: str, job: str) -> tuple[float, float]:
+    """A job of waits.py, with the release that this Python has."""
+    environment = {
+        name: value for name, value in os.environ.items() if name != "PYTHONPATH" or python == sys.executable
+    }
+    seconds, answer = subprocess.check_output(
+        [python, Path(__file__).with_name("waits.py"), job], env=environment
+    ).split()
+    return float(seconds), float(answer)
 
 
 def simulate_seconds(workers: int) -> float:
@@ -141,11 +133,6 @@ def seconds_to_first_frames() -> float:
     )
     start = time.time()
     return float(_python(probe).split()[0]) - start
-
-
-def help_imports_numba() -> bool:
-    command = [sys.executable, "-X", "importtime", "-m", "raptorsim", "simulate", "--help"]
-    return "numba" in subprocess.run(command, capture_output=True, text=True, check=True).stderr
 
 
 def build_seconds(k: int) -> float:

@@ -5,6 +5,7 @@ Simulations are saved in results/runs, so a second call resumes them.
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 import raptorsim as rs
 from raptorsim.report.figure import colour, figure, line, marker
@@ -14,6 +15,10 @@ from raptorsim.system.files import write_atomically
 
 DESIGN_SNRS = (4, 6, 8, 10)
 ENSEMBLES = Path(__file__).parents[1] / "results" / "ensembles"
+OWN = {
+    "opt_*db, each at its SNR": [f"opt_{snr}db" for snr in DESIGN_SNRS],
+    "id_*db_k9500 with iterative demapping, each at its SNR": [f"id_{snr}db_k9500" for snr in (0, 2, *DESIGN_SNRS)],
+}
 REFERENCES = {"ref_bicm": "our BICM design, (3,30) precode", "ref_bpsk": "our BPSK design, (3,60) precode"}
 
 
@@ -28,8 +33,8 @@ def table1(out: Path) -> None:
 
 
 def figure2(out: Path) -> None:
-    rows = []
-    with figure(out / "figure2.png", width=6.5) as (axes,):
+    rows, title = [], "Raptor designs on 16-QAM and AWGN, infinite k"
+    with figure(out / "figure2.png", width=7.5, title=title) as (axes,):
         designs = {f"table1_{snr}db": f"Table I, {snr} dB" for snr in DESIGN_SNRS} | REFERENCES
         for index, (name, label) in enumerate(designs.items()):
             points = rs.analyze(name, "0:1:14", modulation="16qam")
@@ -44,6 +49,11 @@ def figure2(out: Path) -> None:
                 linestyle="--" if name in REFERENCES else "-",
             )
             rows += [{"design": name, "esn0_db": db, "efficiency": value} for db, value in zip(x, y, strict=True)]
+        for index, (label, presets) in enumerate(OWN.items(), len(designs)):
+            own = [(name, rs.analyze(name)[0]) for name in presets]
+            style: dict[str, Any] = {"color": "black", "marker": marker(index), "linestyle": ":", "fillstyle": "none"}
+            line(axes, [p.esn0_db for _, p in own], [p.efficiency for _, p in own], label, **style, markersize=6)
+            rows += [{"design": name, "esn0_db": p.esn0_db, "efficiency": p.efficiency} for name, p in own]
         caps = [point.efficiency_cap for point in points]
         line(axes, x, caps, "cap of parallel independent decoding", color="grey", linestyle=":")
         rows += [{"design": "cap", "esn0_db": db, "efficiency": cap} for db, cap in zip(x, caps, strict=True)]

@@ -7,6 +7,7 @@ import os
 import sys
 from collections.abc import Iterator, Sequence
 
+from raptorsim.cli.first_run import quick_compilation
 from raptorsim.cli.parser import parse
 from raptorsim.errors import InputError, RunError
 from raptorsim.system.signals import CLOSED_PIPE_STATUS, exit_status, is_closed_pipe, stop_requests_raised
@@ -16,7 +17,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         _never_fail_to_encode()
         options = vars(parse(sys.argv[1:] if arguments is None else arguments))
-        with _notes_shown(), stop_requests_raised():
+        with _notes_shown(), stop_requests_raised(), quick_compilation(options):
             from raptorsim.cli import commands
 
             getattr(commands, options.pop("command"))(**options)

@@ -34,6 +34,8 @@ _log = logging.getLogger("raptorsim")
 class KernelCache(NullCache):
     """The cache of one kernel. numba calls it under its compiler lock."""
 
+    # Called when this process first has to compile, if there is a cache that another process could fill.
+    on_first_compilation: Callable[[], None] | None = None
     _compilation_noted = False
 
     def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
@@ -88,3 +90,6 @@ class KernelCache(NullCache):
             _log.info("compiling for this CPU; that happens only on the first run")
         except (OSError, RuntimeError):
             _log.info("compiling for this CPU on every run, until NUMBA_CACHE_DIR names a writable folder")
+            return
+        if KernelCache.on_first_compilation:
+            KernelCache.on_first_compilation()

@@ -12,6 +12,8 @@ from raptorsim.native.cache import KernelCache
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+# The code that unpacks Python's arguments takes longer to compile than most helpers do.
+_HELPER_OPTIONS: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True, **_OPTIONS}
 
 
 def kernel(function: Function) -> Function:
@@ -40,7 +42,7 @@ def typed_helper(build: Callable[[Any], Callable[[Any], Any]]) -> Callable[[Any]
     def function(x: Any) -> Any:
         raise NotImplementedError(f"only kernels can call {build.__name__}")
 
-    options: Any = {"forceinline": True, "_nrt": False, **_OPTIONS}
+    options: Any = {"_nrt": False, **_HELPER_OPTIONS}
     numba.extending.overload(function, jit_options=options, strict=False)(lambda x: build(as_dtype(x).type))
     return function
 
@@ -59,7 +61,7 @@ def _cached(function: Function, **options: Any) -> Function:
 
 
 def _inlined(function: Function, **options: Any) -> Function:
-    return cast(Function, numba.njit(forceinline=True, **_OPTIONS, **options)(function))
+    return cast(Function, numba.njit(**_HELPER_OPTIONS, **options)(function))
 
 
 def _refuse_to_interpret(*_: Any, **__: Any) -> NoReturn:

@@ -47,16 +47,18 @@ def check_figure_path(path: str | Path) -> str:
 
 
 @contextmanager
-def figure(path: str | Path, panels: int = 1, width: float = 5.2, title: str = "") -> Iterator[list[Any]]:
-    """Axes side by side, saved on leaving under one legend of all that has a label."""
+def figure(
+    path: str | Path, panels: int = 1, width: float = 5.2, title: str = "", rows: int = 1
+) -> Iterator[list[Any]]:
+    """Axes side by side in `rows`, saved on leaving under one legend of all that has a label."""
     kind = check_figure_path(path)
     import matplotlib
     from matplotlib.figure import Figure
 
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        drawing = Figure(figsize=(max(width, 3.6 * panels), 3.2), layout="constrained")
-        axes = [drawing.add_subplot(1, panels, number + 1) for number in range(panels)]
+        drawing = Figure(figsize=(max(width, 3.6 * panels / rows), 3.2), layout="constrained")
+        axes = [drawing.add_subplot(rows, panels // rows, number + 1) for number in range(panels)]
         if title:
             drawing.suptitle(title, fontsize=9, parse_math=False)
         yield axes
@@ -64,7 +66,7 @@ def figure(path: str | Path, panels: int = 1, width: float = 5.2, title: str = "
         artists = sorted((artist for panel in axes for artist in panel.lines), key=lambda a: a.get_color() == "grey")
         entries = {gid: artist for artist in artists if (gid := artist.get_gid())}
         columns = max(1, min(3, int(13 * drawing.get_figwidth() / (max(map(len, entries), default=0) * 0.8 + 6))))
-        drawing.set_figheight(3.2 + 0.17 * -(-len(entries) // columns))
+        drawing.set_figheight(0.6 + 2.6 * rows + 0.17 * -(-len(entries) // columns))
         legend = drawing.legend(
             entries.values(), ["-"] * len(entries), loc="outside lower center", ncols=columns, frameon=False
         )

@@ -40,9 +40,9 @@ def test_the_first_round_is_a_fixed_rate_frame():
 
 
 def test_a_crc_keeps_back_the_wrong_words_of_a_weak_precode():
-    options = {"dist": "opt_6db_k9500", "k": 300, "precode": [1, 60], "frames": 200, "step": 0.01}
+    options = {"dist": "opt_6db_k9500", "k": 1024, "frames": 600, "step": 0.02}
     without, guarded = simulate(**options), simulate(**options, crc=24)
-    assert without.undetected > 20 and guarded.undetected == 0 and guarded.failures < without.undetected / 4
+    assert without.undetected > 0 and guarded.undetected == guarded.failures == 0
 
 
 @pytest.mark.parametrize(

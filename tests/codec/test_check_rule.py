@@ -1,3 +1,4 @@
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -10,7 +11,6 @@ from raptorsim.codec.decoding.schedule import ALL_LANES, Memory
 from raptorsim.codec.decoding.stopping import survey_for
 from raptorsim.codec.decoding.tiles import blank_beliefs, silent_checks, tiled
 from raptorsim.gf2.rows import Rows, starts_of
-from raptorsim.native.jit import lean_helper
 from raptorsim.native.vector import WIDTH
 
 
@@ -99,7 +99,7 @@ def test_the_order_of_steps_for_other_cpus_gives_the_same_messages(monkeypatch):
     ours.beliefs[:n] = theirs.beliefs[:n] = random.integers(-9000, 9000, n)
     step(ours, None, None, 0, ALL_LANES, 0, 1, survey_for(ours.beliefs))
     monkeypatch.setattr(check_rule, "MANY_REGISTERS", not check_rule.MANY_REGISTERS)
-    update_tile = lean_helper(check_rule.update_tile.py_func)
+    update_tile = numba.njit(check_rule.update_tile.py_func, error_model="numpy")
     for tile in range(len(tiles.starts) - 1):
         update_tile(theirs.lt, tile, theirs.beliefs, theirs.beliefs, None, theirs.scratch, None)
     assert ours.lt.messages.any() and np.array_equal(ours.lt.messages, theirs.lt.messages)

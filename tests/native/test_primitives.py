@@ -27,7 +27,8 @@ def test_exp_and_log_match_the_library(real, lowest, tolerance):
 def test_sine_and_cosine_match_the_library():
     turns = np.linspace(-0.5, 0.5, 4001, dtype=np.float32)
     circle = np.exp(2j * np.pi * turns.astype(float))
-    np.testing.assert_allclose([complex(*cosine_and_sine(t)) for t in turns], circle, rtol=0, atol=5e-7)
+    compiled = numba.njit(lambda turn: cosine_and_sine(turn))
+    np.testing.assert_allclose([complex(*compiled(t)) for t in turns], circle, rtol=0, atol=5e-7)
 
 
 def test_words_follow_the_documented_formula():

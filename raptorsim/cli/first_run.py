@@ -1,0 +1,72 @@
+"""Compiling on two cores. numba compiles one kernel at a time, so a second process fills the cache from the far end.
+
+That process only ever saves time: if it fails or is late, the command compiles the same kernels itself.
+"""
+
+import contextlib
+import gc
+import os
+import subprocess
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+# Compilation makes millions of objects, and Python's default would keep searching them for cycles.
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+
+
+@contextlib.contextmanager
+def quick_compilation(options: dict[str, Any]) -> Iterator[None]:
+    """For a command with these options."""
+    with contextlib.ExitStack() as stack:
+        stack.callback(gc.set_threshold, *gc.get_threshold())
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        if options["command"] in ("simulate", "ber") and "scheduler" not in options:
+            from raptorsim.native.cache import KernelCache
+            from raptorsim.system.threads import worker_count
+
+            if worker_count(options.get("workers")) > 1:
+                stack.callback(setattr, KernelCache, "on_first_compilation", None)
+                KernelCache.on_first_compilation = lambda: _start(stack, options["command"])
+        yield
+
+
+def _start(stack: contextlib.ExitStack, command: str) -> None:
+    # The child runs this very package, and nothing that happens to lie in the working folder.
+    program = (
+        "import sys; sys.path[:] = sys.argv[2:]; from raptorsim.cli.first_run import compile_ahead as c; c(sys.argv[1])"
+    )
+    paths = [str(Path(__file__).parents[2]), *(os.path.abspath(path) for path in sys.path if path)]
+    quiet = subprocess.DEVNULL
+    with contextlib.suppress(OSError, ValueError):
+        child = subprocess.Popen(
+            [sys.executable, "-c", program, command, *paths], stdin=quiet, stdout=quiet, stderr=quiet
+        )
+        stack.callback(child.wait)
+        stack.callback(child.kill)
+
+
+def compile_ahead(command: str) -> None:
+    """What a run needs last: the decoder, on a graph that takes no compiled encoder, then density evolution."""
+    gc.disable()
+    import numpy as np
+
+    import raptorsim as rs
+    from raptorsim.codec.decoding.batch import Batch
+    from raptorsim.codec.decoding.effort import Effort
+    from raptorsim.codec.decoding.intake import GROUP
+    from raptorsim.codec.decoding.shared import SharedLayout
+    from raptorsim.codec.decoding.stopping import DECIDED, Acceptance
+    from raptorsim.codec.decoding.tiles import tiled
+    from raptorsim.gf2.rows import Rows
+
+    row, zero = Rows(np.arange(2), np.zeros(1, np.int32)), np.zeros(1, np.uint8)
+    acceptance = Acceptance(row, DECIDED, np.zeros(0, np.uint32))
+    code: Any = SimpleNamespace(n=1, message_columns=row.indices, acceptance=acceptance)
+    code.parity_tiles = lambda group: tiled(row, group, 1)
+    shared = SharedLayout(code, np.ones(1, np.int64), row, zero, np.ones(1, np.int64), GROUP)
+    Batch(shared, Effort(1), 1).decode([(np.ones((1, 1, 1), np.float32), zero[None])], lambda _: None)
+    if command == "simulate":
+        rs.analyze("table1_6db", iterations=10, target_ber=0.1)
