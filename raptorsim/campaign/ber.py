@@ -6,7 +6,7 @@ from typing import Any
 
 from raptorsim.arguments.values import check_number
 from raptorsim.campaign.campaign import Campaign
-from raptorsim.campaign.dispatch import StopRule
+from raptorsim.campaign.stop_rule import StopRule
 from raptorsim.codec.options import CodeOptions
 from raptorsim.codec.ordering import whole_symbols
 from raptorsim.errors import InputError

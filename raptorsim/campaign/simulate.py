@@ -9,7 +9,7 @@ from typing import Any
 from raptorsim.arguments.limits import MAX_RATELESS_FRAMES
 from raptorsim.arguments.values import check_integer, refuse_given
 from raptorsim.campaign.campaign import Campaign
-from raptorsim.campaign.dispatch import StopRule
+from raptorsim.campaign.stop_rule import StopRule
 from raptorsim.codec.options import CodeOptions
 from raptorsim.errors import InputError
 from raptorsim.formats.loading import ColumnsLike, DistributionLike, MatrixLike, PrecodeLike
