@@ -11,6 +11,7 @@ from typing import Any
 import raptorsim as rs
 from raptorsim.errors import InputError
 from raptorsim.formats.loading import load_precode
+from raptorsim.formats.source import file_named
 from raptorsim.report.text import as_csv
 from raptorsim.system.files import check_writable, write_atomically
 
@@ -35,8 +36,7 @@ def simulate(
     print(_as_json(points) if json else results_text(points), flush=True)
     _say_saved("results", results, json)
     if not no_plot:
-        by_throughput = "rounds" in options or options.get("channel", "").strip().lower() == "block"
-        rs.plot(points, figure, "throughput" if by_throughput else "overhead")
+        rs.plot(points, figure, "throughput" if points[0].goes_by_throughput else "overhead")
         _say_saved("figure", figure, json)
 
 
@@ -55,25 +55,32 @@ def ber(out: str | None = None, json: bool = False, **options: Any) -> None:
     _say_saved("results", results, json)
 
 
-def analyze(out: str | None = None, multi_edge: bool = False, json: bool = False, **options: Any) -> None:
+def analyze(
+    out: str | None = None, plot: str | None = None, multi_edge: bool = False, json: bool = False, **options: Any
+) -> None:
     from raptorsim.report.analysis_tables import analysis_text, ensemble_text
+    from raptorsim.report.figure import check_figure_path
 
     if out is not None:
         _check_json_path(out, options)
-    name = _load_code(options)
-    points = rs.analyze(**options)
-    ensembles = [options.get("ensemble") or point.ensemble for point in points] if multi_edge else []
+    if plot is not None:
+        check_figure_path(plot)
+    _load_code(options, "--dist, --ensemble, --matrix or --code")
+    points = rs.analyze(tunnel=plot is not None, **options)
+    ensembles = [point.ensemble for point in points if point.ensemble] if multi_edge else []
+    if multi_edge and not ensembles:
+        _log.info("L(r, x) and R(x) cannot hold this code's graph, so --multi-edge adds nothing")
     content = [point.to_json() for point in points]
     for entry, ensemble in zip(content, ensembles, strict=False):
         entry["ensemble"] = ensemble.to_json()
     if json:
         print(_dumped(points=content))
     else:
-        print(
-            _analysis_settings(name, options),
-            "\n\n".join([analysis_text(points), *map(ensemble_text, ensembles)]),
-            sep="\n",
-        )
+        print(f"# {points[0].code}, {points[0].link}\n# {_analysis_method(options)}")
+        print("\n\n".join([analysis_text(points), *map(ensemble_text, ensembles)]))
+    if plot is not None:
+        rs.plot_tunnel(points, plot)
+        _say_saved("figure", plot, json)
     if out is not None:
         write_atomically(out, (_dumped(points=content) + "\n").encode())
         _say_saved("results", out, json)
@@ -167,7 +174,7 @@ def _with_ebn0(options: dict[str, Any]) -> dict[str, Any]:
     return options
 
 
-def _load_code(options: dict[str, Any]) -> str:
+def _load_code(options: dict[str, Any], choices: str = "--dist, --matrix or --code") -> str:
     """Replace each file by its content, so that it is read once and may be a pipe. Gives the code's name."""
 
     def taken(*names: str) -> dict[str, Any]:
@@ -185,31 +192,20 @@ def _load_code(options: dict[str, Any]) -> str:
             options["precode"] = load_precode(options["precode"], **taken("lifting", "shifts"))
         return str(options["dist"].name)
     if "code" not in options:
-        raise InputError("give a code: --dist, --matrix or --code, or to analyze, --ensemble")
+        raise InputError(f"give a code: {choices}")
     return str(options["code"]).strip().lower()
 
 
-def _analysis_settings(name: str, options: dict[str, Any]) -> str:
-    from raptorsim.analysis.scheme import load_scheme
-
+def _analysis_method(options: dict[str, Any]) -> str:
     given = {name: value.default for name, value in signature(rs.analyze).parameters.items()} | options
-    if given["dist"] is None:
-        subject = f"{name}, {given['channel']}"
-    else:
-        s = load_scheme(**{key: options[key] for key in signature(load_scheme).parameters if key in options})
-        subject = f"{name}, precode {s.precode}, {s.inputs} inputs, {s.modulation}, {s.channel}"
-    method = f"{given['decoding']} flooding to a BER of {given['target_ber']:g} in {given['iterations']} iterations"
-    return f"# {subject}\n# density evolution of {method}"
+    goal = f"a BER of {given['target_ber']:g} in {given['iterations']} iterations"
+    return f"density evolution of {given['decoding']} flooding to {goal}"
 
 
 def _check_json_path(out: str, options: dict[str, Any]) -> None:
-    check_writable(out)
-    inputs = [
-        Path(options[name])
-        for name in ("dist", "ensemble", "precode", "matrix")
-        if len(options.get(name, "")) in range(1, 250)
-    ]
-    if Path(out).suffix.lower() != ".json" or any(Path(out).resolve() == path.resolve() for path in inputs):
+    target = check_writable(out)
+    files = [file_named(options[name]) for name in ("dist", "ensemble", "precode", "matrix") if name in options]
+    if Path(out).suffix.lower() != ".json" or any(Path(file).resolve() == target for file in files if file):
         raise InputError("--out must name a .json file that is not an input")
 
 

@@ -60,7 +60,7 @@ COMMANDS = {
     "optimize": Command(
         "design a distribution, or the fractions of an ensemble",
         "--snr 6 --out mine.json",
-        ["--snr", "--method", "--max-degree", "--bicm", "--stages", "-k", "--dist", "--ensemble", "--puncture"]
+        ["--snr", "--method", "--max-degree", "--bicm", "--stages", "-k", "--dist", "--ensemble", *MATRIX_FORM]
         + [*SCHEME, "--iterations", "--target-ber", "--seed", "--max-time", "--workers", "--out", "--json"],
         own_help={
             "--snr": "Es/N0 in dB; for a list such as 4,6,8 or start:step:end, the worst efficiency counts",

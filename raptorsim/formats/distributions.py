@@ -10,14 +10,14 @@ from raptorsim.errors import InputError
 from raptorsim.formats import labels
 from raptorsim.formats.distribution_json import distribution_from_json
 from raptorsim.formats.json_text import looks_like_json, parse_json
-from raptorsim.formats.levels import Level, in_order, is_numbered, node_fractions
+from raptorsim.formats.levels import Level, in_order, is_numbered, node_fractions, shortfall
 from raptorsim.formats.notes import note
 from raptorsim.formats.source import Source
 from raptorsim.formats.weights import is_bare_literal, labelled_weights
 from raptorsim.model.degrees import SUM_TOLERANCE, Degrees, checked_total
 from raptorsim.model.distribution import Distribution
 
-_NOT_LDPC = "an LDPC ensemble's edge distribution or degrees, not Omega(x); give it as --ensemble"
+_NOT_LDPC = "an LDPC ensemble's node or edge distribution, not Omega(x); give it as --ensemble"
 _DERIVED = re.compile(r"(?<![a-z])(total|sum|mean|average|avg)(?![a-z])", re.I)
 
 
@@ -53,7 +53,7 @@ def _refuse_ensemble(levels: list[Level]) -> None:
     for level in levels:
         if labels.is_lambda(level.label) or (level.powers and labels.is_rho(level.label)):
             raise InputError(f"{shown(level.label)} names {_NOT_LDPC}")
-        if _DERIVED.search(level.label) and not labels.is_cumulative(level.label):
+        if _DERIVED.search(level.label) and not (level.powers or labels.is_cumulative(level.label)):
             raise InputError(f"the column {shown(level.label)} is not a level's share of output bits; remove it")
     if both:
         raise InputError(f"{' and '.join(shown(level.label) for level in levels)} name {_NOT_LDPC}")
@@ -113,6 +113,8 @@ def _as_fractions(level: Level, count: int, remarks: list[str]) -> Level:
         raise InputError(f"{what} sums to {total:.10g}; for counts of output bits, name the column count")
     elif level.powers and re.match("omega", level.label):
         remarks.append(f"{what} is taken as Omega(x), in the node perspective; omega(x) would be that of the edges")
+    if kind == "plain" and (words := shortfall(total, count)):
+        remarks.append(f"{what} {words}")
     if level.by_position and level.weights.get(1) == 0:
         remarks.append(f"{what} begins with 0, which is taken as degree 1; remove it if it stands for degree 0")
     return replace(level, weights=weights)

@@ -17,7 +17,7 @@ from raptorsim.formats.columns import ColumnsLike
 from raptorsim.formats.distributions import is_json
 from raptorsim.formats.json_forms import ensemble_from_json
 from raptorsim.formats.json_text import parse_json
-from raptorsim.formats.levels import Level, node_fractions
+from raptorsim.formats.levels import Level, node_fractions, shortfall
 from raptorsim.formats.matrices import Content, content_of, joined, matrix_of
 from raptorsim.formats.matrix_text import Grid
 from raptorsim.formats.notes import note
@@ -145,5 +145,7 @@ def _nodes(level: Level, of_edges: bool, name: str) -> Degrees:
     total = math.fsum(weights.values())
     if not of_edges and total > 2 and all(float(weight).is_integer() for weight in weights.values()):
         weights = {degree: count / total for degree, count in weights.items()}
-    weights = normalised(weights, what)
+    words, weights = shortfall(math.fsum(weights.values())), normalised(weights, what)
+    if words:
+        note(f"{name}: {what} {words}")
     return node_fractions(weights) if of_edges else weights

@@ -11,7 +11,7 @@ from raptorsim.formats.numerals import plain
 from raptorsim.formats.text import without_comments
 
 _GROUP = re.compile(r"[\[{]([^\[\]{}]*)[\]}]")
-_RULE = re.compile(r"[\s|+:=]*(?:[-=]{3,}[\s|+:]*)+|sep=.")
+_RULE = re.compile(r"[\s|+:]*[-=]{3}[-=\s|+:]*|sep=.")
 _LATEX = re.compile(r"\\(?:begin|end)\{\w+\}(?:\{[^{}]*\})?|\\hline|\\\\|\$")
 _WORDS = re.compile(r"[^\s,;|&\"']+")
 _VALUE = re.compile(r"[-+.(\d][-+./)\de]*|nan?|none|#.*[!?]|#n/a|=.+", re.I)
@@ -21,7 +21,7 @@ _CORNER = re.compile(r"|index|rows?|checks?|unnamed: 0|h", re.I)
 def grid_rows(text: str) -> list[Row]:
     """Without titles, footnotes, headers, row labels and empty columns. Several shifts in a cell are joined by +."""
     text = _LATEX.sub("", without_comments(text if text.isascii() else plain(text)))
-    text = re.sub(r"\(([\d,; ]+)\)", lambda block: "+".join(re.findall(r"\d+", block[1])), text)
+    text = re.sub(r"\( ?(\d+(?:[,; ]+\d+)+) ?\)", lambda block: "+".join(re.findall(r"\d+", block[1])), text)
     text = re.sub(r'"(\d+(?:, ?\d+)+)"(?= )|(?<=\d )"(\d+(?:, ?\d+)+)"', lambda block: block[0].replace(",", "+"), text)
     text = re.sub(r"(?<=\d) ?([+/]) (?=\d)", r"\1", text)
     bracketed = text.lstrip().startswith(("[", "{"))
@@ -40,7 +40,7 @@ def grid_rows(text: str) -> list[Row]:
 
 def _lines(text: str) -> list[tuple[int, str]]:
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
-    if len(lines) == 1 and re.search(r"(\d[ ,]+[-\d]|[01]{3}).*;", lines[0][1][:100_000]):
+    if len(lines) == 1 and re.search(r"\d[ ,]+[-\d]|[01]{3}", lines[0][1].partition(";")[0]):
         return [(lines[0][0], part) for part in lines[0][1].split(";")]
     return lines
 
@@ -62,7 +62,7 @@ def bracketed_rows(text: str) -> Iterator[tuple[int, str]]:
 
 
 def _is_filled(line: str) -> bool:
-    return bool(_WORDS.search(line)) and not (len(line) < 4000 and _RULE.fullmatch(line.replace("-" * 4, "=" * 4)))
+    return bool(_WORDS.search(line)) and not _RULE.fullmatch(line)
 
 
 def _is_prose(line: str) -> bool:
@@ -98,6 +98,8 @@ def _cells(line: str, delimiter: str | None) -> list[str]:
 
 def _without_labels(rows: list[Row], header: list[str]) -> list[Row]:
     filled = {place for row in rows for place, cell in enumerate(row.cells) if cell}
+    if sum(map(bool, header)) > 2:  # a named column is there even if it is empty
+        filled |= {place for place, cell in enumerate(header) if cell}
     kept = sorted(filled)
     if len(kept) < max(len(row.cells) for row in rows):
         rows = [Row(row.line, [row.cells[place] for place in kept if place < len(row.cells)]) for row in rows]

@@ -45,6 +45,12 @@ class Level:
         self.weights[degree] = check_number(f"the weight of degree {degree}", weight, 0, 1e15)
 
 
+def shortfall(total: float, levels: int = 1) -> str:
+    """Words for a sum that passes, but is further from its whole than rounding leaves it; else nothing."""
+    error = min(abs(total / whole - 1) for whole in (1, 1 / levels, 100))
+    return f"sums to {total:.6g}, and is normalised; is a term missing?" if 0.003 < error < 2 * SUM_TOLERANCE else ""
+
+
 def node_fractions(edges: Degrees) -> Degrees:
     """From the fractions of edges that meet nodes of each degree."""
     total = math.fsum(weight / degree for degree, weight in edges.items())

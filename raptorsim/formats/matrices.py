@@ -1,6 +1,5 @@
 """A parity-check matrix from whichever form holds it."""
 
-import contextlib
 import re
 from dataclasses import dataclass, replace
 from typing import Any
@@ -127,29 +126,32 @@ def _numbers_or_grid(source: Source, z: int | None) -> Content:
     if suffix != ".qc" and looks_like_coordinates(numbers):
         note(f"{source.name} is taken as a MatrixMarket file without its banner; name it .qc if it holds shifts")
         return Content(parse_matrix_market(text), "MatrixMarket")
-    as_qc = suffix == ".qc" or (suffix != ".alist" and lengths[0] == 3)
-    # Three block columns fill a first line as a header does.
-    if z and as_qc and suffix != ".qc" and (lengths == 3).all():
+    if z and suffix not in (".qc", ".alist") and (lengths == 3).all():  # three block columns look like a header
         note(f"the first line of {source.name} is taken as shifts; name it .qc if that line is a header")
         return _grid(source)
+    has_zero_blocks = numbers.values.min() < 0
+    headed = suffix != ".alist" and lengths[0] == 3
+    if headed and has_zero_blocks and lengths[-1] == numbers.values[1] > numbers.values[0]:  # the rows come first
+        numbers = Integers(np.concatenate([numbers.values[1::-1], numbers.values[2:]]), numbers.lines)
     try:
-        if as_qc:
-            return Content(parse_qc(numbers), ".qc")
+        if headed or suffix == ".qc":
+            return _headed(numbers, source)
         return Content(parse_alist(text, numbers, source.name), "alist")
     except InputError:
         refuse_non_binary(numbers)
-        headed = lengths[0] == 3 and len(lengths) > 1 and lengths[1] == numbers.values[0] != 3 if as_qc else False
-        if (
-            suffix == ".alist"
-            or looks_like_alist(numbers)
-            or (suffix == ".qc" and not z)
-            or (headed and lengths[1] > 4)
-        ):
+        is_qc = (headed or not z) if suffix == ".qc" else headed and has_zero_blocks and (lengths > 3).any()
+        if is_qc or suffix == ".alist" or looks_like_alist(numbers):
             raise
-    with contextlib.suppress(InputError):  # as .qc, but with the rows before the columns
-        if lengths[0] == 3 and lengths[1:].min(initial=9) > 3:
-            return Content(parse_qc(Integers(numbers.values[[1, 0, *range(2, len(numbers))]], numbers.lines)), ".qc")
     return _grid(source)
+
+
+def _headed(numbers: Integers, source: Source) -> Content:
+    base = parse_qc(numbers)
+    if source.suffix != ".qc" and numbers.values.min() >= 0:  # without a -1, these could be lists of columns
+        note(
+            f"the first line of {source.name} is taken as a header: {base.shape[0]} x {base.shape[1]} blocks, Z = {base.z}"
+        )
+    return Content(base, ".qc")
 
 
 def _grid(source: Source) -> Content:

@@ -1,6 +1,7 @@
 """What rows of cells say: a matrix of bits, a base matrix of shifts, or the columns of each check."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -74,9 +75,10 @@ class Grid:
 
     def check_lists(self, name: str) -> ParityCheckMatrix:
         """Base matrices and protographs are rows of numbers too, so only lists that use every column pass."""
-        if any(cell not in _BLANKS and len(numbers) != 1 for cell, numbers in self.meanings.items()):
-            raise InputError(f"the matrix holds more than 0 and 1; {NEEDS_LIFTING}")
-        lists = _bare([[self.meanings[cell][0] for cell in row.cells if cell not in _BLANKS] for row in self.rows])
+        for line, cell in self._cells_inside():
+            if len(self.meanings[cell]) != 1:
+                raise InputError(f"line {line}: {shown(cell) if cell else 'an empty cell'} is no bit; {NEEDS_LIFTING}")
+        lists = _bare([[self.meanings[cell][0] for cell in row.cells if self.meanings[cell]] for row in self.rows])
         used = {column for row in lists for column in row}
         first, n = min(used, default=0), len(used)
         if first > 1 or max(used, default=0) != first + n - 1 or any(len(set(row)) < len(row) for row in lists):
@@ -91,6 +93,13 @@ class Grid:
         matrix = ParityCheckMatrix.from_rows(n, ([column - first for column in row] for row in lists), name=name)
         note_reading(matrix, f"is taken to list each check's columns, counted from {first} (shifts need --lifting Z)")
         return matrix
+
+    def _cells_inside(self) -> Iterator[tuple[int, str]]:
+        """Not the blanks that fill up a short list, whose columns never repeat as bits do."""
+        for row in self.rows:
+            filled = [cell for cell in row.cells if cell not in _BLANKS]
+            for cell in row.cells[: len(filled)] if len(set(filled)) == len(filled) else row.cells:
+                yield row.line, cell
 
     def _rectangle(self) -> list[Row]:
         for row in self.rows:

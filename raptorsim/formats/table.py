@@ -16,7 +16,7 @@ _DEGREE = re.compile(
     r"((output|check|variable|bit|node|lt|index)[ _-]?)*(degrees?|deg\.?|grad|d)([ _]?[(\[]?[dijvc][)\]]?)?", re.I
 )
 _INDEX = re.compile(r"index([ _]?[ij])?|[ij#]|no\.?|unnamed: 0", re.I)
-_RULE = re.compile(r"^[ +|:]*[-=]{3,}[-=+|: ]*$", re.M)
+_RULE = re.compile(r"^[ +|:]*[-=]{3}[-=+|: ]*$", re.M)
 _REMARKS = re.compile(r"(note|comment|remark)s?", re.I)
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|σ):?", re.I)
 _NEARLY_DATA = re.compile(r"\S?\d+\S?[\s,;:|]+\S?[.,]?\d")
@@ -90,7 +90,7 @@ def _refuse_mixed_percent(level: Level, column: int, body: list[Row]) -> None:
 
 def _refuse_grouped_count(level: Level, column: int, body: list[Row]) -> None:
     grouped = [row for row in body if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", _cell(row, column))]
-    if is_count(level.label) and 0 < len(grouped) < len(body) and all(map(float.is_integer, level.weights.values())):
+    if is_count(level.label) and grouped and abs(sum(level.weights.values()) - 100) > 0.1:
         cell = _cell(grouped[0], column)
         raise InputError(f"line {grouped[0].line}: the count {cell} is ambiguous; write it without a separator")
 

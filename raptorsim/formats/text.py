@@ -60,7 +60,7 @@ def cleaned(text: str) -> str:
     text = re.sub("[\r\x85\u2028\u2029]", "\n", text.replace("\r\r\n", "\n").replace("\r\n", "\n"))
     if control := re.search("[\x00-\x08\x0e-\x1f]", text):
         raise InputError(f"line {line_at(text, control.start())} holds binary data, not text")
-    return text
+    return re.sub(r"^```\w*[ \t]*$", "", text, flags=re.M) if "```" in text else text  # a Markdown fence
 
 
 def without_comments(text: str) -> str:

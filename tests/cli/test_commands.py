@@ -1,5 +1,6 @@
 import inspect
 import json
+import math
 import re
 import subprocess
 import sys
@@ -13,6 +14,7 @@ from raptorsim.cli.parser import COMMANDS
 
 ROOT = Path(__file__).parents[2]
 SMALL = "simulate --dist table1_6db -k 64 --frames 8"
+NOT_YET = {"stages"}
 DESIGN_KEYS = "esn0_db capacity level_capacities rate_lt rate efficiency stability stability_weighted"
 
 
@@ -95,6 +97,11 @@ def test_rows_that_are_printed_live_line_up(cli):
         ("ber --dist table1_6db --rate 0.5 --snr 1 --ebn0 1", "both"),
         ("ber --matrix none.alist --snr 1", "none.alist"),
         ("ber --snr 1", "--matrix"),
+        ("ber --dist table1_6db --rate 0.5 --puncture 1", "puncture"),
+        ("ber --code nr -k 100 --rate 0.5 --snr 1 --lifting 4", "lifting"),
+        ("analyze --ensemble 3,6 --lifting 4", "lifting"),
+        ("analyze --ensemble 3,6 --plot a.gif", ".png"),
+        ("inspect none.alist", "none.alist"),
         ("analyze --dist x^2 --snr 6", "degree-1"),
         ("optimize --out a.json", "--snr"),
         ("show none.h5", "none.h5"),
@@ -111,6 +118,24 @@ def test_help_is_light_and_has_an_example():
     command = [sys.executable, "-X", "importtime", "-m", "raptorsim", "simulate", "--help"]
     run = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "example:" in run.stdout and "raptorsim.cli.parser" in run.stderr and "numba" not in run.stderr
+
+
+@pytest.mark.parametrize("name", ["simulate", "ber", "analyze", "optimize", "replay", "convert"])
+def test_each_option_is_a_python_argument_and_the_reverse(name):
+    options = {option.lstrip("-").replace("-", "_") for option in COMMANDS[name].options}
+    printing = {"json", "no_de", "no_plot", "multi_edge", "plot"} | ({"out"} if name == "analyze" else set())
+    python_only = {"progress", "on_point", "density_evolution", "tunnel"}
+    assert options - printing - NOT_YET == set(inspect.signature(getattr(rs, name)).parameters) - python_only - NOT_YET
+
+
+def test_files_reach_the_commands_with_their_options(cli):
+    Path("my base.txt").write_text("0 - 2 1 0 -\n1 1 - 5 0 0\n- 3 4 0 - 0")
+    form = ("--matrix", "my base.txt", "--lifting", 16, "--puncture", 1)
+    (point,) = cli("ber --snr 3 --frames 4 --json", *form)
+    assert point["k"] == 48 and point["ebn0_db"] == pytest.approx(3 - 10 * math.log10(48 / 80))
+    assert Path("results/ber_my_base.h5").exists()
+    table = cli("analyze --channel bec --iterations 50 --multi-edge --plot tunnel.png", *form)
+    assert table.startswith("# my base") and "R(x)" in table and Path("tunnel.png").exists()
 
 
 @pytest.mark.parametrize("name", ["simulate", "ber", "analyze", "optimize"])

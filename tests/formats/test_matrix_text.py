@@ -47,6 +47,7 @@ def load(tmp_path):
         "0,1,2,3\n1,1,0,1\n0,1,1,0",
         '"","V1","V2","V3","V4"\n"1",1,1,0,1\n"2",0,1,1,0',
         "check,b1,b2,b3,b4\nc1,1,1,0,1\nc2,0,1,1,0\nTotal,1,2,1,1",
+        "```text\n1 1 0 1\n0 1 1 0\n```",
         "2 4\n1 1 0 1\n0 1 1 0",
         ALIST[: ALIST.index("1 2 4")],
         "2 4\n3 2\n3 2\n1 2 1 1\n1 2 4\n2 3",
@@ -117,6 +118,10 @@ def test_shifts_of_z_or_more(rule, shifts, load, caplog):
     assert load("94 7", lifting=24, shifts=rule) == load("2 1 96\n94 7", "h.qc", lifting=24, shifts=rule)
 
 
+def test_a_header_may_give_the_block_rows_first(load):
+    assert load("2 4 3\n0 -1 2 1\n1 1 -1 0") == load("4 2 3\n0 -1 2 1\n1 1 -1 0") == load("0 - 2 1; 1 1 - 0", lifting=3)
+
+
 def test_punctured_columns_count_from_one(load, tmp_path):
     for puncture in ("1,3", "3 1", [1, 3], np.array([3, 1])):
         assert load(ALIST, puncture=puncture).punctured.tolist() == [0, 2]
@@ -182,6 +187,9 @@ def test_a_doubtful_shape_or_name_gets_a_note_with_k(load, caplog):
         ("1 2 0 0 0\n0 3 1 1 1\n0 1 2 2 1", {}, "--ensemble"),
         ("1\n1 2\n2\n1", {}, "not one bit's checks"),
         ("0+3 1 1\n1 1 1", {"lifting": 3}, "shift 0 twice"),
+        ("0,(1),2,1\n1,1,(1),0", {"lifting": 3}, "'(1)'"),
+        ("1,1,0,1\n0,,1,0", {}, "line 2: an empty cell"),
+        ("a,b,c,d\n1,1,0,\n0,1,1,", {}, "an empty cell"),
         ("0 -2 1\n1 1 1", {"lifting": 3}, "'-2'"),
         ("100 7", {"lifting": 24, "shifts": "scale"}, "Z = 96"),
         ("1 7", {"lifting": 24, "shifts": "floor"}, "mod, scale"),

@@ -110,6 +110,11 @@ def test_rival_columns_get_a_note_and_can_be_picked(tmp_path, caplog):
     assert not caplog.text
 
 
+def test_a_lost_term_gets_a_note_and_rounding_none(caplog):
+    assert levels("0.333x + 0.333x^2 + 0.333x^3") and not caplog.text
+    assert levels("1,0.5\n2,0.49") and "sums to 0.99, and is normalised" in caplog.text
+
+
 def test_a_vector_that_begins_with_zero_gets_a_note(caplog):
     assert levels("[0, 0.1, 0.9]") == close_to([{2: 0.1, 3: 0.9}]) and "degree 0" in caplog.text
 
@@ -126,6 +131,7 @@ def test_a_vector_that_begins_with_zero_gets_a_note(caplog):
         ("degree,p,cdf\n1,0.5,0.1\n2,0.5,1", "restates no other column"),
         ("1,30\n2,270", "name the column count"),
         ("degree;count\n1;30\n2;2.000", "2.000 is ambiguous"),
+        ('degree,count\n1,30\n2,"14,270"', "14,270 is ambiguous"),
         ("ω(x) = 0.5x + 0.3x^3", "sums to 0.8"),
         ("d = [1, 2]\np = [0.1, 0.5, 0.4]", "2 degrees but p has 3"),
         ("p = [0.1, 0.5, 0.4][::-1]", "never run"),
