@@ -1,15 +1,19 @@
 """Asymptotic analysis of Raptor designs, lifted codes and fixed-rate multi-edge ensembles."""
 
+import logging
 from typing import Any, overload
 
-from raptorsim.analysis.evaluation import Extras, raptor_point, threshold_point
+from raptorsim.analysis.evaluation import Extras, protograph_point, raptor_point, threshold_point
 from raptorsim.analysis.evolution import Goal, require_ergodic
 from raptorsim.analysis.fixed_rate import FixedRate
 from raptorsim.analysis.points import ProtographPoint, RaptorPoint, ThresholdPoint
+from raptorsim.analysis.protograph import SentProtograph, protograph_graph
 from raptorsim.analysis.raptor import highest_efficiency
 from raptorsim.analysis.scheme import Scheme, load_scheme
 from raptorsim.arguments.limits import MAX_SNR_DB, MIN_SNR_DB
 from raptorsim.arguments.values import check_choice, check_number, refuse_given
+from raptorsim.codec.nr.recipe import nr_recipe
+from raptorsim.codec.ordering import whole_symbols
 from raptorsim.errors import InputError
 from raptorsim.formats.loading import (
     ColumnsLike,
@@ -22,10 +26,13 @@ from raptorsim.formats.loading import (
     load_precode,
 )
 from raptorsim.link.channels import load_channel
+from raptorsim.link.link import Link
 from raptorsim.model.matrix_ensemble import matrix_ensemble
 from raptorsim.model.options import DECODINGS, DEMAPPINGS, INPUTS
 from raptorsim.model.snr import SnrLike
 from raptorsim.system.threads import parallel_map, worker_count
+
+_log = logging.getLogger(__name__)
 
 
 @overload
@@ -95,12 +102,26 @@ def analyze(  # type: ignore[misc]
         scheme = load_scheme(dist, modulation, medium, precode, inputs, decoding, demapping, k=k)
         scheme.require_start()
         settings = scheme.settings(snr, probability)
+        paired = scheme.demapping == "iterative" and Link(scheme.modulation, medium, settings[0]).couples_bits
+        if paired and scheme.distribution.stream_version == 1:
+            _log.info("partner bits are taken to have independent degrees; stream version 1 ties them, by its seed")
         return parallel_map(lambda setting: raptor_point(scheme, setting, goal, extras), settings, workers)
 
     refuse_raptor_options(precode, inputs, decoding)
     demapping = check_choice("demapping", "once" if demapping is None else demapping, DEMAPPINGS)
     if code is not None:
-        raise InputError("no named code can be analysed yet")
+        modulation = medium.modulation_for(modulation, "16qam")
+        protograph = nr_recipe(code, k, modulation, rate, first_rate).ensemble()
+        if rate is not None:
+            refuse_settings(snr, probability)
+            bits = whole_symbols(protograph.k / rate, medium.bits_per_symbol(modulation))
+            name, graph = f"{protograph.name}, k = {protograph.k}", protograph_graph(protograph, bits, modulation)
+            fixed = FixedRate(name, graph, protograph.k / bits, modulation, medium, demapping)
+            return [threshold_point(fixed, None, goal, extras)]
+        if (asked := medium.settings_from(snr, probability)) is None:
+            raise InputError("give --snr for the efficiency of the 5G code, or --rate for its threshold")
+        sent = [SentProtograph(protograph, Link(modulation, medium, setting), demapping) for setting in asked]
+        return parallel_map(lambda each: protograph_point(each, goal, extras), sent, workers)
     refuse_settings(snr, probability)
     if matrix is not None:
         loaded = matrix_ensemble(load_matrix(matrix, lifting=lifting, shifts=shifts, puncture=puncture))

@@ -44,8 +44,6 @@ class Scheme:
             raise InputError(f"{self.distribution.name} has no design SNR: give one with --snr")
         return snr_points(self.distribution.design_esn0_db)
 
-    snr_points = settings
-
     def published_efficiency(self, esn0_db: float) -> float | None:
         """The source's figure, where these are the conditions that it was published for."""
         design = self.distribution
@@ -53,6 +51,11 @@ class Scheme:
             design, design.default_modulation, load_channel(), design.precode, "balanced", "joint", design.demapping
         )
         return design.published_efficiency if self == published and esn0_db == design.design_esn0_db else None
+
+
+def setting_option(channel: Channel) -> str:
+    """The argument that holds the points of a curve."""
+    return "snr" if channel.parameter == "esn0_db" else channel.parameter
 
 
 def load_scheme(

@@ -15,7 +15,6 @@ from raptorsim.errors import InputError
 from raptorsim.formats.loading import ColumnsLike, DistributionLike, MatrixLike, PrecodeLike
 from raptorsim.link.channels import load_channel
 from raptorsim.link.link import Link
-from raptorsim.model.raptor_ensemble import RaptorEnsemble
 from raptorsim.model.snr import SnrLike
 from raptorsim.results.points import RatelessPoint, rateless_point
 from raptorsim.results.run import Run
@@ -135,31 +134,13 @@ def _published(experiment: Experiment) -> float | None:
 
 def _asymptote(experiment: Experiment) -> float | None:
     """The limit of long codes, where the CRC's share is nil. It describes neither rounds nor min-sum."""
-    from raptorsim.analysis.analyze import efficiency  # slow to import, and frames should start at once
-    from raptorsim.analysis.scheme import Scheme
+    from raptorsim.analysis.asymptote import asymptotic_efficiency  # slow to import, and frames should start at once
 
     ensemble, link, effort = experiment.code.ensemble(), experiment.link, experiment.effort
-    if (
-        not isinstance(ensemble, RaptorEnsemble)
-        or experiment.tries.rounds
-        or effort.rule != "exact"
-        or effort.is_iterative
-        or link.esn0_db is None
-        or not link.channel.ergodic
-    ):
+    if ensemble is None or experiment.tries.rounds or effort.rule != "exact" or not link.channel.ergodic:
         return None
     try:
-        return efficiency(
-            Scheme(
-                ensemble.design,
-                link.modulation,
-                link.channel,
-                ensemble.design.precode,
-                ensemble.inputs,
-                effort.decoding,
-            ),
-            link.setting,
-        )
+        return asymptotic_efficiency(ensemble, link, effort.decoding, effort.demapping)
     except InputError as error:
         _log.info("density evolution gives no efficiency: %s", error)
         return None

@@ -11,6 +11,7 @@ import numpy as np
 
 from raptorsim.analysis.evolution import Goal
 from raptorsim.analysis.grid import COARSE_STEP
+from raptorsim.analysis.scheme import setting_option
 from raptorsim.campaign.simulate import simulate
 from raptorsim.design.precode import rescaled
 from raptorsim.design.progress import Progress, Search
@@ -114,16 +115,16 @@ class FiniteLength:
         scheme = self.problem.scheme
         seed, code_seed = np.random.SeedSequence([self.seed, stage]).generate_state(2).tolist()
         groups = share * min(max(round(_SCREENING_BITS / self.k / _FRAMES_PER_CODE), 1), 32)
+        link = scheme.channel.settings | {setting_option(scheme.channel): self.problem.settings}
         return simulate(
             design,
-            self.problem.settings,
+            **link,
             k=self.k,
             frames=groups * _FRAMES_PER_CODE,
             seed=seed,
             code_seed=code_seed,
             codes=1 if stage == _REPORT else groups,
             modulation=scheme.modulation,
-            channel=scheme.channel.name,
             inputs=scheme.inputs,
             decoding=scheme.decoding,
             density_evolution=False,

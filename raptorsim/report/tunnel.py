@@ -21,7 +21,8 @@ def plot_tunnel(points: Sequence[AnalysisPoint], out: str | Path) -> None:
     tunnels = [getattr(point, "tunnel", None) for point in points]
     if not tunnels or None in tunnels:
         raise InputError("there is no tunnel to draw: give the points of analyze(..., tunnel=True)")
-    with figure(out, panels=2) as (chart, gap):
+    title = "; ".join(_subjects(points)) + (f", {setting_text(points[0])}" if len(points) == 1 else "")
+    with figure(out, panels=2, title=fill(title, 110)) as (chart, gap):
         for number, (point, tunnel) in enumerate(zip(points, tunnels, strict=True)):
             assert tunnel is not None
             from_bits, from_checks = np.array(tunnel)
@@ -37,8 +38,6 @@ def plot_tunnel(points: Sequence[AnalysisPoint], out: str | Path) -> None:
             xlabel="information from checks to bits", ylabel="information from bits to checks", xlim=0, ylim=(0, 1)
         )
         gap.set(xlabel="information from bits to checks", ylabel="its gain in one iteration", xlim=(0, 1), yscale="log")
-        title = "; ".join(_subjects(points)) + (f", {setting_text(points[0])}" if len(points) == 1 else "")
-        chart.figure.suptitle(fill(title, 110), fontsize=9, parse_math=False)
 
 
 def _subjects(points: Sequence[AnalysisPoint]) -> list[str]:

@@ -13,9 +13,9 @@ def calls(monkeypatch):
     """The simulations that the optimiser asks for, with the fewest frames."""
     asked = []
 
-    def recorded(design, snr, **options):
+    def recorded(design, **options):
         asked.append((design, options))
-        return simulate(design, snr, **options)
+        return simulate(design, **options)
 
     monkeypatch.setattr(finite, "_SCREENING_BITS", 1)
     monkeypatch.setattr(finite, "simulate", recorded)
@@ -33,7 +33,7 @@ def test_the_report_uses_frames_and_a_code_that_the_search_never_saw(calls):
     assert max(design.precode.rate for design, _ in search) == Precode.regular(3, 60).rate
     (point,) = result.simulated
     assert point.k == 400
-    assert point.efficiency == simulate(result.distribution, 8, **report)[0].efficiency > 0.85
+    assert point.efficiency == simulate(result.distribution, **report)[0].efficiency > 0.85
     assert "-k 400" in result.distribution.command
 
 
