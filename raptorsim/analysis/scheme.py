@@ -71,7 +71,7 @@ def load_scheme(
     k: int | None = None,
 ) -> Scheme:
     """Load and check what a user gave; what is left out comes from the distribution."""
-    distribution, channel = load_distribution(dist), load_channel(channel, rice_factor=rice_factor)
+    distribution, channel = load_distribution(dist, k=k), load_channel(channel, rice_factor=rice_factor)
     modulation = channel.modulation_for(modulation, distribution.default_modulation, len(distribution.levels))
     distribution.levels_on(modulation)
     return Scheme(

@@ -32,7 +32,7 @@ _MOST_PAIRS_USED = 2 / 3
 # A frame's efficiency varies as 1 / sqrt(k), so equal numbers of message bits give equal precision.
 _SCREENING_BITS = 1_200_000
 # Each heat of the race: how many of the best designs enter, and their frames as a multiple of the screening's.
-_HEATS = ((3, 1), (2, 2))
+_HEATS = ((3, 1), (2, 1))
 _SCREENING, _REPORT, _FIRST_HEAT = range(3)
 _REPORT_SHARE = 2
 _FRAMES_PER_CODE = 64
@@ -50,7 +50,7 @@ class FiniteLength:
     workers: int
 
     def search(self, method: Search, goal: Goal, free_precode: bool, progress: Progress) -> None:
-        """Climb over the rungs, then let the best few designs compete on fresh frames."""
+        """Climb the precode's rungs and then the limit's, and let the best few designs compete on fresh frames."""
         designs: dict[Rungs, Distribution] = {}
         scores: dict[Rungs, float] = {}
 
@@ -66,13 +66,17 @@ class FiniteLength:
             if scores[rungs] == max(scores.values()):
                 progress.keep(design, f"simulated efficiency {scores[rungs]:.4f}")
 
-        moves = [(-1, 0), (1, 0), (0, -1), (0, 1)] if free_precode else [(-1, 0), (1, 0)]
+        def leader() -> Rungs:
+            return max(scores, key=scores.__getitem__)
+
         visit((0, 0), self.problem.scheme.distribution)
-        explored = set()
-        while (centre := max(scores, key=scores.__getitem__)) not in explored:
-            explored.add(centre)
-            for move in moves:
-                visit((centre[0] + move[0], centre[1] + move[1]), designs[centre])
+        for along in [(0, 1), (1, 0)] if free_precode else [(1, 0)]:
+            # The rung behind a step that gained is known to be worse, so this goes one way only.
+            for sign in (1, -1):
+                centre = None
+                while centre != leader():
+                    centre = leader()
+                    visit((centre[0] + sign * along[0], centre[1] + sign * along[1]), designs[centre])
         field, frames = list(scores), 1
         for heat, (entrants, share) in enumerate(_HEATS, _FIRST_HEAT):
             field = sorted(field, key=scores.__getitem__, reverse=True)[:entrants]

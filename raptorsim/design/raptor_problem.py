@@ -3,7 +3,9 @@
 import math
 from bisect import bisect_left
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -16,6 +18,7 @@ from raptorsim.analysis.search import HIGHEST_EFFICIENCY
 from raptorsim.design.degrees import ladder
 from raptorsim.design.problem import Candidate, Problem
 from raptorsim.errors import InputError
+from raptorsim.model.degrees import Degrees
 from raptorsim.model.distribution import Distribution
 from raptorsim.model.precode import Precode
 
@@ -66,7 +69,10 @@ class RaptorProblem(Problem):
         rows = fractions.reshape(self.levels, -1).round(_DECIMALS)
         for row in rows:
             row[row.argmax()] += 1 - row.sum()
-        return self._scheme(rows.round(_DECIMALS)).distribution
+        levels = self._levels(rows)
+        return replace(
+            self._template, levels=tuple({d: round(x, _DECIMALS) for d, x in level.items()} for level in levels)
+        )
 
     def label(self, hardness: float) -> str:
         return f"efficiency {math.exp(hardness):.4f}"
@@ -119,13 +125,23 @@ class RaptorProblem(Problem):
         return self._scheme(fractions), snr, raptor.rate_lt_at(self.scheme, snr, math.exp(hardness))
 
     def _scheme(self, fractions: Floats) -> Scheme:
-        levels = tuple(
+        # Checking a Distribution would take longer than all else that a search does with it.
+        design = copy(self._template)
+        object.__setattr__(design, "levels", self._levels(fractions))
+        return replace(self.scheme, distribution=design)
+
+    def _levels(self, fractions: Floats) -> tuple[Degrees, ...]:
+        rows = fractions.reshape(self.levels, -1)
+        return tuple(
             {degree: share for degree, share in zip(self.degrees.tolist(), row, strict=True) if share > 0}
-            for row in fractions.reshape(self.levels, -1).tolist()
+            for row in (rows / rows.sum(axis=1, keepdims=True)).tolist()
         )
+
+    @cached_property
+    def _template(self) -> Distribution:
         scheme, start = self.scheme, self.scheme.distribution
-        design = Distribution(
-            levels,
+        return Distribution(
+            self._levels(self.start),
             scheme.modulation,
             raptor.link_of(scheme, self.settings[0]).esn0_db if self.conditions == 1 else None,
             scheme.precode,
@@ -134,4 +150,3 @@ class RaptorProblem(Problem):
             # Version 1 ties the degrees of partner bits, which the iterative receiver would notice.
             stream_version=2 if scheme.demapping == "iterative" else start.stream_version,
         )
-        return replace(scheme, distribution=design)

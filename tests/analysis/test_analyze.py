@@ -91,6 +91,25 @@ def test_a_decoder_without_degree_one_outputs_stays_at_one_half():
     assert ber_by_iteration(scheme, 20, 0.1, 500) == pytest.approx(0.5)
 
 
+def test_rician_fading_spans_rayleigh_to_awgn():
+    def sigma(**channel):
+        return analyze(ensemble="3,6", iterations=30, **channel)[0].threshold_sigma
+
+    assert sigma(channel="rician", rice_factor=0) == pytest.approx(sigma(channel="rayleigh"), abs=2e-4)
+    assert sigma(channel="rician", rice_factor=5000) == pytest.approx(sigma(), abs=5e-4)
+
+
+def test_a_raptor_code_on_erasures_is_as_efficient_at_any_probability():
+    low, high = analyze("rfc5053", channel="bec", probability="0.1,0.2", inputs="uniform", iterations=60)
+    assert low.efficiency == pytest.approx(high.efficiency, rel=1e-3)
+    assert (high.esn0_db, high.probability, high.capacity) == (None, 0.2, pytest.approx(0.8))
+
+
+def test_a_matrix_has_the_threshold_of_its_degrees():
+    (point,) = analyze(matrix="0 1 2 3 4 5\n0 2 4 6 1 3\n0 3 6 2 5 1", lifting=7, iterations=50)
+    assert point.threshold_sigma == analyze(ensemble="3,6", iterations=50)[0].threshold_sigma
+
+
 def test_workers_change_nothing():
     one, two = (analyze("table1_6db", "4,6,8", iterations=50, workers=workers) for workers in (1, 2))
     assert one == two
@@ -124,6 +143,18 @@ UNEVEN = Ensemble((VariableType(0.7, 1, (3,)), VariableType(0.3, 2, (3,))), (Che
         ({"ensemble": MULTI_EDGE, "decoding": "tandem"}, "decoding applies to a Raptor design"),
         ({"ensemble": MULTI_EDGE, "iterations": 1}, "does not reach a BER"),
         ({"ensemble": regular(3, 6, 2), "modulation": "bpsk"}, "2 channels but bpsk has 1"),
+        ({"ensemble": "3,6", "channel": "block"}, "block has no density evolution"),
+        ({"ensemble": "3,6", "channel": "bec", "probability": 0.3}, "the threshold is found"),
+        ({"ensemble": "3,6", "channel": "rician"}, "needs --rice-factor"),
+        ({"ensemble": "3,6", "k": 100}, "k applies to --code"),
+        ({"ensemble": "3,6", "demapping": "twice"}, "demapping must be"),
+        ({"dist": "table1_6db", "channel": "bsc"}, "give its probability"),
+        ({"dist": "table1_6db", "puncture": 1}, "puncture applies to"),
+        ({"dist": "table1_6db", "rate": 0.5}, "rate applies to --code"),
+        ({"code": "nr", "k": 100}, "give --snr"),
+        ({"code": "nr", "k": 100, "snr": 3, "rate": 0.5}, "the threshold is found"),
+        ({"code": "nr", "k": 100, "snr": 3, "lifting": 4}, "lifting applies to a matrix"),
+        ({"code": "nr", "k": 9000, "snr": 3}, "one code block"),
         ({"ensemble": UNEVEN}, "sends 0.7 of its bits on level 1"),
     ],
 )

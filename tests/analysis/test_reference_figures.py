@@ -68,3 +68,24 @@ def test_classic_distributions(name, expected):
 )
 def test_binary_thresholds(ensemble, sigma):
     assert analyze(ensemble=ensemble)[0].threshold_sigma == pytest.approx(sigma, abs=2e-4)
+
+
+@pytest.mark.parametrize(
+    ("options", "key", "expected", "digits"),
+    [
+        ({"ensemble": "3,6", "channel": "bec"}, "threshold_probability", 0.4294, 4),
+        ({"ensemble": "3,6", "channel": "bsc"}, "threshold_probability", 0.084, 3),
+        ({"ensemble": "2,4"}, "threshold_sigma", 0.6746, 4),
+        (
+            {"ensemble": "lambda(x) = .38354x + .04237x^2 + .57409x^3; rho(x) = .24123x^4 + .75877x^5"},
+            "threshold_sigma",
+            0.9116,
+            4,
+        ),
+        ({"ensemble": "1 2 0 0 0\n0 3 1 1 1\n0 1 2 2 1", "puncture": 2}, "threshold_ebn0_db", 0.63, 2),
+    ],
+)
+def test_published_thresholds(options, key, expected, digits):
+    point = analyze(**options)[0].to_json()
+    assert round(point[key], digits) == expected
+    assert (point["threshold_probability"] is None) != (point["threshold_esn0_db"] is None)

@@ -11,6 +11,7 @@ from raptorsim.design.optimize import optimize
 from raptorsim.errors import InputError
 from raptorsim.formats.loading import load_distribution, load_ensemble
 from raptorsim.model.ensemble import CheckType, Ensemble, VariableType
+from raptorsim.report.analysis_tables import ensemble_text
 
 QUICK = {"max_degree": 8, "iterations": 40, "workers": 1}
 
@@ -108,6 +109,48 @@ def test_an_ensemble_improves_at_its_rate(method, tmp_path, short_adaptive_range
     assert result.points[0].threshold_esn0_db < before.threshold_esn0_db - 0.1
 
 
+def test_a_design_for_the_iterative_receiver_passes_the_cap_of_demapping_once(tmp_path):
+    result = optimize(0, demapping="iterative", max_degree=20, iterations=100, workers=1, out=tmp_path / "id.json")
+    saved = load_distribution(tmp_path / "id.json")
+    assert (saved.demapping, saved.stream_version) == ("iterative", 2) and "--demapping iterative" in saved.command
+    assert list(result.points) == analyze(saved, iterations=100)
+    assert result.points[0].efficiency > analyze(saved, demapping="once", iterations=20)[0].efficiency_cap
+
+
+def test_the_precode_can_be_chosen_too():
+    start = {"levels": [{1: 0.05, 2: 0.5, 4: 0.45}], "precode": [3, 15], "modulation": "bpsk"}
+    given, chosen = (optimize(0, dist=start, precode=precode, **QUICK) for precode in (None, "auto"))
+    assert max(chosen.distribution.precode.checks) > 15 and "--precode auto" in chosen.distribution.command
+    assert chosen.points[0].efficiency > given.points[0].efficiency + 0.01
+
+
+def test_a_design_for_a_binary_channel():
+    start, result = (optimize(channel="bsc", probability=0.1, max_time=limit, **QUICK) for limit in (0, None))
+    assert result.points[0].efficiency > start.points[0].efficiency + 0.004
+    assert result.distribution.design_esn0_db is None and "--probability 0.1" in result.distribution.command
+
+
+def test_the_least_squares_of_any_scipy_find_the_nearest_fractions():
+    assert optimize(6, max_degree=8, iterations=30, workers=1).points[0].efficiency > 0.87
+
+
+def test_a_regular_ensemble_is_offered_further_degrees():
+    result = optimize(ensemble="3,6", max_degree=4, iterations=400, workers=1)
+    (point,), text = result.points, ensemble_text(result.ensemble)
+    # The published design with bits of degree up to 4 has 0.9116.
+    assert point.threshold_sigma > 0.91 and 0.99 < point.stability <= 1 and point.rate == pytest.approx(0.5)
+    (again,) = analyze(ensemble=text[text.index("lambda") :], iterations=400)
+    assert again.threshold_sigma == pytest.approx(point.threshold_sigma, abs=3e-4)
+
+
+def test_a_protograph_is_offered_neighbouring_degrees():
+    options = {"ensemble": "1 2 0 0 0\n0 3 1 1 1\n0 1 2 2 1", "puncture": 2, "channel": "bec", "iterations": 60}
+    assert (
+        optimize(**options, workers=1).points[0].threshold_probability
+        > analyze(**options)[0].threshold_probability + 0.005
+    )
+
+
 def test_the_file_records_its_command(tmp_path):
     out = tmp_path / "my design.json"
     result = optimize("-2,1", precode=(3, 30), bicm=True, max_time=0, out=out, **QUICK)
@@ -153,6 +196,9 @@ def test_an_interrupt_keeps_the_best_design(tmp_path, monkeypatch, capsys):
         ({"snr": 6, "k": 5}, "k must be"),
         ({"snr": 6, "seed": -1}, "seed must be"),
         ({"snr": 6, "bicm": "no"}, "bicm must be"),
+        ({"snr": 6, "channel": "block"}, "no density evolution"),
+        ({"snr": 6, "puncture": 1}, "puncture applies to"),
+        ({"ensemble": "3,6", "precode": "auto"}, "precode applies to"),
         ({"snr": -60}, "does not reach a BER"),
         ({"snr": 6, "dist": {"levels": [{2: 1.0}]}}, "no degree-1 outputs"),
         ({"snr": 6, "out": "."}, "not a regular file"),
