@@ -137,7 +137,7 @@ def _asymptote(experiment: Experiment) -> float | None:
     from raptorsim.analysis.asymptote import asymptotic_efficiency  # slow to import, and frames should start at once
 
     ensemble, link, effort = experiment.code.ensemble(), experiment.link, experiment.effort
-    if ensemble is None or experiment.tries.rounds or effort.rule != "exact" or not link.channel.ergodic:
+    if ensemble is None or experiment.tries.rounds or effort.rule == "min-sum" or not link.channel.ergodic:
         return None
     try:
         return asymptotic_efficiency(ensemble, link, effort.decoding, effort.demapping)

@@ -7,7 +7,7 @@ BITS_PER_SYMBOL = {"bpsk": 1, "qpsk": 2, "16qam": 4, "64qam": 6, "256qam": 8, "1
 INPUTS = ("balanced", "uniform")
 DECODINGS = ("joint", "tandem")
 DEMAPPINGS = ("once", "iterative")
-RULES = ("exact", "min-sum")
+RULES = ("exact", "fast", "min-sum")
 SCHEDULES = ("layered", "flooding")
 
 

@@ -12,7 +12,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from raptorsim.aliases import Indices
 from raptorsim.native.jit import intrinsic, lean_helper
-from raptorsim.native.vector import FLOATS, INTEGERS, SHORTS, WIDTH, lane_indices, saturated
+from raptorsim.native.vector import FLOATS, INTEGERS, SHORTS, WIDTH, VectorType, call_intrinsic, lane_indices, saturated
 
 # A table of shape (entries, LANES) holds that many frames side by side; a flat one holds a single frame.
 LANES = 16
@@ -115,16 +115,16 @@ def _entries(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -
 
 @intrinsic
 def gather(_: Any, table: Any, entries: Any, index: Any) -> Any:
-    """Entries of an int32 or float32 table, side by side in one vector."""
+    """Entries of a table, side by side in one vector."""
 
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-        parts = [builder.load(address, align=4) for address in _entries(context, builder, signature, values)]
+        parts = [builder.load(address, align=2) for address in _entries(context, builder, signature, values)]
         while len(parts) > 1:
             both = lane_indices(range(2 * parts[0].type.count))
             parts = [builder.shuffle_vector(a, b, both) for a, b in zip(parts[::2], parts[1::2], strict=True)]
         return parts[0]
 
-    return (FLOATS if table.dtype == types.float32 else INTEGERS)(table, entries, types.intp), emit
+    return VectorType(table.dtype)(table, entries, types.intp), emit
 
 
 def _parts(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> Iterator[tuple[ir.Value, ir.Value]]:
@@ -138,11 +138,18 @@ def _parts(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> 
 
 @intrinsic
 def scatter_add(_: Any, table: Any, entries: Any, index: Any, vector: Any) -> Any:
-    """Add a vector to the entries that `gather` reads. An entry named twice gets both amounts."""
+    """Add a vector to the entries that `gather` reads. An entry named twice gets both amounts; int16 saturates."""
 
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> None:
         for address, amount in _parts(context, builder, signature, values):
-            builder.store(builder.add(builder.load(address, align=4), amount), address, align=4)
+            old = builder.load(address, align=2)
+            if table.dtype == types.int16:
+                total = call_intrinsic(
+                    builder, "sadd.sat", old, amount if vector == SHORTS else saturated(builder, amount)
+                )
+            else:
+                total = builder.add(old, amount)
+            builder.store(total, address, align=2)
 
     return types.none(table, entries, types.intp, vector), emit
 

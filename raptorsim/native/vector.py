@@ -18,9 +18,10 @@ from raptorsim.native.jit import intrinsic
 
 # 32 lanes are two AVX-512 registers: two independent chains hide each other's latency.
 WIDTH = 32
-_FEATURES = config.CPU_FEATURES  # type: ignore[attr-defined]
+_GIVEN_FEATURES = config.CPU_FEATURES  # type: ignore[attr-defined]
+_FEATURES = (get_host_cpu_features() if _GIVEN_FEATURES is None else _GIVEN_FEATURES).split(",")
 # AVX-512 holds 16 vectors in its registers. Other CPUs hold four or fewer, and spill the rest to memory.
-MANY_REGISTERS = "+avx512f" in (get_host_cpu_features() if _FEATURES is None else _FEATURES)
+MANY_REGISTERS = "+avx512f" in _FEATURES
 
 
 class VectorType(types.Type):
@@ -102,12 +103,31 @@ def _absolute(builder: ir.IRBuilder, _: bool, a: ir.Value) -> ir.Value:
     return builder.select(builder.icmp_signed("<", a, a.type(None)), builder.sub(a.type(None), a), a)
 
 
-def _multiply_add(builder: ir.IRBuilder, _: bool, *operands: ir.Value) -> ir.Value:
+def call_intrinsic(builder: ir.IRBuilder, name: str, *operands: ir.Value) -> ir.Value:
+    """The LLVM function of that name whose operands and result are vectors of one type."""
     kind = operands[0].type
-    name = f"llvm.fmuladd.v{WIDTH}f32"
-    return builder.call(
-        cgutils.get_or_insert_function(builder.module, ir.FunctionType(kind, [kind] * 3), name), operands
-    )
+    element = "f32" if kind.element == ir.FloatType() else str(kind.element)
+    signature = ir.FunctionType(kind, [kind] * len(operands))
+    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{kind.count}{element}")
+    return builder.call(function, operands)
+
+
+def _intrinsic_named(name: str) -> Callable[..., ir.Value]:
+    return lambda builder, _, *operands: call_intrinsic(builder, name, *operands)
+
+
+def _high_product(builder: ir.IRBuilder, _: bool, a: ir.Value, b: ir.Value) -> ir.Value:
+    if "+avx2" in _FEATURES:  # LLVM finds this instruction too, but widens what lies between two of them
+        half = ir.VectorType(ir.IntType(16), WIDTH // 2)
+        product = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(half, [half] * 2), "llvm.x86.avx2.pmulhu.w"
+        )
+        halves = [lane_indices(range(first, first + half.count)) for first in (0, half.count)]
+        low, high = (builder.call(product, [builder.shuffle_vector(x, x, lanes) for x in (a, b)]) for lanes in halves)
+        return builder.shuffle_vector(low, high, lane_indices(range(WIDTH)))
+    wide = ir.VectorType(ir.IntType(32), WIDTH)
+    product = builder.mul(builder.zext(a, wide), builder.zext(b, wide))
+    return builder.trunc(builder.lshr(product, ir.Constant(wide, [16] * WIDTH)), a.type)
 
 
 def _reinterpret(element: ir.Type) -> Callable[..., ir.Value]:
@@ -146,6 +166,21 @@ def widened(shorts: Vector) -> Vector:
     """In 32 bits. Only kernels can call it."""
 
 
+def excess(a: Vector, b: Vector) -> Vector:
+    """max(a - b, 0) of sizes. Only kernels can call it."""
+
+
+def saturating_difference(a: Vector, b: Vector) -> Vector:
+    """a - b, or the nearest number that fits. Only kernels can call it."""
+
+
+def high_product(a: Vector, b: Vector) -> Vector:
+    """a b / 2^16 of unsigned 16-bit numbers, rounded down. Only kernels can call it."""
+
+
+_lanewise(excess, 2, _intrinsic_named("usub.sat"))
+_lanewise(saturating_difference, 2, _intrinsic_named("ssub.sat"))
+_lanewise(high_product, 2, _high_product)
 _lanewise(narrowed, 1, lambda builder, _, a: saturated(builder, a), SHORTS)
 _lanewise(widened, 1, lambda builder, _, a: builder.sext(a, ir.VectorType(ir.IntType(32), WIDTH)), INTEGERS)
 _lanewise(operator.add, 2, _instruction("add", "fadd"))
@@ -161,7 +196,7 @@ _lanewise(operator.lt, 2, _less, FLAGS)
 _lanewise(min, 2, _minimum)
 _lanewise(max, 2, _maximum)
 _lanewise(abs, 1, _absolute)
-_lanewise(multiply_add, 3, _multiply_add)
+_lanewise(multiply_add, 3, _intrinsic_named("fmuladd"))
 _lanewise(where, 3, lambda builder, _, flags, a, b: builder.select(flags, a, b))
 _lanewise(float_from_bits, 1, _reinterpret(ir.FloatType()), FLOATS)
 _lanewise(bits_of_float, 1, _reinterpret(ir.IntType(32)), INTEGERS)
@@ -175,7 +210,7 @@ def polynomial(_: Any, x: Any, coefficients: Any) -> Any:
         scalars = cgutils.unpack_tuple(builder, values[1])
         total, *lower = (_repeated(context, builder, each, coefficients.dtype, FLOATS) for each in scalars)
         for coefficient in lower:
-            total = _multiply_add(builder, True, total, values[0], coefficient)
+            total = call_intrinsic(builder, "fmuladd", total, values[0], coefficient)
         return total
 
     return FLOATS(FLOATS, coefficients), emit

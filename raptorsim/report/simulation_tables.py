@@ -101,7 +101,10 @@ def _all_values(group: Sequence[Point], name: str) -> str:
 def _settings(group: Sequence[Any]) -> str:
     point, s = group[0], group[0].settings
     crc = f" with a {s['crc']}-bit CRC" if "crc" in s else ""
-    rule = f"min-sum (scale {s.get('scale', 1):g}, offset {s.get('offset', 0):g})" if "rule" in s else "sum-product"
+    min_sum = f"min-sum (scale {s.get('scale', 1):g}, offset {s.get('offset', 0):g})"
+    rule = {"exact": "sum-product", "fast": "16-bit approximate sum-product", "min-sum": min_sum}[
+        s.get("rule", "exact")
+    ]
     rule += ", iterative demapping" if "demapping" in s else ""
     lines = {
         "code": f"{point.name}, k = {point.k}{crc}, {point.description}",

@@ -117,7 +117,7 @@ def test_every_kind_resumes_merges_replays_and_plots(options, tmp_path):
         ({"code": "nr", "probability": 0.1}, "takes an SNR"),
         ({"code": "nr", "channel": "bsc", "snr": None, "probability": 0.5}, "nothing gets through"),
         ({"code": "nr", "channel": "bec", "snr": None, "probability": 0.5, "modulation": "16qam"}, "no modulation"),
-        ({"code": "nr", "rule": "min-sum", "demapping": "iterative"}, "needs the exact rule"),
+        ({"code": "nr", "rule": "min-sum", "demapping": "iterative"}, "not min-sum"),
     ],
 )
 def test_refusals(options, cause):

@@ -26,7 +26,7 @@ def sent(factors, incoming):
     tiles = tiled(Rows(np.arange(0, n + 1, incoming.shape[1]), np.arange(n, dtype=np.int32)), WIDTH, n)
     memory = memory_of(tiles, n)
     memory.lt.factors[tiles.slots], memory.beliefs[:n] = factors, incoming.ravel()
-    step(memory, None, None, 0, ALL_LANES, 0, 1, survey_for(memory.beliefs))
+    step(memory, 0, ALL_LANES, 0, 1, survey_for(memory.beliefs))
     return memory.beliefs[:n].reshape(incoming.shape) - incoming
 
 
@@ -97,7 +97,7 @@ def test_the_order_of_steps_for_other_cpus_gives_the_same_messages(monkeypatch):
     ours, theirs = (memory_of(tiles, n) for _ in range(2))
     ours.lt.factors[:] = theirs.lt.factors[:] = random.integers(-9000, 9000, len(degrees))
     ours.beliefs[:n] = theirs.beliefs[:n] = random.integers(-9000, 9000, n)
-    step(ours, None, None, 0, ALL_LANES, 0, 1, survey_for(ours.beliefs))
+    step(ours, 0, ALL_LANES, 0, 1, survey_for(ours.beliefs))
     monkeypatch.setattr(check_rule, "MANY_REGISTERS", not check_rule.MANY_REGISTERS)
     update_tile = numba.njit(check_rule.update_tile.py_func, error_model="numpy")
     for tile in range(len(tiles.starts) - 1):

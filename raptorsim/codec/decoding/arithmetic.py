@@ -21,6 +21,8 @@ UNIT = math.log(2) / 2**_FRACTION_BITS
 CERTAIN = 32_000
 # The most that a check hears of a bit, an LLR of 29.1. The product of three such odds still fits float32.
 LOUDEST = 42 << _FRACTION_BITS
+# Beliefs of 16 bits, and all that goes with them, count in units that are 2 to this power times as large.
+COARSENESS = 3
 
 _SHIFT = 23 - _FRACTION_BITS
 _MANTISSA = 0x007F_FFFF
@@ -41,9 +43,9 @@ _LOG = tuple(
 
 
 @lean_helper
-def quantised(llr: np.float32, largest: int) -> np.int32:
+def quantised(llr: np.float32, units_per_llr: np.float32, largest: int) -> np.int32:
     """A channel LLR in units, rounded to nearest and limited in size."""
-    return np.int32(np.rint(min(max(llr * np.float32(1 / UNIT), np.float32(-largest)), np.float32(largest))))
+    return np.int32(np.rint(min(max(llr * units_per_llr, np.float32(-largest)), np.float32(largest))))
 
 
 @lean_helper

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from raptorsim.aliases import Bits, Singles
+from raptorsim.codec.decoding.arithmetic import UNIT
 from raptorsim.codec.decoding.effort import Effort
 from raptorsim.codec.decoding.intake import Intake, Queue
 from raptorsim.codec.decoding.lanes import IDLE, LANE, OUTCOME, Lanes, Plan, Scores, advance, bit_errors
@@ -40,7 +41,9 @@ class Batch:
         self._memory = blank_memory(layout, effort)
         llrs = np.zeros((LANES, 0 if layout.groups else size), np.int16)
         likelihoods = np.zeros((LANES, size if layout.groups else 0, shared.labels), np.float32)
-        self._intake = Intake(layout.slots, shared.flips, layout.largest_factor, shared.overwrites, llrs, likelihoods)
+        units_per_llr, largest = np.float32(1 / UNIT / 2**effort.coarseness), layout.largest_factor >> effort.coarseness
+        scale = units_per_llr, largest, int(np.iinfo(self._memory.beliefs.dtype).max)
+        self._intake = Intake(layout.slots, shared.flips, *scale, shared.overwrites, llrs, likelihoods)
         survey, words = survey_for(self._memory.beliefs), np.zeros((LANES, layout.n), np.uint8)
         self._lanes = Lanes(np.full(LANES, IDLE, LANE), words, survey, survey.signs.view(np.uint16))
         self.scores = Scores(
@@ -78,7 +81,7 @@ class Batch:
 
     def _advance(self, queue: Queue, taken: int, sweeps: int) -> int:
         start, memory = time.perf_counter(), self._memory
-        state = self._plan, self._intake, memory, memory.demapper, memory.min_sum, self._lanes
+        state = self._plan, self._intake, memory, memory.demapper, self._lanes
         taken = advance(*state, queue, taken, sweeps, self.scores)
         self.seconds += time.perf_counter() - start
         return taken

@@ -86,8 +86,8 @@ class Decoder:
         """
         if not hasattr(modulation, "likelihoods"):
             raise InputError(f"modulation must be a Modulation, not {shown(modulation)}")
-        if self._effort.rule != "exact":
-            raise InputError("iterative demapping needs the exact rule, not min-sum")
+        if self._effort.rule == "min-sum":
+            raise InputError("iterative demapping needs the exact or the fast rule, not min-sum")
         symbols = check_rows("y", y, self._frames, "iufc")
         try:
             gains = np.broadcast_to(gain, symbols.shape)
@@ -106,7 +106,7 @@ class Decoder:
             self._engine.take(self._receptions.merged())
             self._receptions.changed = False
         accepted, used, updates, beliefs = self._engine.decode(iterations)
-        llrs = beliefs.take(self._code.message_columns, axis=1) * UNIT
+        llrs = beliefs.take(self._code.message_columns, axis=1) * (UNIT * 2**self._effort.coarseness)
         message = (llrs < 0).astype(np.uint8)
         if self._frames is None:
             return DecodeResult(bool(accepted[0]), message[0], int(used[0]), int(updates[0]), llrs[0])

@@ -5,6 +5,8 @@ from typing import Any
 
 from raptorsim.arguments.limits import MAX_ITERATIONS
 from raptorsim.arguments.values import check_choice, check_integer, check_number, refuse_given
+from raptorsim.codec.decoding.arithmetic import COARSENESS
+from raptorsim.errors import InputError
 from raptorsim.model.options import DECODINGS, DEMAPPINGS, RULES, SCHEDULES
 
 # The settings of every experiment. Others count only where they are not at their default.
@@ -41,11 +43,12 @@ class Effort:
             scale=check_number("scale", given.scale, 0.01, 1),
             offset=check_number("offset", given.offset, 0, 10),
         )
-        if effort.rule == "exact":
+        if effort.rule != "min-sum":
             refuse_given({"scale": effort.scale != 1, "offset": effort.offset != 0}, "applies to --rule min-sum")
-        else:
-            others = {"tandem decoding": effort.decoding != "joint", "iterative demapping": effort.is_iterative}
-            refuse_given(others, "needs the exact rule, not min-sum")
+        elif effort.is_iterative:
+            raise InputError("iterative demapping needs the exact or the fast rule, not min-sum")
+        if effort.rule != "exact" and effort.decoding == "tandem":
+            raise InputError(f"tandem decoding needs the exact rule, not {effort.rule}")
         return effort
 
     @classmethod
@@ -55,6 +58,11 @@ class Effort:
     @property
     def is_iterative(self) -> bool:
         return self.demapping == "iterative"
+
+    @property
+    def coarseness(self) -> int:
+        """The rule's unit is the exact rule's times 2 to this power."""
+        return 0 if self.rule == "exact" else COARSENESS
 
     @property
     def settings(self) -> dict[str, Any]:

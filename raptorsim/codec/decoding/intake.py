@@ -28,7 +28,9 @@ class Intake(NamedTuple):
 
     slots: Indices
     flips: NDArray[np.int16]
+    units_per_llr: np.float32
     largest_factor: int
+    largest_belief: int
     overwrites: bool
     llrs: NDArray[np.int16]
     likelihoods: Singles
@@ -56,7 +58,8 @@ def keep_frame(intake: Intake, demapper: Demapper | None, lane: int, values: Sin
                 intake.likelihoods[lane, group, np.uintp(label ^ intake.flips[group])] = likelihood
     else:
         for bit in range(len(intake.flips)):
-            intake.llrs[lane, bit] = quantised(values[0, index, bit], intake.largest_factor) * intake.flips[bit]
+            units = quantised(values[0, index, bit], intake.units_per_llr, intake.largest_factor)
+            intake.llrs[lane, bit] = units * intake.flips[bit]
 
 
 @lean_helper
@@ -82,7 +85,9 @@ def receive(
     else:
         for bit in range(np.uintp(start), np.uintp(stop)):
             if slots[bit] < 0:
-                beliefs[np.uintp(~slots[bit]), lane] += llrs[lane, bit]
+                column = np.uintp(~slots[bit])
+                total = beliefs[column, lane] + llrs[lane, bit]
+                beliefs[column, lane] = min(max(total, -intake.largest_belief), intake.largest_belief)
             else:
                 place = np.uintp(slots[bit] * LANES + lane)
                 total = lt.factors[place] + llrs[lane, bit]

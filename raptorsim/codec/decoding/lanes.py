@@ -21,7 +21,6 @@ from raptorsim.codec.decoding.intake import (
     keep_frame,
     receive,
 )
-from raptorsim.codec.decoding.min_sum import MinSum
 from raptorsim.codec.decoding.schedule import Memory, iterate, withdraw_parity
 from raptorsim.codec.decoding.stopping import Acceptance, Survey, passing_crc, satisfied, unconfident_lanes
 from raptorsim.codec.decoding.tiles import Beliefs
@@ -78,7 +77,6 @@ def advance(
     intake: Intake,
     memory: Memory,
     demapper: Demapper | None,
-    rule: MinSum | None,
     lanes: Lanes,
     queue: Queue,
     taken: int,
@@ -110,7 +108,8 @@ def advance(
         busy, tiles, group_tiles = lt_frames | parity_frames, plan.tiles[latest], -(-plan.values[latest] // GROUP)
         if busy == 0:
             break
-        iterate(memory, demapper, rule, group_tiles, tiles, lt_frames * BOTH_ROWS, parity_frames * BOTH_ROWS)
+        lt_lanes, parity_lanes = lt_frames * BOTH_ROWS, parity_frames * BOTH_ROWS
+        iterate(memory, demapper, memory.scratch, memory.short_rule, (group_tiles, tiles), lt_lanes, parity_lanes)
         unconfident = unconfident_lanes(beliefs, acceptance.confidence, plan.stall > 0, lanes.survey)
         codewords = satisfied(acceptance.parity, lanes.decisions, busy & ~(unconfident | unconfident >> LANES))
         accepted = passing_crc(acceptance.remainders, lanes.decisions, codewords)

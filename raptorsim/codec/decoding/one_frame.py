@@ -6,10 +6,9 @@ import numpy as np
 
 from raptorsim.aliases import Indices, Integers
 from raptorsim.codec.decoding.arithmetic import CERTAIN, UNIT
-from raptorsim.codec.decoding.demapping import FAINTEST, Demapper
+from raptorsim.codec.decoding.demapping import FAINTEST
 from raptorsim.codec.decoding.effort import Effort
 from raptorsim.codec.decoding.layout import Layout
-from raptorsim.codec.decoding.min_sum import MinSum
 from raptorsim.codec.decoding.receptions import Received
 from raptorsim.codec.decoding.schedule import ALL_LANES, Memory, blank_memory, iterate, withdraw_parity
 from raptorsim.codec.decoding.shared import SharedLayout
@@ -42,12 +41,15 @@ class OneFrame:
         """Lay all rows out again, with the messages that they have."""
         shared = self._code.layout_for(received, WIDTH)
         layout, memory = shared.layout, blank_memory(shared.layout, self._effort)
+        direct = _fill(memory, shared, received, self._effort.coarseness)
+        beliefs = direct.astype(np.int64)
         # Messages from before a cap on the factors could overflow the sums.
         if self._started and layout.largest_factor == CERTAIN and bool(layout.groups) == bool(self._layout.groups):
             self._carry_over(layout, memory)
-        self._direct = _fill(memory, shared, received)
-        memory.beliefs[: layout.n] += self._direct
-        self._layout, self._memory, self._started = layout, memory, True
+            beliefs += self._memory.beliefs[: layout.n] - self._direct
+        largest = np.iinfo(memory.beliefs.dtype).max
+        memory.beliefs[: layout.n] = np.clip(beliefs, -largest, largest)
+        self._layout, self._memory, self._direct, self._started = layout, memory, direct, True
 
     def decode(self, iterations: int) -> tuple[Integers, Integers, Integers, Indices]:
         """Whether it accepted a word, its iterations and edge updates, and the beliefs: each with one row."""
@@ -69,8 +71,7 @@ class OneFrame:
         group_tiles = len(memory.demapper.groups.repeated) if memory.demapper else 0
         for used in range(1, iterations + 1):
             success = self._misled = False
-            work = group_tiles, lt_lanes, parity_lanes
-            if step(memory, memory.demapper, memory.min_sum, *work, acceptance.confidence, survey):
+            if step(memory, group_tiles, lt_lanes, parity_lanes, acceptance.confidence, survey):
                 decisions = (memory.beliefs < 0).astype(np.uint16)
                 codeword = satisfied(acceptance.parity, decisions, 1)
                 success = passing_crc(acceptance.remainders, decisions, codeword) == 1
@@ -86,13 +87,12 @@ class OneFrame:
         rows = np.searchsorted(layout.numbers, old.numbers)
         places = Rows(layout.rows.indptr, edge_places(layout.rows, layout.outputs, WIDTH)).selected(rows).indices
         memory.lt.messages[places] = held.lt.messages[edge_places(old.rows, old.outputs, WIDTH)]
-        memory.parity.messages[:], memory.beliefs[:] = held.parity.messages, held.beliefs
-        memory.beliefs[: layout.n] -= self._direct
+        memory.parity.messages[:] = held.parity.messages
         if memory.odds and held.odds:
             memory.odds.extrinsics[layout.outputs.slots[rows]] = held.odds.extrinsics[old.outputs.slots]
 
 
-def _fill(memory: Memory, shared: SharedLayout, received: Received) -> Indices:
+def _fill(memory: Memory, shared: SharedLayout, received: Received, coarseness: int) -> Indices:
     """Give the rows their factors, or the demapper its likelihoods. Returns what is left for the columns."""
     layout, values = shared.layout, received.values[:, 0]
     if memory.demapper:
@@ -101,24 +101,16 @@ def _fill(memory: Memory, shared: SharedLayout, received: Received) -> Indices:
         padded = np.pad(np.maximum(unscrambled, FAINTEST), ((0, 0), (0, -groups % WIDTH)), constant_values=1)
         memory.demapper.likelihoods[:] = padded.reshape(labels, -1, WIDTH).swapaxes(0, 1).ravel()
         return np.zeros(layout.n, np.int32)
-    cap = layout.largest_factor
-    units = np.rint(np.clip(values[0] * np.float32(1 / UNIT), -cap, cap)) * shared.flips
+    cap = layout.largest_factor >> coarseness
+    units = np.rint(np.clip(values[0] * np.float32(1 / UNIT / 2**coarseness), -cap, cap)) * shared.flips
     sums = np.bincount(layout.slots + layout.n, units, layout.n + len(memory.lt.factors))
     memory.lt.factors[:] = np.clip(sums[layout.n :], -cap, cap)
     return sums[: layout.n][::-1].astype(np.int32)
 
 
 @lean_kernel
-def step(
-    memory: Memory,
-    demapper: Demapper | None,
-    rule: MinSum | None,
-    group_tiles: int,
-    lt_lanes: int,
-    parity_lanes: int,
-    confidence: int,
-    survey: Survey,
-) -> bool:
+def step(memory: Memory, group_tiles: int, lt_lanes: int, parity_lanes: int, confidence: int, survey: Survey) -> bool:
     """One iteration, and whether every bit is then confident."""
-    iterate(memory, demapper, rule, group_tiles, len(memory.lt.starts) - 1, lt_lanes, parity_lanes)
+    tiles = group_tiles, len(memory.lt.starts) - 1
+    iterate(memory, memory.demapper, memory.scratch, memory.short_rule, tiles, lt_lanes, parity_lanes)
     return unconfident_lanes(memory.beliefs, confidence, True, survey) == 0

@@ -12,7 +12,7 @@ from raptorsim.codec.decoding.check_rule import Scratch, scratch_for, update_til
 from raptorsim.codec.decoding.demapping import Demapper, blank_demapper, demap
 from raptorsim.codec.decoding.effort import Effort
 from raptorsim.codec.decoding.layout import Layout
-from raptorsim.codec.decoding.min_sum import MinSum, min_sum, update_tile_by_min_sum
+from raptorsim.codec.decoding.short_rules import ShortRule, short_rule, update_tile_by_min_sum, update_tile_fast
 from raptorsim.codec.decoding.tiles import Beliefs, Checks, OutputOdds, blank_beliefs, parity_checks, silent_checks
 from raptorsim.native.jit import lean_helper, lean_kernel
 from raptorsim.native.memory import align_stack, aligned_zeros, load, scatter_add, store
@@ -25,7 +25,8 @@ class Memory(NamedTuple):
     """Checks read from `source`: the beliefs themselves when layered, and a copy of them when flooding.
 
     Lanes are `staggered` if they can be at different stages of a tandem decoder. Otherwise sweeps update every
-    lane, which is a tenth faster on AVX2. `odds` is the demapper's side of the outputs.
+    lane, which is a tenth faster on AVX2. `odds` is the demapper's side of the outputs. The exact rule has
+    `scratch`, and the others are a `short_rule`.
     """
 
     lt: Checks
@@ -33,29 +34,30 @@ class Memory(NamedTuple):
     beliefs: Beliefs
     source: Beliefs
     flooding: bool
-    scratch: Scratch
+    scratch: Scratch | None
     staggered: bool | None
     demapper: Demapper | None
     odds: OutputOdds | None
-    min_sum: MinSum | None
+    short_rule: ShortRule | None
 
 
 def blank_memory(layout: Layout, effort: Effort) -> Memory:
     lt, parity = silent_checks(layout.outputs), parity_checks(layout.parity, layout.group)
-    beliefs, flooding = blank_beliefs(layout.n, layout.group), effort.schedule == "flooding"
+    exact, flooding = effort.rule == "exact", effort.schedule == "flooding"
+    beliefs = blank_beliefs(layout.n, layout.group, np.int32 if exact else np.int16)
     degree = max(int(np.diff(checks.starts).max(initial=1)) for checks in (lt, parity))
     demapper = layout.groups and blank_demapper(layout.groups, len(lt.starts) - 1, layout.group, layout.largest_factor)
     return Memory(
         lt,
         parity,
         beliefs,
-        aligned_zeros(beliefs.shape, np.int32) if flooding else beliefs,
+        aligned_zeros(beliefs.shape, beliefs.dtype) if flooding else beliefs,
         flooding,
-        scratch_for(degree),
+        scratch_for(degree) if exact else None,
         True if effort.decoding == "tandem" and layout.group < WIDTH else None,
         demapper,
         demapper.outputs if demapper else None,
-        min_sum(effort.scale, effort.offset, degree) if effort.rule == "min-sum" else None,
+        None if exact else short_rule(effort.rule, effort.scale, effort.offset, degree),
     )
 
 
@@ -79,35 +81,40 @@ def _sweep(
 
 
 @lean_kernel
-def _sweep_by_min_sum(checks: Checks, tiles: int, source: Beliefs, target: Beliefs, rule: MinSum) -> None:
+def _short_sweep(
+    checks: Checks, tiles: int, source: Beliefs, target: Beliefs, rule: ShortRule, odds: OutputOdds | None
+) -> None:
     align_stack()
     for tile in range(tiles):
-        update_tile_by_min_sum(checks, tile, source, target, rule)
+        if rule.is_min_sum:
+            update_tile_by_min_sum(checks, tile, source, target, rule)
+        else:
+            update_tile_fast(checks, tile, source, target, rule, odds)
 
 
 @lean_helper
 def iterate(
     memory: Memory,
     demapper: Demapper | None,
-    rule: MinSum | None,
-    group_tiles: int,
-    lt_tiles: int,
+    scratch: Scratch | None,
+    rule: ShortRule | None,
+    tiles: tuple[int, int],
     lt_lanes: int,
     parity_lanes: int,
 ) -> None:
-    """`demapper` and `rule` are those of the memory: numba sees a None only in an argument."""
+    """On that many `tiles` of groups and of outputs. numba sees a None only in an argument, hence the three."""
     lt, parity, beliefs, source = memory.lt, memory.parity, memory.beliefs, memory.source
     if memory.flooding:
         for index in range(beliefs.size // WIDTH):
             store(source, index, load(beliefs, index))
     if demapper is not None:
-        demap(demapper, group_tiles)
+        demap(demapper, tiles[0])
+    if scratch is not None:
+        _sweep(lt, tiles[1], lt_lanes, memory.staggered, source, beliefs, scratch, memory.odds)
+        _sweep(parity, len(parity.starts) - 1, parity_lanes, memory.staggered, source, beliefs, scratch, None)
     if rule is not None:
-        _sweep_by_min_sum(lt, lt_tiles, source, beliefs, rule)
-        _sweep_by_min_sum(parity, len(parity.starts) - 1, source, beliefs, rule)
-    else:
-        _sweep(lt, lt_tiles, lt_lanes, memory.staggered, source, beliefs, memory.scratch, memory.odds)
-        _sweep(parity, len(parity.starts) - 1, parity_lanes, memory.staggered, source, beliefs, memory.scratch, None)
+        _short_sweep(lt, tiles[1], source, beliefs, rule, memory.odds)
+        _short_sweep(parity, len(parity.starts) - 1, source, beliefs, rule, None)
 
 
 @lean_kernel

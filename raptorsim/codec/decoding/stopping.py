@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from raptorsim.codec.decoding.arithmetic import UNIT
+from raptorsim.codec.decoding.arithmetic import COARSENESS, UNIT
 from raptorsim.codec.decoding.tiles import Beliefs
 from raptorsim.gf2.rows import Rows, row_sum
 from raptorsim.native.jit import lean_helper, lean_kernel
@@ -53,6 +53,8 @@ def unconfident_lanes(beliefs: Beliefs, confidence: int, with_deficits: bool, su
     weakest = deficit + confidence
     for index in range(len(survey.signs)):
         llrs = load(beliefs, index)
+        if beliefs.itemsize == 2:
+            llrs = llrs << COARSENESS
         survey.signs[index] = sign_bits(llrs)
         weakest = min(weakest, abs(llrs))
         if with_deficits:

@@ -4,10 +4,10 @@ A tile is `group` rows of one degree that are updated together: 2 rows of 16 fra
 Its edges are stored side by side, one vector for each, so a sweep reads messages in memory order.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from raptorsim.aliases import Indices, Integers, Singles
 from raptorsim.codec.decoding.arithmetic import CERTAIN
@@ -21,7 +21,7 @@ from raptorsim.native.vector import WIDTH
 LOOKAHEAD = 32
 
 # A table of LLRs in units, with an entry for each bit: one number, or one for each of 16 frames.
-Beliefs = Indices
+Beliefs = NDArray[Any]
 
 
 class Tiles(NamedTuple):
@@ -95,9 +95,9 @@ def parity_checks(tiles: Tiles, group: int) -> Checks:
     return checks
 
 
-def blank_beliefs(n: int, group: int) -> Beliefs:
+def blank_beliefs(n: int, group: int, dtype: DTypeLike = np.int32) -> Beliefs:
     """Zero LLRs for `n` bits, then spare bits up to a whole vector, which count as certain."""
     size, frames = (n // group + 1) * group, WIDTH // group
-    beliefs = aligned_zeros((size, frames) if frames > 1 else (size,), np.int32)
+    beliefs = aligned_zeros((size, frames) if frames > 1 else (size,), dtype)
     beliefs[n:] = CERTAIN
     return beliefs
