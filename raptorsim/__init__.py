@@ -24,6 +24,7 @@ _HOMES = {
     "formats.loading": ["load_distribution", "load_ensemble", "load_matrix", "preset_names"],
     "model.matrix": ["ParityCheckMatrix"],
     "model.precode": ["Precode"],
+    "model.stages": ["Stage", "StreamBase"],
     "formats.saving": ["save_distribution", "save_ensemble", "save_matrix"],
     "report.plot": ["plot"],
     "report.tunnel": ["plot_tunnel"],
@@ -67,6 +68,8 @@ if TYPE_CHECKING:
     from raptorsim.model.ensemble import Ensemble as Ensemble
     from raptorsim.model.matrix import ParityCheckMatrix as ParityCheckMatrix
     from raptorsim.model.precode import Precode as Precode
+    from raptorsim.model.stages import Stage as Stage
+    from raptorsim.model.stages import StreamBase as StreamBase
     from raptorsim.report.plot import plot as plot
     from raptorsim.report.tunnel import plot_tunnel as plot_tunnel
     from raptorsim.results.points import BerPoint as BerPoint

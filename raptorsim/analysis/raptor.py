@@ -11,7 +11,7 @@ from raptorsim.aliases import Floats
 from raptorsim.analysis.evolution import Evolution, Goal
 from raptorsim.analysis.graph import Graph
 from raptorsim.analysis.grid import Grid
-from raptorsim.analysis.multi_edge import PRECODE_EDGE, mean_output_degree, raptor_nodes
+from raptorsim.analysis.multi_edge import mean_output_degree, precode_edges, raptor_nodes
 from raptorsim.analysis.scheme import Scheme
 from raptorsim.analysis.search import RESOLUTION, highest_success
 from raptorsim.analysis.stability import on_mean_level, stability, stability_from
@@ -46,8 +46,8 @@ def raptor_evolution(
 
 def tandem_stages(scheme: Scheme, setting: float, rate_lt: float, goal: Goal) -> tuple[Evolution, Evolution]:
     """The LT code alone, and the precode alone."""
-    lt = raptor_evolution(scheme, setting, rate_lt, goal, [PRECODE_EDGE])
-    return lt, Evolution(lt.graph, lt.link, lt.grid, scheme.demapping, _lt_edges(lt.graph))
+    lt = raptor_evolution(scheme, setting, rate_lt, goal, precode_edges(scheme))
+    return lt, Evolution(lt.graph, lt.link, lt.grid, scheme.demapping, _lt_edges(scheme, lt.graph))
 
 
 def tandem_lt_iterations(goal: Goal) -> int:
@@ -78,10 +78,10 @@ def raptor_stability(scheme: Scheme, setting: float, rate_lt: float, goal: Goal,
     graph, link = raptor_nodes(scheme, rate_lt), link_of(scheme, setting)
     if scheme.decoding == "joint" or not weighted:
         return stability(graph if weighted else on_mean_level(graph), link, scheme.demapping)
-    lt = raptor_evolution(scheme, setting, rate_lt, goal, [PRECODE_EDGE])
+    lt = raptor_evolution(scheme, setting, rate_lt, goal, precode_edges(scheme))
     state = lt.start.copy()
     lt.run(state, tandem_lt_iterations(goal), -1.0)
-    return stability_from(graph, link, scheme.demapping, lt.grid, state, _lt_edges(graph))
+    return stability_from(graph, link, scheme.demapping, lt.grid, state, _lt_edges(scheme, graph))
 
 
 def ber_by_iteration(scheme: Scheme, setting: float, rate_lt: float, iterations: int) -> Floats:
@@ -114,5 +114,5 @@ def highest_efficiency(scheme: Scheme, setting: float, goal: Goal, resolution: f
     return highest
 
 
-def _lt_edges(graph: Graph) -> set[int]:
-    return set(range(graph.edge_types)) - {PRECODE_EDGE}
+def _lt_edges(scheme: Scheme, graph: Graph) -> set[int]:
+    return set(range(graph.edge_types)) - set(precode_edges(scheme))

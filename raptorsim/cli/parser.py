@@ -60,11 +60,22 @@ COMMANDS = {
     "optimize": Command(
         "design a distribution, or the fractions of an ensemble",
         "--snr 6 --out mine.json",
-        ["--snr", "--method", "--max-degree", "--bicm", "--stages", "-k", "--dist", "--ensemble", *MATRIX_FORM]
-        + [*SCHEME, "--iterations", "--target-ber", "--seed", "--max-time", "--workers", "--out", "--json"],
+        ["--snr", "--method", "--max-degree", "--bicm", "--stages", "--targets", "-k", "--crc", "--dist", "--ensemble"]
+        + [
+            *MATRIX_FORM,
+            *SCHEME,
+            "--iterations",
+            "--target-ber",
+            "--seed",
+            "--max-time",
+            "--workers",
+            "--out",
+            "--json",
+        ],
         own_help={
             "--snr": "Es/N0 in dB; for a list such as 4,6,8 or start:step:end, the worst efficiency counts",
             "-k": "design for this many message bits, by simulation (default: for infinite length)",
+            "--crc": "with --stages, the CRC of 16 or 24 bits that the simulations accept by (default: none)",
             "--dist": "a design to start from (default: none)",
             "--modulation": "bpsk, qpsk, 16qam, ... 4096qam (default: 16qam, or what --ensemble needs)",
             "--precode": "bit and check degrees, a JSON or matrix file, or auto to choose them (default: 3,60)",

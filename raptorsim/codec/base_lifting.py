@@ -19,7 +19,7 @@ from raptorsim.native.random import Word, random_below, shuffle, stream_key
 # A cycle's cost starts here, and shrinks at every node that it passes.
 _FULL_COST = 1 << 52
 # The additions that the search may spend on cycles through each further column.
-_SEARCH_WORK = 150_000_000
+_SEARCH_WORK = 200_000_000
 _MOST_COLUMNS = 4
 
 
@@ -65,19 +65,21 @@ def _shifts_of(base: StreamBase, size: int) -> Integers:
     degrees = np.array([len(row) for row in base.rows])
     columns = np.concatenate(base.rows).astype(np.int64) - 1
     rows = np.repeat(np.arange(len(degrees), dtype=np.int64), degrees)
-    # Where the search would take too long, the circulants are so large that chance leaves few short cycles.
-    depth = min(_MOST_COLUMNS - 1, _SEARCH_WORK // (len(columns) ** 2 * size))
-    return _choose_shifts(rows, columns, len(base.checks), size, depth, stream_key("shifts", base.seed))
+    # No receiver decodes with much less than a row for each column, so cycles are weighed by at least those rows.
+    opening = int(degrees[: len(base.checks) + base.columns].sum())
+    return _choose_shifts(rows, columns, len(base.checks), opening, size, stream_key("shifts", base.seed))
 
 
 @kernel
-def _choose_shifts(rows: Integers, columns: Integers, checks: int, size: int, depth: int, key: Word) -> Integers:
-    """Each edge takes the shift that closes the cheapest cycles through up to `depth` other columns."""
+def _choose_shifts(rows: Integers, columns: Integers, checks: int, opening: int, size: int, key: Word) -> Integers:
+    """Each edge takes the shift that closes the cheapest cycles."""
     shifts, degrees = np.zeros(len(rows), np.int64), np.zeros(columns.max() + 1, np.int64)
+    for edge in range(opening):
+        degrees[columns[edge]] += 1
     for edge in range(len(rows)):
-        degrees[columns[edge]] += rows[edge] < checks
-    for edge in range(len(rows)):
-        degrees[columns[edge]] += rows[edge] >= checks
+        degrees[columns[edge]] += edge >= opening
+        # Where the search would take too long, the circulants are so large that chance leaves few short cycles.
+        depth = min(_MOST_COLUMNS - 1, _SEARCH_WORK // ((edge + 1) * len(rows) * size))
         costs = _cycle_costs(rows[: edge + 1], columns[: edge + 1], shifts, degrees, checks, size, depth)
         for other in range(edge):
             if rows[other] == rows[edge] and columns[other] == columns[edge]:
@@ -96,8 +98,8 @@ def _cycle_costs(
 ) -> Integers:
     """For each shift of the last edge, the cost of the walks from its row to its column that never turn back.
 
-    A cycle does the less harm, the more other edges its columns have. One through an output does less than one
-    through a check, whose parity is certain.
+    They pass up to `depth` other columns. A cycle does the less harm, the more other edges its columns have. One
+    through an output does less than one through a check, whose parity is certain.
     """
     last = len(rows) - 1
     costs = np.zeros(size, np.int64)
@@ -119,7 +121,7 @@ def _cycle_costs(
         at_rows[:] = 0
         for edge in range(last if step < depth else 0):
             walk, source, shift = walks[edge], at_columns[columns[edge]], shifts[edge]
-            share = 256 // max(2, degrees[columns[edge]])
+            share = 256 // max(1, degrees[columns[edge]] - 1)
             _pass_on(walk[: size - shift], source[shift:], share)
             _pass_on(walk[size - shift :], source[:shift], share)
             _add(at_rows[rows[edge]], walk)

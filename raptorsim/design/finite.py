@@ -6,6 +6,7 @@ for a lower iteration limit has one, so that limit and the precode are what simu
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -119,7 +120,7 @@ class FiniteLength:
         scheme = self.problem.scheme
         seed, code_seed = np.random.SeedSequence([self.seed, stage]).generate_state(2).tolist()
         groups = share * min(max(round(_SCREENING_BITS / self.k / _FRAMES_PER_CODE), 1), 32)
-        link = scheme.channel.settings | {setting_option(scheme.channel): self.problem.settings}
+        link: dict[str, Any] = scheme.channel.settings | {setting_option(scheme.channel): self.problem.settings}
         return simulate(
             design,
             **link,

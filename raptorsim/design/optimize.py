@@ -15,6 +15,7 @@ from raptorsim.analysis.fixed_rate import FixedRate
 from raptorsim.analysis.scheme import Scheme, load_scheme
 from raptorsim.arguments.limits import MAX_DEGREE, MAX_K, MAX_SEED, MIN_K
 from raptorsim.arguments.values import check_choice, check_integer, check_number, refuse_given
+from raptorsim.codec.crc import check_crc
 from raptorsim.design.adaptive_range import adaptive_range_search
 from raptorsim.design.command import as_given, command_line
 from raptorsim.design.degrees import soliton, widened
@@ -26,6 +27,7 @@ from raptorsim.design.problem import Design
 from raptorsim.design.progress import Progress, Search, TimeIsUp
 from raptorsim.design.raptor_problem import RaptorProblem
 from raptorsim.design.result import Optimized, Stopped
+from raptorsim.design.stream import StreamDesign, TargetsLike, checked_targets
 from raptorsim.errors import InputError
 from raptorsim.formats.loading import (
     ColumnsLike,
@@ -72,7 +74,10 @@ def optimize(
     iterations: int = 2000,
     target_ber: float = 1e-6,
     bicm: bool = False,
+    stages: str | None = None,
+    targets: TargetsLike | None = None,
     k: int | None = None,
+    crc: int | None = None,
     seed: int = 1,
     max_time: float | None = None,
     workers: int | None = None,
@@ -86,6 +91,9 @@ def optimize(
     Degrees go up to `max_degree`, by default 50. An ensemble keeps its node types, unless `max_degree` is given or they
     leave no choice. Ctrl-C, or `max_time` in seconds, ends the search with the best design so far.
     The design is saved to `out`.
+
+    `stages="auto"` designs one staged stream with its precode. It raises the worst margin over `targets`, one
+    efficiency for each SNR, and its simulations accept messages by `crc`.
 
     >>> optimize(6, max_degree=8, iterations=50).points[0].efficiency > 0.9
     True
@@ -105,7 +113,9 @@ def optimize(
         "iterations": goal.iterations,
         "target_ber": goal.target_ber,
         "bicm": bicm,
+        "stages": None if stages is None else check_choice("stages", stages, ["auto"]),
         "k": None if k is None else check_integer("k", k, MIN_K, MAX_K),
+        "crc": check_crc(crc) or None,
         "seed": check_integer("seed", seed, 0, MAX_SEED),
         "max_time": None if max_time is None else check_number("max_time", max_time, 0, 1e9),
         "out": out,
@@ -116,6 +126,12 @@ def optimize(
     auto = isinstance(precode, str) and precode.strip().lower() == "auto"
     if precode is None or auto:
         refuse_given(given(lifting=lifting, shifts=shifts), "applies to a matrix")
+
+    if stages is None:
+        refuse_given(given(targets=targets, crc=options["crc"]), "applies with --stages auto")
+    else:
+        others = {"method": options["method"] != "lp", "bicm": bicm, "precode": precode is not None and not auto}
+        refuse_given(others | given(ensemble=ensemble), "does not apply with stages")
 
     if ensemble is not None:
         refuse_raptor_options(precode, inputs, decoding, bicm=bicm, **given(dist=dist, k=k))
@@ -145,11 +161,21 @@ def optimize(
         "inputs": scheme.inputs,
         "decoding": scheme.decoding,
     }
-    problem = RaptorProblem(scheme, settings, max_degree, bicm)
-    finite = None if k is None else FiniteLength(problem, options["k"], options["seed"], workers)
+    finite: FiniteLength | StreamDesign | None
+    if stages is None:
+        problem = RaptorProblem(scheme, settings, max_degree, bicm)
+        finite = None if k is None else FiniteLength(problem, options["k"], options["seed"], workers)
+    else:
+        aims = checked_targets(targets, len(settings))
+        subject["targets"] = None if targets is None else aims
+        effort = options["k"], options["crc"], max_degree, goal.iterations, options["seed"], workers
+        finite = StreamDesign(scheme, settings, aims, *effort)
+        finite.check(has_start=dist is not None)
 
     def job(tracker: Progress) -> None:
-        if finite is not None:
+        if isinstance(finite, StreamDesign):
+            finite.search(tracker)
+        elif finite is not None:
             finite.search(search, goal, loaded is None, tracker)
         elif auto:
             search_with_precode(search, problem, goal, tracker)

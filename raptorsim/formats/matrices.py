@@ -148,9 +148,8 @@ def _numbers_or_grid(source: Source, z: int | None) -> Content:
 def _headed(numbers: Integers, source: Source) -> Content:
     base = parse_qc(numbers)
     if source.suffix != ".qc" and numbers.values.min() >= 0:  # without a -1, these could be lists of columns
-        note(
-            f"the first line of {source.name} is taken as a header: {base.shape[0]} x {base.shape[1]} blocks, Z = {base.z}"
-        )
+        rows, columns = base.shape
+        note(f"the first line of {source.name} is taken as a header: {rows} x {columns} blocks, Z = {base.z}")
     return Content(base, ".qc")
 
 

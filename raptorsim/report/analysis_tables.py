@@ -1,5 +1,6 @@
 """The tables of `analyze` and `optimize`."""
 
+import json
 from collections import defaultdict
 from collections.abc import Sequence
 from operator import attrgetter, itemgetter
@@ -66,7 +67,10 @@ def _columns(point: AnalysisPoint) -> list[Column]:
 
 
 def distribution_text(distribution: Distribution) -> str:
-    """Polynomials that `--dist` reads."""
+    """Text that `--dist` reads: polynomials, or JSON where they cannot say it all."""
+    if distribution.is_staged:
+        content = {key: value for key, value in distribution.to_json().items() if key not in ("source", "command")}
+        return json.dumps(content, separators=(",", ":"))
     return "\n".join(
         f"Omega{number}(x) = " + " + ".join(f"{share:.6g}{_power('x', degree)}" for degree, share in level.items())
         for number, level in enumerate(distribution.levels, 1)
