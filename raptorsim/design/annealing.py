@@ -35,7 +35,6 @@ class Aim(NamedTuple):
     max_degree: int
     parallel: int
     fixed_rows: int = 0
-    light_columns: int = 0
 
 
 class Cuts(NamedTuple):
@@ -189,11 +188,11 @@ def _is_allowed(graph: Graph, aim: Aim, a: int, b: int, counts: Integers) -> boo
             counts[0, column] += 1
             counts[1, column] |= 1 << row
     # Columns of degree 2 may only form a staircase, which has no cycle.
-    steps = light = 0
+    steps = 0
     for column in range(graph.columns):
         if counts[0, column] < 3:
             step = counts[1, column] & counts[1, column] >> 1
             if step == 0 or steps & step:
                 return False
-            steps, light = steps | step, light + 1
-    return light <= aim.light_columns
+            steps |= step
+    return True

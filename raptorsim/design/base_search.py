@@ -41,7 +41,6 @@ class BaseSearch:
     max_degree: int
     parallel: int
     moves: int
-    light: int = 0
 
     def start(self, seed: int) -> StreamBase:
         """Every column is sent by itself but the first, a hub. Random sums follow."""
@@ -50,7 +49,7 @@ class BaseSearch:
         return self._grown(checks, [(column,) for column in range(2, columns + 1)], seed)
 
     def annealed(self, start: StreamBase, seed: int, watch: Callable[[StreamBase], None]) -> StreamBase:
-        return self._anneal(start, self._aim(), (_HOT, _COLD), self.moves, seed, watch)[0]
+        return self._anneal(start, self.aim(), (_HOT, _COLD), self.moves, seed, watch)[0]
 
     def polished(self, start: StreamBase, seed: int, watch: Callable[[StreamBase], None]) -> StreamBase:
         """Annealed gently with the SNRs halfway between too, then given reserves and cut to their length."""
@@ -58,7 +57,7 @@ class BaseSearch:
         for (a, first), (b, second) in itertools.pairwise(zip(self.links, self.targets, strict=True)):
             links += [replace(a, setting=(a.setting + b.setting) / 2), b]
             targets += [(first + second) / 2, second]
-        aim = replace(self, links=tuple(links), targets=tuple(targets))._aim()
+        aim = replace(self, links=tuple(links), targets=tuple(targets)).aim()
         base, stages = self._anneal(start, aim, (_WARM, _COLD / 2), self.moves, seed, watch)
         shares = np.array(_RESERVES)
         reserves = aim._replace(
@@ -71,13 +70,11 @@ class BaseSearch:
         base, stages = self._anneal(base, reserves, (_WARM, _COLD), self.moves // 8, seed, watch)
         return replace(base, outputs=base.outputs[:stages])
 
-    def _aim(self) -> Aim:
+    def aim(self) -> Aim:
         channels = np.array([channel_moments(link, self.demapping) for link in self.links])
         stages, targets = np.array([self._stages_at(link) for link in self.links]), np.array(self.targets, float)
         limits = self.max_degree, self.parallel
-        return Aim(
-            channels, stages, targets, float(self.iterations), self.softness, self.edge_cost, *limits, 0, self.light
-        )
+        return Aim(channels, stages, targets, float(self.iterations), self.softness, self.edge_cost, *limits)
 
     def _stages_at(self, link: Link) -> float:
         return self.message_columns * link.bits_per_symbol / link.levels / max(capacity(link), 1e-9)
@@ -105,7 +102,7 @@ class BaseSearch:
     ) -> tuple[StreamBase, int]:
         """The base, and the stages that the worst link needs."""
         base = self._grown(start.checks, list(start.rows[len(start.checks) :]), seed)
-        graph = _graph_of(base, self.max_degree)
+        graph = graph_of(base, self.max_degree)
         work, cuts = scratch_for(graph), Cuts(aim.stages / 0.9, *np.zeros((2, len(aim.stages))))
         if not find_cuts(graph, aim, cuts, tables(), work):
             raise InputError(f"no start decodes in {aim.iterations:.0f} iterations with degrees up to {aim.max_degree}")
@@ -118,7 +115,7 @@ class BaseSearch:
         return base, math.ceil(cuts.stages.max())
 
 
-def _graph_of(base: StreamBase, max_degree: int) -> Graph:
+def graph_of(base: StreamBase, max_degree: int) -> Graph:
     degrees = np.array([len(row) for row in base.rows], np.int32)
     entries = np.zeros((len(degrees), max(base.columns, max_degree, degrees.max()) + 2), np.int32)
     for own, row in zip(entries, base.rows, strict=True):

@@ -28,12 +28,15 @@ TargetsLike = str | Sequence[float]
 # A design without a length is made as for this one.
 _LONG = 200_000
 _MOST_DEGREE, _TAIL_DEGREE = 20, 30
-MOVES = 60_000
-CANDIDATES, LIFTINGS = 4, 8
-# A frame's efficiency varies as 1 / sqrt(k), so equal numbers of message bits give equal precision.
-HEAT_BITS = 150_000
+MOVES = 32_000
+# The estimate is blind to error floors, so graphs that it rates alike differ in simulation by up to 0.006.
+CANDIDATES = 8
+# Shifts matter less where circulants are large.
+LIFTINGS, _LONG_CIRCULANTS_FROM_K = 8, 4000
+# Over all points. A frame's efficiency varies as 1 / sqrt(k), so equal numbers of message bits give equal precision.
+HEAT_BITS = 1_800_000
 # A frame that is lost or wrongly accepted counts this many times.
-_LOSS_WEIGHT = 3
+_LOSS_WEIGHT = 10
 _BASE_RACE, _LIFTING_RACE, _REPORT = range(3)
 
 
@@ -79,7 +82,8 @@ class StreamDesign:
         watch(bases[0], True)
         if self.k:
             best = self._race(bases, _BASE_RACE, progress)
-            self._race([replace(best, seed=number + 1) for number in range(LIFTINGS)], _LIFTING_RACE, progress)
+            liftings = LIFTINGS if self.k < _LONG_CIRCULANTS_FROM_K else LIFTINGS // 2
+            self._race([replace(best, seed=number + 1) for number in range(liftings)], _LIFTING_RACE, progress)
 
     def report(self, design: Distribution) -> tuple[RatelessPoint, ...]:
         """On frames that the search never saw."""
@@ -115,8 +119,10 @@ class StreamDesign:
     def _design(self, base: StreamBase) -> Distribution:
         """The endless last stage decodes by itself, for a receiver that has missed the others."""
         tail = {degree: round(share, 6) for degree, share in soliton(min(self.max_degree, _TAIL_DEGREE)).items()}
-        levels = (tail,) * len(base.outputs[0])
-        return Distribution(levels, self.scheme.modulation, demapping=self.scheme.demapping, base=base)
+        tail[2] = round(tail[2] + 1 - sum(tail.values()), 6)
+        scheme, levels = self.scheme, (tail,) * len(base.outputs[0])
+        snr = link_of(scheme, self.settings[0]).esn0_db if len(self.settings) == 1 else None
+        return Distribution(levels, scheme.modulation, snr, demapping=scheme.demapping, base=base)
 
     def _race(self, bases: list[StreamBase], race: int, progress: Progress) -> StreamBase:
         """Each heat has fresh frames, twice as many as the last, and leaves half of the field."""
@@ -145,7 +151,7 @@ class StreamDesign:
             design,
             k=self.k,
             crc=self.crc,
-            frames=16 * math.ceil(share * HEAT_BITS / self.k / 16),
+            frames=16 * math.ceil(share * HEAT_BITS / len(self.settings) / self.k / 16),
             seed=int(np.random.SeedSequence([self.seed, *heat]).generate_state(1)[0]) + (1 << 32),
             density_evolution=False,
             max_time=max_time,

@@ -50,7 +50,11 @@ class ParityCheckMatrix:
         unsent = np.unique(_integers("punctured columns", punctured, n - 1)).astype(np.int32)
         if len(unsent) == n:
             raise InputError("every column is punctured")
-        vars(self).update(n=n, indptr=starts, indices=(ones % n).astype(np.int32), punctured=unsent, name=name)
+        object.__setattr__(self, "n", n)
+        object.__setattr__(self, "indptr", starts)
+        object.__setattr__(self, "indices", (ones % n).astype(np.int32))
+        object.__setattr__(self, "punctured", unsent)
+        object.__setattr__(self, "name", name)
 
     @classmethod
     def from_rows(

@@ -10,7 +10,7 @@ from oracle import dense
 
 import raptorsim as rs
 from raptorsim.codec.crc import with_crc
-from raptorsim.codec.decoding.arithmetic import UNIT
+from raptorsim.codec.decoding.arithmetic import COARSENESS, UNIT
 from raptorsim.codec.ordering import in_laps, interleaved
 
 MATRIX = rs.RaptorCode(120, "table1_6db", precode=(3, 6)).precode_matrix()
@@ -125,7 +125,31 @@ def test_min_sum_follows_a_plain_loop(scale, offset, frames):
             sent[:] = new
     decoder = code.decoder(frames=frames, schedule="flooding", rule="min-sum", scale=scale, offset=offset)
     decoder.add(llrs if frames else llrs[0])
-    assert np.abs(decoder.decode(3).llrs - beliefs[code.message_columns]).max() < 20 * UNIT
+    assert np.abs(decoder.decode(3).llrs - beliefs[code.message_columns]).max() < 20 * UNIT * 2**COARSENESS
+
+
+def test_the_fast_rule_is_within_its_bound_of_the_exact_one():
+    count = 5000
+    code = rs.LdpcCode(rs.ParityCheckMatrix(3 * count, np.arange(0, 3 * count + 1, 3), np.arange(3 * count)))
+    llrs = np.random.default_rng(1).uniform(-1, 1, (count, 3)) * np.geomspace(0.1, 20, count)[:, None]
+    a, b = np.roll(llrs, 1, axis=1), np.roll(llrs, 2, axis=1)
+    expected = (llrs + np.logaddexp(0, a + b) - np.logaddexp(a, b)).ravel()[code.message_columns]
+    decoder = code.decoder(rule="fast")
+    decoder.add(llrs.ravel())
+    # Two corrections of 0.018 each, and the rounding of three LLRs and one message.
+    assert np.abs(decoder.decode(1).llrs - expected)[np.abs(llrs).max(axis=1).repeat(2) < 15].max() < 0.036 + 0.011
+
+
+@pytest.mark.parametrize("rule", ["fast", "min-sum"])
+@pytest.mark.parametrize("frames", [None, 1])
+def test_sums_of_16_bits_saturate_and_do_not_wrap(rule, frames):
+    code = rs.LdpcCode(MATRIX)
+    message = np.arange(code.k) % 2
+    llrs = 1000 - 2000.0 * code.encode(message, 20 * code.n)
+    decoder = code.decoder(rule=rule, frames=frames)
+    decoder.add(llrs[None] if frames else llrs)
+    result = decoder.decode()
+    assert result.success and (result.message == message).all() and np.abs(result.llrs).min() > 100
 
 
 @given(st.integers(50, 400), st.sampled_from([1, 2, 4, 6, 8]))

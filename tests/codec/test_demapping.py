@@ -53,6 +53,16 @@ def test_the_kernel_follows_the_plain_loop(code, name):
     assert np.abs(expected).max() > 200 * UNIT
 
 
+@pytest.mark.parametrize("code", [RAPTOR, NR], ids=["raptor", "nr"])
+def test_the_fast_rule_stays_near_the_plain_loop(code):
+    qam = rs.Modulation("16qam")
+    _, y, n0, gain = noisy(code, qam, 5 - 5 * (code is NR), 240)
+    expected = plain_flooding(code, qam, y[0], n0, gain[0], 4)
+    decoder = code.decoder(schedule="flooding", rule="fast")
+    decoder.add_symbols(y[0], n0, qam, gain=gain[0])
+    assert np.std(decoder.decode(4).llrs - expected) < 0.05 * np.std(expected)
+
+
 @pytest.mark.parametrize("frames", [None, 1])
 def test_repeated_bits_reach_the_fixed_point_of_the_plain_loop(frames):
     """The kernel adds receptions as it goes, so only the end is the same."""
