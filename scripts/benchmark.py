@@ -49,6 +49,9 @@ def receivers(median: Rounds) -> Iterator[Row]:
     for name, code in (("(3,6), n = 8000", {"matrix": waits.regular_matrix(8000), "snr": -4}), ("5G", m.NR)):
         gain = median(lambda: m.kernel_rate(256, **code, rule="min-sum") / m.kernel_rate(256, **code))  # noqa: B023
         yield f"edge rate of min-sum, {name}", gain, "x exact"
+    for name, code in (("Raptor", m.RAPTOR), ("5G", m.NR), ("5G, iterative", m.NR | {"demapping": "iterative"})):
+        gain = median(lambda: m.kernel_rate(128, **code, rule="fast") / m.kernel_rate(128, **code))  # noqa: B023
+        yield f"edge rate of the fast rule, {name}", gain, "x exact"
 
 
 def analysis(median: Rounds) -> Iterator[Row]:

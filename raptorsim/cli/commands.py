@@ -100,7 +100,7 @@ def optimize(json: bool = False, **options: Any) -> None:
     else:
         print(f"# {design.command}")
         if isinstance(design, rs.Distribution):
-            print(f"# precode {design.precode}\n{distribution_text(design)}")
+            print(f"# precode {'from a base graph' if design.base else design.precode}\n{distribution_text(design)}")
         else:
             print(ensemble_text(design))
         print(f"\n{analysis_text(result.points)}")
@@ -163,7 +163,8 @@ def presets(json: bool = False) -> None:
         return
     for design in designs:
         snr = "" if design.design_esn0_db is None else f"Es/N0 {design.design_esn0_db:g} dB"
-        print(f"{design.name:15} {design.modulation or 'any':7} {snr:13} precode {design.precode!s:8} {design.source}")
+        link = f"{design.modulation or 'any':7} {snr:14} demapping {design.demapping:9}"
+        print(f"{design.name:16} {link} precode {'base' if design.base else design.precode!s:8} {design.source}")
 
 
 def _with_ebn0(options: dict[str, Any]) -> dict[str, Any]:

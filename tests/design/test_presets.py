@@ -5,9 +5,10 @@ from pathlib import Path
 import pytest
 
 from raptorsim.analysis.analyze import analyze
+from raptorsim.campaign.simulate import simulate
 from raptorsim.formats.loading import load_distribution, load_ensemble, preset_names
 
-OWN = [name for name in preset_names() if name.startswith(("opt_", "ref_"))]
+OWN = [name for name in preset_names() if name.startswith(("opt_", "ref_", "id_", "universal_"))]
 ENSEMBLES = sorted((Path(__file__).parents[2] / "results" / "ensembles").glob("*.json"))
 
 
@@ -30,8 +31,15 @@ def test_the_wide_range_preset_holds_between_its_design_points():
     assert min(point.efficiency for point in analyze("opt_4to10db", "4,7,10")) > 0.94
 
 
+def test_the_universal_stream_leads_5g_at_a_low_snr():
+    link = {"snr": 3, "k": 1024, "crc": 16, "demapping": "iterative", "frames": 128, "density_evolution": False}
+    (ours,), (theirs,) = simulate("universal_k1024", **link), simulate(code="nr", **link)
+    assert ours.efficiency_ci[0] > theirs.efficiency_ci[1] and not ours.undetected
+
+
 @pytest.mark.parametrize("path", ENSEMBLES, ids=lambda path: path.stem)
 def test_shipped_ensembles_are_close_to_capacity(path):
     assert load_ensemble(path).source.startswith("raptorsim's own design")
     (point,) = analyze(ensemble=path, target_ber=1e-10)
     assert point.modulation == "16qam" and 4 < point.threshold_esn0_db < 10 and point.efficiency > 0.96
+    assert point.stability <= 1
