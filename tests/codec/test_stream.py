@@ -97,7 +97,7 @@ def test_memory_stays_flat_over_ten_thousand_codes():
         (lambda code: rs.RaptorCode(31, "table1_6db"), "k must"),
         (lambda code: rs.RaptorCode(10**6 + 1, "table1_6db"), "k must"),
         (lambda code: rs.RaptorCode(10**6, "table1_6db", precode=(59, 60)), "limit"),
-        (lambda code: rs.RaptorCode(100, "table1_6db", stream_version=2), "stream_version"),
+        (lambda code: rs.RaptorCode(100, "table1_6db", stream_version=3), "stream_version"),
         (lambda code: code.encode(np.zeros(99), 10), "100 bits"),
         (lambda code: code.encode(np.full(100, 2), 10), "only 0 and 1"),
         (lambda code: code.encode(np.zeros(100), -1), "stretch"),

@@ -61,7 +61,7 @@ def test_weights_read_back(ending, cli):
         ({"levels": [{"1": 1}], "demapping": "iterative"}, "d.txt", "lose its demapping"),
         ({"levels": [{"1": 1}], "precode": [3, 90]}, "d.xlsx", "lose its precode"),
         (json.loads((DATA / "ensemble_v1.json").read_text()), "e.txt", "edge types"),
-        ("3 1 2\n0 1 1\n0 1 1", "h.npz", "punctured"),
+        ("3 1 4\n\n1 -1 2\n\n1 1 0", "h.npz", "punctured"),
         (ALIST, "h.json", "--kind ensemble"),
         ("[0.5, 0.5]", "d.alist", ".json, .txt"),
         ("0 - 2\n1 1 -1", "h.alist", "--lifting"),
