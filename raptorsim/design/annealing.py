@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from raptorsim.aliases import Floats, Indices, Integers
+from raptorsim.design.light_words import mistake_bound
 from raptorsim.design.moment_tables import Tables
 from raptorsim.design.surrogate import Graph, Scratch, iterations_needed
 from raptorsim.native.jit import helper, kernel
@@ -18,6 +19,16 @@ from raptorsim.native.random import Word, random_below
 _DRIFT = 0.12
 _GIVE_UP = 1.4
 _DRAWS = 1 << 26
+# The efficiency that is paid for e times fewer wrong words.
+_MISTAKE_COST = 7e-4
+
+
+class Guard(NamedTuple):
+    """The score falls once `weight` times the bound on wrong `words` nears 1. `constants` has a row for each SNR."""
+
+    weight: float
+    words: Integers
+    constants: Floats
 
 
 class Aim(NamedTuple):
@@ -34,6 +45,7 @@ class Aim(NamedTuple):
     edge_cost: float
     max_degree: int
     parallel: int
+    guard: Guard
     fixed_rows: int = 0
 
 
@@ -90,7 +102,17 @@ def score(graph: Graph, aim: Aim, cuts: Cuts, iterations: Floats) -> float:
     total = 0.0
     for snr, efficiency in enumerate(efficiencies(aim, cuts, iterations)):
         total += np.exp((aim.targets[snr] - efficiency) / aim.softness)
-    return -aim.softness * np.log(total / len(iterations)) - aim.edge_cost * graph.degrees.sum()
+    value = -aim.softness * np.log(total / len(iterations)) - aim.edge_cost * graph.degrees.sum()
+    return value - _MISTAKE_COST * np.log1p(mistakes(graph, aim, cuts))
+
+
+@kernel
+def mistakes(graph: Graph, aim: Aim, cuts: Cuts) -> float:
+    """The weighted bound on wrong words, at its worst SNR."""
+    worst = 0.0
+    for snr in range(len(aim.stages) if aim.guard.weight else 0):
+        worst = max(worst, mistake_bound(graph, cuts.stages[snr], aim.guard.constants[snr], aim.guard.words))
+    return aim.guard.weight * worst
 
 
 @kernel

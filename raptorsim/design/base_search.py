@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from raptorsim.aliases import Floats
-from raptorsim.design.annealing import Aim, Cuts, anneal, find_cuts
+from raptorsim.design.annealing import Aim, Cuts, Guard, anneal, find_cuts, mistakes
+from raptorsim.design.light_words import level_constants, light_words
 from raptorsim.design.moment_tables import channel_moments, tables
 from raptorsim.design.surrogate import Graph, scratch_for
 from raptorsim.errors import InputError
@@ -23,6 +24,8 @@ _MOST_ROWS = 400
 _POOREST = 0.5
 _HOT, _WARM, _COLD = 2e-4, 3e-5, 6e-6
 _ROUNDS = 20
+# Of the bound on wrong words in a frame, which lies about four times above their rate.
+_MOST_MISTAKES = 2e-4
 # Stages beyond the worst link are made for that link with these shares of its symbols left.
 _RESERVES = (0.92, 0.84, 0.76)
 
@@ -41,6 +44,7 @@ class BaseSearch:
     max_degree: int
     parallel: int
     moves: int
+    mistake_weight: float = 0.0
 
     def start(self, seed: int) -> StreamBase:
         """Every column is sent by itself but the first, a hub. Random sums follow."""
@@ -65,16 +69,29 @@ class BaseSearch:
             stages=aim.stages[-1] / shares,
             targets=np.full(len(shares), aim.targets[-1]),
             softness=1.0,
+            guard=aim.guard._replace(weight=0.0),
             fixed_rows=len(base.checks) + stages * self.links[0].levels,
         )
         base, stages = self._anneal(base, reserves, (_WARM, _COLD), self.moves // 8, seed, watch)
         return replace(base, outputs=base.outputs[:stages])
 
+    def guarding(self, base: StreamBase, k: int) -> "BaseSearch | None":
+        """The search that also shuns wrong words, if this base would accept too many without a CRC."""
+        if len(base.checks) != _CHECKS:  # a user's own start, whose words are not listed
+            return None
+        search = replace(self, mistake_weight=k / self.message_columns / _MOST_MISTAKES)
+        aim, graph = search.aim(), graph_of(base, self.max_degree)
+        cuts = Cuts(aim.stages / 0.9, *np.zeros((2, len(aim.stages))))
+        decodes = find_cuts(graph, aim, cuts, tables(), scratch_for(graph))
+        return search if decodes and mistakes(graph, aim, cuts) > 1 else None
+
     def aim(self) -> Aim:
         channels = np.array([channel_moments(link, self.demapping) for link in self.links])
         stages, targets = np.array([self._stages_at(link) for link in self.links]), np.array(self.targets, float)
         limits = self.max_degree, self.parallel
-        return Aim(channels, stages, targets, float(self.iterations), self.softness, self.edge_cost, *limits)
+        constants = np.array([level_constants(link, self.demapping) for link in self.links])
+        guard = Guard(float(self.mistake_weight), light_words(_CHECKS), constants)
+        return Aim(channels, stages, targets, float(self.iterations), self.softness, self.edge_cost, *limits, guard)
 
     def _stages_at(self, link: Link) -> float:
         return self.message_columns * link.bits_per_symbol / link.levels / max(capacity(link), 1e-9)

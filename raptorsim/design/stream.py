@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -30,14 +31,14 @@ _LONG = 200_000
 _MOST_DEGREE, _TAIL_DEGREE = 20, 30
 MOVES = 32_000
 # The estimate is blind to error floors, so graphs that it rates alike differ in simulation by up to 0.006.
-CANDIDATES = 8
+CANDIDATES, _GUARDED = 8, 3
 # Shifts matter less where circulants are large.
 LIFTINGS, _LONG_CIRCULANTS_FROM_K = 8, 4000
 # Over all points. A frame's efficiency varies as 1 / sqrt(k), so equal numbers of message bits give equal precision.
 HEAT_BITS = 1_800_000
 # A frame that is lost or wrongly accepted counts this many times.
 _LOSS_WEIGHT = 10
-_BASE_RACE, _LIFTING_RACE, _REPORT = range(3)
+_BASE_RACE, _LIFTING_RACE, _REPORT, _GUARDED_RACE = range(4)
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,9 @@ class StreamDesign:
         watch(bases[0], True)
         if self.k:
             best = self._race(bases, _BASE_RACE, progress)
+            if not self.crc and (guard := search.guarding(best, self.k)):
+                polish = partial(guard.polished, best, watch=partial(watch, keep=False))
+                best = self._race(parallel_map(polish, seeds[:_GUARDED], self.workers), _GUARDED_RACE, progress)
             liftings = LIFTINGS if self.k < _LONG_CIRCULANTS_FROM_K else LIFTINGS // 2
             self._race([replace(best, seed=number + 1) for number in range(liftings)], _LIFTING_RACE, progress)
 

@@ -1,5 +1,6 @@
 """The search for one stream that serves many SNRs."""
 
+import itertools
 import shlex
 
 import numpy as np
@@ -10,6 +11,7 @@ from raptorsim.cli.parser import parse
 from raptorsim.design import stream
 from raptorsim.design.annealing import Cuts, find_cuts
 from raptorsim.design.base_search import BaseSearch, graph_of
+from raptorsim.design.light_words import level_constants, light_words, mistake_bound
 from raptorsim.design.moment_tables import tables
 from raptorsim.design.surrogate import scratch_for
 from raptorsim.link.channels import load_channel
@@ -81,3 +83,37 @@ def test_targets_move_the_efficiency_to_where_it_is_wanted(calls):
 def test_refusals(options, cause):
     with pytest.raises(rs.InputError, match=cause):
         rs.optimize(**SHORT | options)
+
+
+def test_the_listed_light_words_are_codewords_and_bound_as_by_hand():
+    """Two columns on three checks and two steps of the staircase: the lifted precode has a word of weight 14."""
+    base = rs.StreamBase(((1, 2, 3), (1, 2, 3, 4), (1, 2, 4)), (((1,),), ((2,),), ((3,),), ((3,),)))
+    word = next(word for word in light_words(3) if word[0b111, 0] == 2 and word[0b011, 0] == word[0b110, 0] == 1)
+    assert word[[0b111, 0b011, 0b110], 1].tolist() == [3, 4, 4]
+    bound = mistake_bound(graph_of(base, 4), 4.0, np.array([0.5]), light_words(3))
+    assert bound == pytest.approx(0.5**3 * 0.5**3 * 0.25**4)
+    size, code = 101, rs.RaptorCode(101, rs.Distribution(({1: 1},), base=base))
+    matrix, found = code.precode_matrix(), np.zeros((4, size), int)
+    firsts = [matrix.indices[matrix.indptr[row * size] : matrix.indptr[row * size + 1]] for row in range(3)]
+    shifts = [dict(zip(*divmod(columns, size), strict=True)) for columns in firsts]
+    for column in range(4):
+        for order in itertools.permutations(set(range(4)) - {column}):
+            if all(other in row for other, row in zip(order, shifts, strict=True)):
+                found[column, -sum(row[other] for other, row in zip(order, shifts, strict=True)) % size] ^= 1
+    assert found.sum(axis=1).tolist() == [3, 3, 4, 4]
+    assert not (np.add.reduceat(found.ravel()[matrix.indices], matrix.indptr[:-1]) % 2).any()
+
+
+def test_a_search_without_a_crc_shuns_them():
+    link = Link("16qam", load_channel(), 8)
+    base = rs.load_distribution("universal_k1024").base
+    search = BaseSearch((link,), (0,), "iterative", base.message_columns, 30, 0.01, 0, 20, 1, 1500)
+    guard = search.guarding(base, 10**6)
+    assert search.guarding(base, 100) is None  # the words are as many as the circulants are large
+    constants = np.array(level_constants(link, "iterative"))
+    assert (constants < level_constants(link, "once")).all()
+    before, after = (
+        mistake_bound(graph_of(each, 20), base.message_columns * 0.8, constants, light_words(4))
+        for each in (base, guard.polished(base, 1, lambda _: None))
+    )
+    assert after < before / 2
