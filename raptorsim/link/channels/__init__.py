@@ -33,4 +33,4 @@ def channel_from_settings(settings: dict[str, Any]) -> Channel:
 
 def _class_named(name: str) -> type[Channel]:
     classes = inspect.getmembers(import_module(f"{__name__}.{name}"), inspect.isclass)
-    return next(kind for _, kind in classes if issubclass(kind, Channel) and vars(kind).get("name") == name)
+    return next(kind for _, kind in classes if vars(kind).get("name") == name and issubclass(kind, Channel))
