@@ -98,6 +98,8 @@ class Soak:
         """Raises if the file does not open."""
         if self.client.poll():
             sys.exit(f"FAILED: the client ended by itself: {self.notes[-1:]}")
+        # Dask ends a worker that wakes after five minutes.
+        self.working = [worker for worker in self.working if worker.poll() is None] or [self.start_worker()]
         return sum(run.tally.frames for run in load_runs(self.out)) if self.out.exists() else 0
 
     def advanced(self) -> int:

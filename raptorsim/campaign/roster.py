@@ -1,13 +1,16 @@
 """Which of a cluster's workers can be given tasks."""
 
 import logging
-import time
+import statistics
+from collections import deque
 
 from raptorsim.campaign.remote import Answer
 
-# A worker is stalled once it has held a task for this long, and for this many times the longest recent task.
+# A worker is stalled once it has held a task for this long, and for this many times the median recent task.
+# The longest would not do: a worker that compiled or was frozen reports minutes.
 _PATIENCE_SECONDS = 10.0
 _PATIENCE_TASKS = 8
+_RECENT_TASKS = 9
 _NO_WORKERS = "the Dask scheduler has no workers that can run frames; waiting for one to join"
 
 _log = logging.getLogger(__name__)
@@ -20,11 +23,11 @@ class Roster:
         self._unfit: dict[str, Answer] = {}
         self._proven: set[str] = set()
         self._noted: set[str] = set()
-        self._longest, self._longest_at = 0.0, 0.0
+        self._recent: deque[float] = deque(maxlen=_RECENT_TASKS)
 
     @property
     def patience(self) -> float:
-        return max(_PATIENCE_SECONDS, _PATIENCE_TASKS * self._longest)
+        return max(_PATIENCE_SECONDS, _PATIENCE_TASKS * statistics.median_low(self._recent or [0]))
 
     @property
     def fit(self) -> set[str]:
@@ -53,8 +56,7 @@ class Roster:
 
     def succeeded(self, worker: str, seconds: float) -> None:
         self._proven.add(worker)
-        if seconds > self._longest or time.monotonic() - self._longest_at > self.patience:
-            self._longest, self._longest_at = seconds, time.monotonic()
+        self._recent.append(seconds)
 
     def failed(self, answer: Answer) -> None:
         self._unfit[answer.worker] = answer

@@ -38,7 +38,11 @@ def _system_lock(path: Path) -> Iterator[None]:
     while True:
         with open(path, "a") as opened:
             _require_flock(path, opened)
-            with _acquired(filelock.FileLock(path)):
+            try:
+                held = _acquired(filelock.FileLock(path))
+            except FileNotFoundError:  # some versions of filelock look for the file before they open it
+                continue
+            with held:
                 if not _is_at(path, opened):  # its last holder removed it while this process waited
                     continue
                 try:

@@ -17,6 +17,7 @@ import pytest
 
 import raptorsim as rs
 from raptorsim.campaign import checkpoints, cluster, planner, roster
+from raptorsim.campaign.roster import Roster
 
 JOB = {"dist": "table1_6db", "k": 100, "rate": 0.4, "errors": 6000}
 # Stretches and checkpoints come every few milliseconds, so that kills land inside them too.
@@ -195,3 +196,10 @@ def test_an_unreachable_scheduler(tmp_path, monkeypatch):
         with pytest.raises(rs.InputError, match="cannot reach the Dask scheduler"):
             rs.ber(**JOB, scheduler=f"tcp://127.0.0.1:{unanswered.getsockname()[1]}", out=tmp_path / "run.h5")
     assert not list(tmp_path.iterdir())
+
+
+def test_one_task_that_was_frozen_for_minutes_does_not_stretch_the_patience():
+    roster = Roster()
+    for seconds in (3, 3, 600):
+        roster.succeeded("worker", seconds)
+    assert roster.patience == 24

@@ -58,6 +58,12 @@ def test_a_lock_excludes_whatever_flock_does(tmp_path, monkeypatch, number, time
     assert total == [60] and not os.listdir(tmp_path)
 
 
+def test_a_lock_file_that_its_holder_removes_is_no_reason_for_a_marker(tmp_path, monkeypatch):
+    monkeypatch.setattr(locks, "_acquired", failing(locks._acquired, errno.ENOENT, 2))
+    with locked(tmp_path / "run.h5"):
+        assert os.listdir(tmp_path) == [".run.h5.lock"]
+
+
 @pytest.mark.parametrize("number", [errno.ENOSYS, errno.ESTALE])
 def test_a_run_without_flock_gets_past_the_marker_of_a_killed_one(tmp_path, monkeypatch, number):
     monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", failing(None, number))
@@ -131,7 +137,7 @@ def test_any_save_clears_leftovers_once_they_are_old(tmp_path):
 
 def test_commands_run_without_what_windows_lacks(tmp_path):
     script = """
-import errno, os, signal, subprocess, sys, warnings
+import asyncio, errno, os, signal, subprocess, sys, warnings
 warnings.filterwarnings("ignore", "only soft file lock")
 sys.modules.update(dict.fromkeys(["fcntl", "resource", "pwd", "grp", "termios"]))
 for name in "sched_getaffinity sysconf chown fchown fchmod getuid geteuid getgid fork O_NOFOLLOW O_NONBLOCK".split():
