@@ -4,6 +4,7 @@ That process only ever saves time: if it fails or is late, the command compiles 
 """
 
 import contextlib
+import functools
 import gc
 import os
 import subprocess
@@ -29,7 +30,7 @@ def quick_compilation(options: dict[str, Any]) -> Iterator[None]:
 
             if worker_count(options.get("workers")) > 1:
                 stack.callback(setattr, KernelCache, "on_first_compilation", None)
-                KernelCache.on_first_compilation = lambda: _start(stack, options["command"])
+                KernelCache.on_first_compilation = functools.partial(_start, stack, options["command"])
         yield
 
 

@@ -3,12 +3,12 @@ import subprocess
 
 import numba
 
-from raptorsim.cli import first_run
+from raptorsim.cli import commands, first_run
 from raptorsim.codec.decoding import batch
 from raptorsim.native.cache import KernelCache
 
 
-def test_the_second_compiler_starts_on_demand_and_ends_with_the_command(monkeypatch):
+def test_the_second_compiler_starts_on_demand_and_ends_with_the_command(cli, monkeypatch):
     children, start, thresholds = [], subprocess.Popen, gc.get_threshold()
 
     def recorded(*arguments, **options):
@@ -18,10 +18,14 @@ def test_the_second_compiler_starts_on_demand_and_ends_with_the_command(monkeypa
     monkeypatch.setattr(subprocess, "Popen", recorded)
     with first_run.quick_compilation({"command": "ber", "workers": 1}):
         assert KernelCache.on_first_compilation is None
-    with first_run.quick_compilation({"command": "ber", "workers": 2}):
+
+    def compiling(**_):
         assert not children
         KernelCache.on_first_compilation()
         assert children[0].poll() is None
+
+    monkeypatch.setattr(commands, "ber", compiling)
+    cli("ber --workers 2")
     assert children[0].poll() is not None
     assert KernelCache.on_first_compilation is None and gc.get_threshold() == thresholds
 
