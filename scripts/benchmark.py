@@ -64,8 +64,8 @@ def analysis(median: Rounds) -> Iterator[Row]:
 def link(median: Rounds) -> Iterator[Row]:
     for name, frames, code in (
         ("Raptor, k = 9500", 500, m.RAPTOR | {"snr": 5.98}),
-        ("5G, k = 8448", 1000, m.NR | {"snr": 5.75}),
-        ("the same, iterative", 1000, m.NR | {"snr": 5.7, "demapping": "iterative"}),
+        ("5G, k = 8448", 1000, m.NR | {"snr": 6.08}),
+        ("the same, iterative", 1000, m.NR | {"snr": 5.88, "demapping": "iterative"}),
         ("(3,6), n = 1008", 40_000, {"matrix": waits.regular_matrix(1008), "snr": -0.95}),
         ("(3,6), n = 128", 300_000, {"matrix": waits.regular_matrix(128), "snr": 0.2}),
     ):
