@@ -163,6 +163,12 @@ def rateless_point(runs: list[Run]) -> RatelessPoint:
     else:
         # With no spread to go by, only the share of delivered frames bounds it.
         low, high = 0.0, max(efficiency, binomial_interval(delivered.sum(), frames)[1])
+    if experiment.tries.rounds:
+        # Frames may all end in one round, and then their spread says nothing of the rounds that none ended in.
+        unseen = binomial_interval(0, frames)[1]
+        worth, cost = (1 - unseen) * limit * delivered.mean(), (1 - unseen) * bits.mean()
+        low = min(low, float(worth / (cost + unseen * experiment.max_bits)))
+        high = max(high, float((worth + unseen * limit) / (cost + unseen * experiment.first_bits)))
     overheads = np.where(delivered, bits / limit - 1, np.inf)
     quantiles = np.sort(overheads)[[-(-percent * frames // 100) - 1 for percent in _PERCENTILES]]
     by_code = np.bincount(codes).astype(float)

@@ -131,3 +131,11 @@ def test_intervals_of_real_runs_cover():
     exact = stats.norm.sf(np.sqrt(4 * 10**-0.3))
     points = [rs.ber(matrix=[[1, 1]], snr=-3, errors=40, seed=seed, workers=1)[0] for seed in range(300)]
     assert_covers([point.fer_ci for point in points], exact)
+
+
+def test_frames_that_all_end_in_one_round_leave_room_for_those_not_seen():
+    (point,) = rs.simulate(code="nr", k=100, snr=12, rounds=[40, 400, 800], frames=50)
+    seen = 0.025 ** (1 / 50)
+    assert point.round_fer == (1, 0, 0)
+    bounds = seen / (seen + 2 * (1 - seen)), 1 / (seen + 0.1 * (1 - seen))
+    assert point.efficiency_ci == pytest.approx([point.efficiency * bound for bound in bounds])
