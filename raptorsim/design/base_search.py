@@ -81,7 +81,7 @@ class BaseSearch:
             return None
         search = replace(self, mistake_weight=k / self.message_columns / _MOST_MISTAKES)
         aim, graph = search.aim(), graph_of(base, self.max_degree)
-        cuts = Cuts(aim.stages / 0.9, *np.zeros((2, len(aim.stages))))
+        cuts = _guessed_cuts(aim)
         decodes = find_cuts(graph, aim, cuts, tables(), scratch_for(graph))
         return search if decodes and mistakes(graph, aim, cuts) > 1 else None
 
@@ -120,7 +120,7 @@ class BaseSearch:
         """The base, and the stages that the worst link needs."""
         base = self._grown(start.checks, list(start.rows[len(start.checks) :]), seed)
         graph = graph_of(base, self.max_degree)
-        work, cuts = scratch_for(graph), Cuts(aim.stages / 0.9, *np.zeros((2, len(aim.stages))))
+        work, cuts = scratch_for(graph), _guessed_cuts(aim)
         if not find_cuts(graph, aim, cuts, tables(), work):
             raise InputError(f"no start decodes in {aim.iterations:.0f} iterations with degrees up to {aim.max_degree}")
         schedule: Floats = np.geomspace(*temperatures, _ROUNDS)
@@ -130,6 +130,11 @@ class BaseSearch:
             find_cuts(graph, aim, cuts, tables(), work)
             watch(base := _base_of(graph))
         return base, math.ceil(cuts.stages.max())
+
+
+def _guessed_cuts(aim: Aim) -> Cuts:
+    """Where `find_cuts` starts to look."""
+    return Cuts(aim.stages / 0.9, *np.zeros((2, len(aim.stages))))
 
 
 def graph_of(base: StreamBase, max_degree: int) -> Graph:

@@ -17,7 +17,6 @@ import pytest
 
 import raptorsim as rs
 from raptorsim.campaign import checkpoints, cluster, planner, roster
-from raptorsim.campaign.roster import Roster
 
 JOB = {"dist": "table1_6db", "k": 100, "rate": 0.4, "errors": 6000}
 # Stretches and checkpoints come every few milliseconds, so that kills land inside them too.
@@ -199,7 +198,7 @@ def test_an_unreachable_scheduler(tmp_path, monkeypatch):
 
 
 def test_one_task_that_was_frozen_for_minutes_does_not_stretch_the_patience():
-    roster = Roster()
+    workers = roster.Roster()
     for seconds in (3, 3, 600):
-        roster.succeeded("worker", seconds)
-    assert roster.patience == 24
+        workers.succeeded("worker", seconds)
+    assert workers.patience == 24
