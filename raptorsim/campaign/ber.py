@@ -51,6 +51,7 @@ def ber(
     seed: int = 1,
     code_seed: int = 1,
     codes: int = 1,
+    revision: int | None = None,
     max_time: float | None = None,
     workers: int | None = None,
     scheduler: Any = None,
@@ -87,11 +88,12 @@ def ber(
     effort: dict[str, Any] = {"iterations": iterations, "schedule": schedule, "demapping": demapping}
     effort |= {"rule": rule, "scale": scale, "offset": offset}
     medium, seeds = load_channel(channel, rice_factor=rice_factor), Seeds.checked(seed, code_seed, codes)
-    curve = Curve.checked(options, modulation, medium, seeds, **effort)
+    curve = Curve.checked(options, modulation, medium, seeds, revision, **effort)
     stop, q = StopRule(frames, errors, max_time), curve.bits_per_symbol
     bits = whole_symbols(curve.code.fixed_bits(None if rate is None else check_number("rate", rate, 1e-6, 1)), q)
     if ebn0 is not None:
         snr = [esn0_from_ebn0(db, q * curve.code.message_bits / bits) for db in snr_points(ebn0, "ebn0")]
     links = curve.links(snr, probability, "as Es/N0 (--snr) or as Eb/N0 (--ebn0)")
     experiments = [curve.experiment("ber", link, Attempts(bits, bits)) for link in links]
-    return Campaign(stop, workers, scheduler, out, progress).points(experiments, ber_point, on_point)
+    campaign = Campaign(stop, workers, scheduler, out, progress, follows_file=revision is None)
+    return campaign.points(experiments, ber_point, on_point)

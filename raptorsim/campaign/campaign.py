@@ -9,9 +9,9 @@ from typing import Any, TypeVar
 
 from tqdm import tqdm
 
-from raptorsim.arguments.values import printable
 from raptorsim.campaign.checkpoints import Checkpoints
 from raptorsim.campaign.dispatch import Progress, progress_of
+from raptorsim.campaign.revisions import continued, note_superseded
 from raptorsim.campaign.stop_rule import StopRule
 from raptorsim.campaign.workers import Workers, started_workers
 from raptorsim.native.memory import LANES
@@ -29,13 +29,14 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Campaign:
-    """How to run, as opposed to what. None of this changes a frame."""
+    """How to run, as opposed to what. One that `follows_file` goes on at the revision of the frames saved there."""
 
     stop: StopRule
     workers: int | None
     scheduler: Any
     out: str | Path | None
     progress: bool
+    follows_file: bool
 
     def points(
         self,
@@ -55,7 +56,9 @@ class Campaign:
     def _runs(self, experiments: list[Experiment], complete: Callable[[Run], Run]) -> Iterator[Run]:
         store = None if self.out is None else Store(self.out)
         if store:
-            _note_superseded(experiments, store, self.out)
+            runs = list(store.runs.values())
+            experiments = continued(experiments, runs, self.out) if self.follows_file else experiments
+            note_superseded(experiments, runs, self.out)
         with started_workers(self.workers, self.scheduler) as workers:
             count = max(1, min(workers.local, -(-self.stop.frames // LANES)))
             advice = ": use fewer workers, a lower k or fewer bits"
@@ -98,23 +101,6 @@ class Campaign:
                     bar.set_postfix_str(_live_rates(run), refresh=False)
                 bar.update((tally.frame_errors if stop.errors else tally.frames + progress.under_way) - bar.n)
         return replace(run, stopped=stop.met_by(run.tally) or "time")
-
-
-def _note_superseded(experiments: list[Experiment], store: Store, out: object) -> None:
-    fresh = [experiment for experiment in experiments if experiment.key not in store.runs]
-    if old := [run for run in store.runs.values() if any(_supersedes(new, run.experiment) for new in fresh)]:
-        _log.warning(
-            "%s has %d frames of this command from raptorsim %s, and frames come out differently now: "
-            "their counts are kept, and a new experiment starts beside them",
-            out,
-            sum(run.tally.frames for run in old),
-            " and ".join(sorted({printable(str(run.versions.get("raptorsim"))) for run in old})),
-        )
-
-
-def _supersedes(new: Experiment, old: Experiment) -> bool:
-    """Whether the command that makes `new` made `old` under another release."""
-    return new != old and new.settings == old.settings | {"revision": new.settings["revision"]}
 
 
 def _live_rates(run: Run) -> str:

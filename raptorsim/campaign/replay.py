@@ -16,7 +16,7 @@ from raptorsim.model.snr import probability_points, snr_points
 from raptorsim.results.points import point_of
 from raptorsim.results.run import Run
 from raptorsim.results.store import load_runs
-from raptorsim.simulation.experiment import REVISION
+from raptorsim.simulation.experiment import OLDEST_REVISION, REVISION
 from raptorsim.simulation.transmitter import Transmitter
 from raptorsim.simulation.trial import memory_needed
 from raptorsim.system.memory import require_memory
@@ -61,7 +61,7 @@ def replay(
     place = {"esn0_db": snr, "ebn0_db": ebn0, "probability": probability}
     run = _chosen(load_runs(path), place, experiment or "", demapping)
     settings, frame = run.experiment, check_integer("frame", frame, 0, run.tally.frames - 1)
-    if settings.revision != REVISION:
+    if not OLDEST_REVISION <= settings.revision <= REVISION:
         raise InputError(f"these frames are of raptorsim {run.versions['raptorsim']}, and only it can replay them")
     if demapping is not None and settings.link.couples_bits:
         effort = Effort.from_settings(settings.effort.settings | {"demapping": demapping})
@@ -69,7 +69,7 @@ def replay(
     require_memory(memory_needed(settings, 1), "this frame")
     number, index = divmod(frame, settings.codes)
     transmitter = Transmitter(settings, index)
-    batch = Batch(transmitter.shared, settings.effort, 1)
+    batch = Batch(transmitter.shared, settings.effort, 1, shortcuts=settings.takes_shortcuts)
     bits, errors = [settings.first_bits], []
 
     def watch(ended: int) -> None:

@@ -61,6 +61,7 @@ def simulate(
     seed: int = 1,
     code_seed: int = 1,
     codes: int = 1,
+    revision: int | None = None,
     density_evolution: bool = True,
     max_time: float | None = None,
     workers: int | None = None,
@@ -75,6 +76,7 @@ def simulate(
     The receiver tries again after the share `step` more bits, or only after the totals of bits in `rounds`.
     An attempt ends after `iterations`, or once two in a row gain less than `stall`: 0.004, or 0 with `rounds`.
     With `out`, the run is saved to that HDF5 file, and resumed from it. `scheduler` is a Dask address or Client.
+    `revision` 2 gives the very frames of version 1.1, more slowly. The default is that of the saved run, or else 3.
     `on_point` is called with each point as it ends.
 
     >>> point = simulate("table1_6db", k=950, frames=32, density_evolution=False)[0]
@@ -103,12 +105,12 @@ def simulate(
     effort: dict[str, Any] = {"iterations": iterations, "schedule": schedule, "demapping": demapping}
     effort |= {"rule": rule, "scale": scale, "offset": offset, "stall": stall}
     medium, seeds = load_channel(channel, rice_factor=rice_factor), Seeds.checked(seed, code_seed, codes)
-    curve = Curve.checked(options, modulation, medium, seeds, **effort)
+    curve = Curve.checked(options, modulation, medium, seeds, revision, **effort)
     stop = StopRule(check_integer("frames", frames, 1, MAX_RATELESS_FRAMES), max_time=max_time)
 
     def attempts(link: Link) -> Attempts:
         if rounds is None:
-            return Attempts.until_decoded(link, curve.code.k, step, max_bits)
+            return Attempts.until_decoded(link, curve.code.k, step, max_bits, curve.effort.is_iterative)
         return Attempts.in_rounds(rounds, link.bits_per_symbol)
 
     def completed(run: Run) -> Run:
@@ -119,7 +121,8 @@ def simulate(
         return run
 
     experiments = [curve.experiment("simulate", link, attempts(link)) for link in curve.links(snr, probability)]
-    return Campaign(stop, workers, scheduler, out, progress).points(experiments, rateless_point, on_point, completed)
+    campaign = Campaign(stop, workers, scheduler, out, progress, follows_file=revision is None)
+    return campaign.points(experiments, rateless_point, on_point, completed)
 
 
 def _published(experiment: Experiment) -> float | None:

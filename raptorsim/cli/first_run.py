@@ -68,6 +68,6 @@ def compile_ahead(command: str) -> None:
     code: Any = SimpleNamespace(n=1, message_columns=row.indices, acceptance=acceptance)
     code.parity_tiles = lambda group: tiled(row, group, 1)
     shared = SharedLayout(code, np.ones(1, np.int64), row, zero, np.ones(1, np.int64), GROUP)
-    Batch(shared, Effort(1), 1).decode([(np.ones((1, 1, 1), np.float32), zero[None])], lambda _: None)
+    Batch(shared, Effort(1), 1, shortcuts=True).decode([(np.ones((1, 1, 1), np.float32), zero[None])], lambda _: None)
     if command == "simulate":
         rs.analyze("table1_6db", iterations=10, target_ber=0.1)

@@ -30,6 +30,9 @@ _LOSS_WEIGHT = 10
 # but accepts wrong words at a rate that is too low for the search to see and too high to publish.
 _MOST_PAIRS_USED = 2 / 3
 
+# Fixed, so that a command and its seed go on making the same design.
+DESIGN_REVISION = 2
+
 # A frame's efficiency varies as 1 / sqrt(k), so equal numbers of message bits give equal precision.
 _SCREENING_BITS = 1_200_000
 # Each heat of the race: how many of the best designs enter, and their frames as a multiple of the screening's.
@@ -132,6 +135,7 @@ class FiniteLength:
             modulation=scheme.modulation,
             inputs=scheme.inputs,
             decoding=scheme.decoding,
+            revision=DESIGN_REVISION,
             density_evolution=False,
             max_time=max_time,
             workers=self.workers,

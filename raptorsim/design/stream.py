@@ -15,6 +15,7 @@ from raptorsim.campaign.simulate import simulate
 from raptorsim.codec.crc import message_bits
 from raptorsim.design.base_search import BaseSearch
 from raptorsim.design.degrees import soliton
+from raptorsim.design.finite import DESIGN_REVISION
 from raptorsim.design.progress import Progress
 from raptorsim.errors import InputError
 from raptorsim.link.capacity import capacity
@@ -157,6 +158,7 @@ class StreamDesign:
             crc=self.crc,
             frames=16 * math.ceil(share * HEAT_BITS / len(self.settings) / self.k / 16),
             seed=int(np.random.SeedSequence([self.seed, *heat]).generate_state(1)[0]) + (1 << 32),
+            revision=DESIGN_REVISION,
             density_evolution=False,
             max_time=max_time,
             workers=self.workers,

@@ -36,14 +36,17 @@ def lean_helper(function: Function) -> Function:
     return _inlined(function, _nrt=False)
 
 
-def typed_helper(build: Callable[[Any], Callable[[Any], Any]]) -> Callable[[Any], Any]:
-    """A `lean_helper` of one number, which `build` writes for the numpy type of that number."""
+def typed_helper(build: Callable[[Any], Callable[..., Any]]) -> Callable[..., Any]:
+    """A `lean_helper` that `build` writes for the numpy type of its first argument, a number or an array."""
 
-    def function(x: Any) -> Any:
+    def function(*arguments: Any) -> Any:
         raise NotImplementedError(f"only kernels can call {build.__name__}")
 
+    def built(first: Any, *_: Any) -> Callable[..., Any]:
+        return build(as_dtype(getattr(first, "dtype", first)).type)
+
     options: Any = {"_nrt": False, **_HELPER_OPTIONS}
-    numba.extending.overload(function, jit_options=options, strict=False)(lambda x: build(as_dtype(x).type))
+    numba.extending.overload(function, jit_options=options, strict=False)(built)
     return function
 
 

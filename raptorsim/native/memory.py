@@ -91,12 +91,19 @@ def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
 
 @intrinsic
 def keep_lanes(_: Any, array: Any, index: Any, mask: Any) -> Any:
-    """Zero the lanes of the `index`th vector where `mask` is 0, without widening them first."""
+    """Blank the lanes of the `index`th vector where `mask` is 0: whole numbers become 0, and floats 1."""
 
     def emit(context: Any, builder: ir.IRBuilder, _: Any, values: Any) -> None:
         address = _address(context, builder, array, values[0], values[1], WIDTH)
-        vector = builder.load(address, align=2)
-        builder.store(builder.and_(vector, builder.trunc(values[2], vector.type)), address, align=2)
+        vector, kept = builder.load(address, align=2), values[2]
+        if array.dtype == types.float32:
+            # LLVM would turn a choice into a masked store, which takes ten times as long on AMD's CPUs.
+            share = builder.sitofp(builder.neg(kept), vector.type)
+            rest = builder.fsub(ir.Constant(vector.type, [1.0] * WIDTH), share)
+            vector = call_intrinsic(builder, "fmuladd", vector, share, rest)
+        else:
+            vector = builder.and_(vector, builder.trunc(kept, vector.type))
+        builder.store(vector, address, align=2)
 
     return types.none(array, types.intp, INTEGERS), emit
 
@@ -113,22 +120,26 @@ def _entries(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -
         yield _address(context, builder, table, values[0], builder.zext(entry, first.type), frames)
 
 
+def _joined(builder: ir.IRBuilder, parts: list[ir.Value]) -> ir.Value:
+    while len(parts) > 1:
+        both = lane_indices(range(2 * parts[0].type.count))
+        parts = [builder.shuffle_vector(a, b, both) for a, b in zip(parts[::2], parts[1::2], strict=True)]
+    return parts[0]
+
+
 @intrinsic
 def gather(_: Any, table: Any, entries: Any, index: Any) -> Any:
     """Entries of a table, side by side in one vector."""
 
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-        parts = [builder.load(address, align=2) for address in _entries(context, builder, signature, values)]
-        while len(parts) > 1:
-            both = lane_indices(range(2 * parts[0].type.count))
-            parts = [builder.shuffle_vector(a, b, both) for a, b in zip(parts[::2], parts[1::2], strict=True)]
-        return parts[0]
+        addresses = _entries(context, builder, signature, values)
+        return _joined(builder, [builder.load(address, align=2) for address in addresses])
 
     return VectorType(table.dtype)(table, entries, types.intp), emit
 
 
 def _parts(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> Iterator[tuple[ir.Value, ir.Value]]:
-    """Each entry's address, and its lanes of the vector that is the last value."""
+    """Each entry's address, and its lanes of the vector that is the fourth value."""
     addresses = list(_entries(context, builder, signature, values))
     size = WIDTH // len(addresses)
     for number, address in enumerate(addresses):
@@ -152,6 +163,32 @@ def scatter_add(_: Any, table: Any, entries: Any, index: Any, vector: Any) -> An
             builder.store(total, address, align=2)
 
     return types.none(table, entries, types.intp, vector), emit
+
+
+@intrinsic
+def exchange_factor(_: Any, table: Any, entries: Any, index: Any, new: Any, inverse: Any, largest: Any) -> Any:
+    """Multiply the entries that `gather` reads by `inverse` and by `new`, up to a size of `largest` or its inverse.
+
+    Returns what takes that factor out again, also where it was cut short. An entry named twice gets both factors.
+    """
+
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        limit, inverses = context.cast(builder, values[5], largest, types.float32), []
+        limits = (("<", limit), (">", builder.fdiv(limit.type(1), limit)))
+        for number, (address, factor) in enumerate(_parts(context, builder, signature, values)):
+            size = factor.type.count
+            undo = builder.shuffle_vector(values[4], values[4], lane_indices(range(number * size, (number + 1) * size)))
+            rest = builder.fmul(builder.load(address, align=4), undo)
+            product = builder.fmul(rest, factor)
+            for order, scalar in limits:
+                bound = builder.insert_element(factor.type(None), scalar, _INT32(0))
+                bound = builder.shuffle_vector(bound, bound, lane_indices([0] * size))
+                product = builder.select(builder.fcmp_ordered(order, product, bound), product, bound)
+            builder.store(product, address, align=4)
+            inverses.append(builder.fdiv(rest, product))
+        return _joined(builder, inverses)
+
+    return FLOATS(table, entries, types.intp, FLOATS, FLOATS, largest), emit
 
 
 @intrinsic

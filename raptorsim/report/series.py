@@ -102,7 +102,7 @@ def _grouped(points: Iterable[Point], key: Callable[[Point], Any]) -> list[list[
 
 def _chosen(point: RatelessPoint | BerPoint, along: Collection[str]) -> dict[str, Any]:
     # The bits of a frame follow from k and the SNR, or from the rate.
-    left_out = {*along, *SEEDS, "first_bits", "max_bits"}
+    left_out = {*along, *SEEDS, "first_bits", "coarse_bits", "max_bits"}
     chosen = {"name": point.name, **point.settings}
     for sign, defaults in _UNSTATED.items():
         chosen |= {name: value for name, value in defaults.items() if sign in point.settings and name not in chosen}

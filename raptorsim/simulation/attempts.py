@@ -14,7 +14,7 @@ from raptorsim.arguments.limits import MAX_STRETCH
 from raptorsim.arguments.values import check_integer, check_number, shown
 from raptorsim.codec.ordering import whole_symbols
 from raptorsim.errors import InputError
-from raptorsim.link.capacity import capacity
+from raptorsim.link.capacity import capacity, parallel_capacity
 from raptorsim.link.link import Link
 
 RoundsLike = int | str | Iterable[int]
@@ -22,6 +22,9 @@ RoundsLike = int | str | Iterable[int]
 # The information in a frame has a relative standard deviation of up to 1.7 / sqrt(k), reached at low SNR.
 # Attempts start three of those below the capacity limit.
 _HEAD_START = 5.1
+# They are this share apart, until they come within _FINE_START / sqrt(k) of the receiver's own capacity limit.
+COARSE_STEP = 0.02
+_FINE_START = 1.0
 _MOST_BITS_PER_MESSAGE_BIT = 256
 _HOPELESS_BITS_PER_MESSAGE_BIT = 4
 # A frame with a gain of its own gets this many times the usual cap.
@@ -33,20 +36,26 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Attempts:
-    """From `first_bits` to `max_bits`, each with the share `step` more bits than the last; or else after `rounds`."""
+    """From `first_bits` to `max_bits`, each with the share `step` more bits than the last; or else after `rounds`.
+
+    Below `coarse_bits`, where hardly a frame decodes, only some of those are made. They keep the messages up to date,
+    and draw the start of the BER curve.
+    """
 
     first_bits: int
     max_bits: int
     step: float = 0.0
     rounds: tuple[int, ...] = ()
+    coarse_bits: int = 0
 
     def __post_init__(self) -> None:
         check_integer("the bits of a frame", self.max_bits, 1, MAX_STRETCH)
         check_integer("first_bits", self.first_bits, 1, self.max_bits)
         check_number("step", self.step, 0, 1)
+        check_integer("coarse_bits", self.coarse_bits, 0, self.max_bits)
 
     @classmethod
-    def until_decoded(cls, link: Link, k: int, step: float, max_bits: int | None) -> "Attempts":
+    def until_decoded(cls, link: Link, k: int, step: float, max_bits: int | None, iterative: bool) -> "Attempts":
         q, ergodic = link.bits_per_symbol, link.channel.ergodic
         limit = q * k / max(capacity(link), 1e-12)
         # No fewer than k bits can carry k.
@@ -61,7 +70,13 @@ class Attempts:
         if last < 1.25 * limit:
             advice = "at %s frames stop at %d bits, and capacity alone needs %d: see --max-bits"
             _log.warning(advice, link.label, last, limit)
-        return cls(whole_symbols(min(first, last), q), whole_symbols(last, q), check_number("step", step, 1e-5, 1))
+        step, own_limit = (
+            check_number("step", step, 1e-5, 1),
+            limit if iterative else q * k / max(parallel_capacity(link), 1e-12),
+        )
+        coarse = min(own_limit * (1 - _FINE_START / math.sqrt(k)), last)
+        coarse_bits = whole_symbols(coarse, q) if ergodic and step < COARSE_STEP and coarse > first else 0
+        return cls(whole_symbols(min(first, last), q), whole_symbols(last, q), step, coarse_bits=coarse_bits)
 
     @classmethod
     def in_rounds(cls, rounds: RoundsLike, bits_per_symbol: int) -> "Attempts":
@@ -81,16 +96,21 @@ class Attempts:
     def from_settings(cls, settings: dict[str, Any]) -> "Attempts":
         if "rounds" in settings:
             return cls.in_rounds(settings["rounds"], 1)
-        return cls(settings["first_bits"], settings["max_bits"], settings["step"])
+        return cls(settings["first_bits"], settings["max_bits"], settings["step"], (), settings.get("coarse_bits", 0))
 
     @property
     def settings(self) -> dict[str, Any]:
-        rounds = {"rounds": list(self.rounds)} if self.rounds else {}
-        return {"first_bits": self.first_bits, "max_bits": self.max_bits, "step": self.step, **rounds}
+        optional = {"rounds": list(self.rounds), "coarse_bits": self.coarse_bits}
+        stated = {name: value for name, value in optional.items() if value}
+        return {"first_bits": self.first_bits, "max_bits": self.max_bits, "step": self.step, **stated}
 
     def bits(self, bits_per_symbol: int) -> Integers:
         """The received bits at each attempt, in whole symbols."""
         q, bits = bits_per_symbol, list(self.rounds or [self.first_bits])
         while bits[-1] < self.max_bits:
             bits.append(min(self.max_bits, bits[-1] + q * max(1, round(bits[-1] * self.step / q))))
-        return np.array(bits, np.int64)
+        made = bits[:1]
+        for total in bits[1:]:
+            if total >= min(self.coarse_bits, made[-1] * (1 + COARSE_STEP)):
+                made.append(total)
+        return np.array(made, np.int64)

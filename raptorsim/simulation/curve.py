@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
+from raptorsim.arguments.values import check_integer
 from raptorsim.codec.decoding.effort import Effort
 from raptorsim.codec.kinds import recipe_from_options
 from raptorsim.codec.options import CodeOptions
@@ -11,7 +12,7 @@ from raptorsim.errors import InputError
 from raptorsim.link.channel import Channel
 from raptorsim.link.link import Link
 from raptorsim.simulation.attempts import Attempts
-from raptorsim.simulation.experiment import Experiment, Seeds
+from raptorsim.simulation.experiment import OLDEST_REVISION, REVISION, Experiment, Seeds
 
 
 @dataclass(frozen=True)
@@ -21,10 +22,17 @@ class Curve:
     channel: Channel
     effort: Effort
     seeds: Seeds
+    revision: int
 
     @classmethod
     def checked(
-        cls, options: CodeOptions, modulation: str | None, channel: Channel, seeds: Seeds, **effort: Any
+        cls,
+        options: CodeOptions,
+        modulation: str | None,
+        channel: Channel,
+        seeds: Seeds,
+        revision: int | None,
+        **effort: Any,
     ) -> "Curve":
         """`effort` has the options of `Effort`. What is left out comes from the code."""
         code = recipe_from_options(options)
@@ -37,7 +45,8 @@ class Curve:
         checked = Effort.checked(decoding=options.decoding, **effort)
         if not link.couples_bits:  # the two receivers are then the same one
             checked = replace(checked, demapping="once")
-        return cls(code.for_link(modulation, link.bits_per_symbol), modulation, channel, checked, seeds)
+        revision = REVISION if revision is None else check_integer("revision", revision, OLDEST_REVISION, REVISION)
+        return cls(code.for_link(modulation, link.bits_per_symbol), modulation, channel, checked, seeds, revision)
 
     @property
     def bits_per_symbol(self) -> int:
@@ -53,4 +62,4 @@ class Curve:
         return [Link(self.modulation, self.channel, setting) for setting in settings]
 
     def experiment(self, command: str, link: Link, tries: Attempts) -> Experiment:
-        return Experiment(command, self.code, link, tries, self.effort, self.seeds)
+        return Experiment(command, self.code, link, tries, self.effort, self.seeds).at_revision(self.revision)

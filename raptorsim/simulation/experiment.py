@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -20,7 +20,9 @@ from raptorsim.model.options import modulation_name
 from raptorsim.simulation.attempts import Attempts
 
 # Raise this with any change that can alter a frame's outcome, so that old and new frames are never pooled.
-REVISION = 2
+REVISION = 3
+# The oldest whose frames can still be made. It takes none of the decoder's shortcuts, and has no coarse attempts.
+OLDEST_REVISION = 2
 
 SEEDS = ("seed", "code_seed", "codes")
 
@@ -63,6 +65,15 @@ class Experiment:
     @property
     def is_rateless(self) -> bool:
         return self.command == "simulate"
+
+    @property
+    def takes_shortcuts(self) -> bool:
+        return self.revision > OLDEST_REVISION
+
+    def at_revision(self, revision: int) -> "Experiment":
+        """What the same command made at this revision or an earlier one."""
+        tries = self.tries if revision > OLDEST_REVISION else replace(self.tries, coarse_bits=0)
+        return replace(self, tries=tries, revision=revision)
 
     @property
     def k(self) -> int:
@@ -117,7 +128,7 @@ class Experiment:
             Attempts.from_settings(settings),
             Effort.from_settings(settings),
             Seeds.checked(*(settings[name] for name in SEEDS)),
-            settings["revision"],
+            check_integer("revision", settings["revision"], 1, MAX_SEED),
         )
 
 

@@ -46,7 +46,7 @@ def run_code(
     """Successive frames of one code: their outcomes, their errors by attempt, and the seconds of decoding."""
     first, index = divmod(frames.start, experiment.codes)
     transmitter = transmitter_of(experiment, index)
-    batch = Batch(transmitter.shared, experiment.effort, len(frames))
+    batch = Batch(transmitter.shared, experiment.effort, len(frames), shortcuts=experiment.takes_shortcuts)
     batch.decode(transmitter.chunks(range(first, first + len(frames))), watch)
     return batch.scores.outcomes, batch.scores.errors_by_attempt, batch.seconds
 

@@ -150,7 +150,7 @@ def test_a_file_of_version_2_opens_whole_and_its_frames_replay(caplog):
 
 
 def test_a_file_stays_at_version_1_until_it_holds_what_that_cannot_say(path):
-    for options, version in (({}, 1), ({"crc": 16}, 2)):
+    for options, version in (({"revision": 2}, 1), ({"crc": 16}, 2)):
         simulate(path, 2, **options)
         with h5py.File(path) as file:
             assert file.attrs["format_version"] == version

@@ -43,12 +43,6 @@ _LOG = tuple(
 
 
 @lean_helper
-def quantised(llr: np.float32, units_per_llr: np.float32, largest: int) -> np.int32:
-    """A channel LLR in units, rounded to nearest and limited in size."""
-    return np.int32(np.rint(min(max(llr * units_per_llr, np.float32(-largest)), np.float32(largest))))
-
-
-@lean_helper
 def _corrected(bits: Vector, coefficients: tuple[float, ...]) -> Vector:
     return bits + bits_of_float(polynomial(float_from_bits((bits & _MANTISSA) | _ONE), coefficients))
 
@@ -61,3 +55,9 @@ def odds_of(llr: Vector) -> Vector:
 @lean_helper
 def llr_of(odds: Vector) -> Vector:
     return _corrected(bits_of_float(odds), _LOG) >> _SHIFT
+
+
+@lean_helper
+def rough_llr_of(odds: Vector) -> Vector:
+    """With the right sign, and off by at most 0.06."""
+    return (bits_of_float(odds) - _ONE) >> _SHIFT

@@ -6,46 +6,59 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from raptorsim.aliases import Bits, Singles
-from raptorsim.codec.decoding.arithmetic import UNIT
 from raptorsim.codec.decoding.effort import Effort
-from raptorsim.codec.decoding.intake import Intake, Queue
-from raptorsim.codec.decoding.lanes import IDLE, LANE, OUTCOME, Lanes, Plan, Scores, advance, bit_errors
+from raptorsim.codec.decoding.intake import Queue, blank_intake
+from raptorsim.codec.decoding.lanes import CLOCK, IDLE, LANE, OUTCOME, Lanes, Plan, Scores, advance, bit_errors
 from raptorsim.codec.decoding.schedule import blank_memory
 from raptorsim.codec.decoding.shared import SharedLayout
 from raptorsim.codec.decoding.stopping import survey_for
+from raptorsim.codec.decoding.turns import EVERY_ROW, TURNS, edges_by_turn, gains_by_turns
 from raptorsim.model.options import first_stage
 from raptorsim.native.memory import LANES
 
 # Edge updates in one call of the kernel: about a tenth of a second, after which a run can be stopped.
 _CALL_WORK = 100_000_000
+# The odds of a larger graph overflow the third-level cache, and then gain nothing.
+MOST_EDGES_IN_ODDS = 250_000
+# Turns take more iterations, though less work. A lower limit on them is meant to bite, and gets whole iterations.
+_FEWEST_ITERATIONS = 60
 
 Chunk = tuple[Singles, Bits]
 
 
 class Batch:
-    """One pass over `frames` frames, which fills `scores`."""
+    """One pass over `frames` frames, which fills `scores`.
 
-    def __init__(self, shared: SharedLayout, effort: Effort, frames: int, posteriors: bool = False) -> None:
-        layout, size = shared.layout, len(shared.flips)
+    With `shortcuts`, it holds odds and lets long rows take turns, each where that pays.
+    """
+
+    def __init__(
+        self, shared: SharedLayout, effort: Effort, frames: int, posteriors: bool = False, shortcuts: bool = False
+    ) -> None:
+        layout, parity = shared.layout, shared.acceptance.parity
+        shortcuts &= effort.allows_shortcuts
+        takes_turns = shortcuts and effort.iterations >= _FEWEST_ITERATIONS and gains_by_turns(layout, parity)
+        turns = list(range(TURNS)) if takes_turns else [EVERY_ROW]
+        edges, parity_edges = edges_by_turn(layout, parity, turns)
         self._labels = shared.labels
         self._plan = Plan(
             values=shared.values,
-            edges=layout.edges,
             tiles=layout.tiles,
+            turns=np.array(turns),
+            edges=edges,
+            parity_edges=parity_edges,
             acceptance=shared.acceptance,
             is_message=shared.is_message,
             iterations=effort.iterations,
             first_stage=first_stage(effort.decoding, effort.iterations),
             stall=float(effort.stall),
         )
-        self._memory = blank_memory(layout, effort)
-        llrs = np.zeros((LANES, 0 if layout.groups else size), np.int16)
-        likelihoods = np.zeros((LANES, size if layout.groups else 0, shared.labels), np.float32)
-        units_per_llr, largest = np.float32(1 / UNIT / 2**effort.coarseness), layout.largest_factor >> effort.coarseness
-        scale = units_per_llr, largest, int(np.iinfo(self._memory.beliefs.dtype).max)
-        self._intake = Intake(layout.slots, shared.flips, *scale, shared.overwrites, llrs, likelihoods)
+        fits = layout.edges[0] + len(parity.indices) <= MOST_EDGES_IN_ODDS
+        self._memory = blank_memory(layout, effort, shortcuts and effort.rule == "exact" and fits)
+        self._intake = blank_intake(shared, self._memory.lt, self._memory.beliefs, effort.coarseness)
         survey, words = survey_for(self._memory.beliefs), np.zeros((LANES, layout.n), np.uint8)
-        self._lanes = Lanes(np.full(LANES, IDLE, LANE), words, survey, survey.signs.view(np.uint16))
+        records, clock = np.full(LANES, IDLE, LANE), np.zeros(1, CLOCK)
+        self._lanes = Lanes(records, clock, words, survey, survey.signs.view(np.uint16))
         self.scores = Scores(
             np.zeros(frames, OUTCOME),
             np.zeros((len(shared.values), 2), np.int64),
@@ -59,7 +72,7 @@ class Batch:
         `watch` gets the number of frames that have ended, often, and at least once in `sweeps` iterations.
         """
         plan, first, frames = self._plan, 0, len(self.scores.outcomes)
-        sweeps = sweeps or 1 + _CALL_WORK // (LANES * (int(plan.edges[-1]) + len(plan.acceptance.parity.indices)))
+        sweeps = sweeps or 1 + _CALL_WORK // (LANES * int(plan.edges[0, -1] + plan.parity_edges[0]))
         for values, words in chunks:
             fits = values.shape[:2] == (self._labels, len(words)) and values.shape[2] >= len(self._intake.flips)
             if not fits or words.shape[1] != len(plan.is_message) or first + len(words) > frames:

@@ -2,27 +2,20 @@
 
 The sum of two bits with odds a and b has the odds (ab + 1) / (a + b). Every term is positive, so nothing
 cancels. Edges go in pairs, because a third bit can join such a fraction before it has to be divided out.
-
-The conversions' errors, though far below a unit, lean toward one sign, and at a very low SNR a bit adds up
-thousands of them. Half of a tile's rows therefore negate both their factor and what they send. The exact
-rule is unchanged by that, and the lean cancels.
 """
 
 import numpy as np
 
 from raptorsim.aliases import Singles
-from raptorsim.codec.decoding.arithmetic import llr_of, odds_of
-from raptorsim.codec.decoding.tiles import LOOKAHEAD, Beliefs, Checks, OutputOdds
+from raptorsim.codec.decoding.edges import factor_of, hear, send
+from raptorsim.codec.decoding.tiles import Beliefs, Checks, OutputOdds
 from raptorsim.native.jit import lean_helper
-from raptorsim.native.memory import aligned_zeros, gather, load, prefetch, prefetch_item, scatter_add, store
-from raptorsim.native.vector import MANY_REGISTERS, WIDTH, Vector, half_negated, lane_mask, multiply_add, where
+from raptorsim.native.memory import aligned_zeros, load, store
+from raptorsim.native.vector import MANY_REGISTERS, WIDTH, Vector, multiply_add, where
 
 # What the way out along a tile leaves for the way back: each pair's odds, and those of all before it.
 Scratch = Singles
 Pair = tuple[Vector, Vector]
-
-
-_SECOND_HALF = (1 << WIDTH) - (1 << WIDTH // 2)
 
 
 def scratch_for(degree: int) -> Scratch:
@@ -42,31 +35,14 @@ def _sum_of_three(a: Vector, b: Vector, c: Vector) -> Vector:
 
 
 @lean_helper
-def _hear(checks: Checks, edge: int, source: Beliefs) -> Vector:
-    prefetch(source, checks.columns, edge + LOOKAHEAD)
-    prefetch_item(checks.messages, (edge + LOOKAHEAD) * WIDTH)
-    return odds_of(gather(source, checks.columns, edge) - load(checks.messages, edge))
-
-
-@lean_helper
-def _send(checks: Checks, edge: int, odds: Vector, target: Beliefs, live: Vector) -> None:
-    old = load(checks.messages, edge)
-    new = half_negated(llr_of(odds))
-    if live is not None:
-        new = where(live, new, old)
-    scatter_add(target, checks.columns, edge, new - old)
-    store(checks.messages, edge, new)
-
-
-@lean_helper
 def _hear_pair(checks: Checks, edge: int, source: Beliefs) -> Pair:
-    return _hear(checks, edge, source), _hear(checks, edge + 1, source)
+    return hear(source, checks, edge), hear(source, checks, edge + 1)
 
 
 @lean_helper
 def _send_pair(checks: Checks, edge: int, odds: Pair, target: Beliefs, live: Vector) -> None:
-    _send(checks, edge, odds[0], target, live)
-    _send(checks, edge + 1, odds[1], target, live)
+    send(target, checks, edge, odds[0], live)
+    send(target, checks, edge + 1, odds[1], live)
 
 
 @lean_helper
@@ -97,16 +73,12 @@ def update_tile(
     the steps has no effect on their results.
     """
     first, end = checks.starts[np.uintp(tile)], checks.starts[np.uintp(tile + 1)]
-    if outputs is not None:
-        before = load(outputs.factors, tile)
-        before = where(lane_mask(_SECOND_HALF) < 0, 1.0 / before, before)
-    else:
-        before = odds_of(half_negated(load(checks.factors, tile)))
+    before = factor_of(source, checks, tile, outputs)
     if end - first < 2:
         if end > first:
             if outputs is not None:
-                _tell(outputs, tile, _hear(checks, first, source), live)
-            _send(checks, first, before, target, live)
+                _tell(outputs, tile, hear(source, checks, first), live)
+            send(target, checks, first, before, live)
         return
     last_pair = ((end - first) >> 1) - 1
 
@@ -121,11 +93,11 @@ def update_tile(
         a, b = following if MANY_REGISTERS else _hear_pair(checks, first + 2 * pair + 2, source)
 
     if (end - first) & 1:
-        single = _hear(checks, end - 1, source)
+        single = hear(source, checks, end - 1)
         to_single = _sum_of_three(a, b, before)
         replies = _sum_of_three(before, single, b), _sum_of_three(before, single, a)
         after = _sum_of_three(a, b, single) if last_pair or outputs is not None else a
-        _send(checks, end - 1, to_single, target, live)
+        send(target, checks, end - 1, to_single, live)
     else:
         replies = _sum_of_two(before, b), _sum_of_two(before, a)
         after = _sum_of_two(a, b) if last_pair or outputs is not None else a

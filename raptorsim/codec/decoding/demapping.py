@@ -25,7 +25,7 @@ from raptorsim.native.memory import (
     scatter_add,
     store,
 )
-from raptorsim.native.vector import WIDTH, Vector, multiply_add
+from raptorsim.native.vector import WIDTH, Vector, multiply_add, where
 
 # The least likelihood. Times the least prior it is still a normal float32, and far below any that matters.
 FAINTEST = np.float32(math.exp(-56))
@@ -113,7 +113,9 @@ def _answer(demapper: Demapper, member: int, repeated: bool, odds: Vector) -> No
         llr = llr_of(odds)
         scatter_add(demapper.sums, slots, member, llr - load(demapper.sent, member))
         store(demapper.sent, member, llr)
-        odds = _within(odds_of(gather(demapper.sums, slots, member)), demapper.largest_odds)
+        total = gather(demapper.sums, slots, member)
+        # A row that has not arrived must stay silent to the last bit, since other lanes decide whether it is swept.
+        odds = where(abs(total) < 1, 1.0, _within(odds_of(total), demapper.largest_odds))
     scatter(demapper.outputs.factors, slots, member, odds)
 
 

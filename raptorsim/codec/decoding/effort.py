@@ -60,6 +60,11 @@ class Effort:
         return self.demapping == "iterative"
 
     @property
+    def allows_shortcuts(self) -> bool:
+        """Flooding and tandem decoders are run to be compared with their definitions, iteration by iteration."""
+        return self.schedule == "layered" and self.decoding == "joint"
+
+    @property
     def coarseness(self) -> int:
         """The rule's unit is the exact rule's times 2 to this power."""
         return 0 if self.rule == "exact" else COARSENESS

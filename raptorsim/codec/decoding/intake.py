@@ -1,17 +1,19 @@
 """How a frame's received values enter its lane, and how the lane is emptied for the next."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from raptorsim.aliases import Bits, Indices, Singles
-from raptorsim.codec.decoding.arithmetic import CERTAIN, quantised
+from raptorsim.codec.decoding.arithmetic import CERTAIN, UNIT
 from raptorsim.codec.decoding.demapping import FAINTEST, Demapper
+from raptorsim.codec.decoding.forms import held, in_form, largest_belief, together
+from raptorsim.codec.decoding.shared import SharedLayout
 from raptorsim.codec.decoding.tiles import Beliefs, Checks
 from raptorsim.native.jit import lean_helper
-from raptorsim.native.memory import LANES, keep_lanes, load, store
-from raptorsim.native.vector import WIDTH, lane_mask, where
+from raptorsim.native.memory import LANES, keep_lanes
+from raptorsim.native.vector import WIDTH, lane_mask
 
 GROUP = WIDTH // LANES
 # Multiplying a set of frames by this gives the lanes of both rows of a tile.
@@ -24,15 +26,17 @@ class Intake(NamedTuple):
     `flips` undoes the scrambler, as a sign for each bit or as a mask on each group's labels.
     Bit i then goes to `slots[i]`, as in `Layout`. If each column gets one LLR and there is nothing else,
     a frame `overwrites` the one before. Each lane keeps all values of its frame in `llrs` or `likelihoods`.
+    The former, the limits and `certain` are in the form of the messages.
     """
 
     slots: Indices
     flips: NDArray[np.int16]
     units_per_llr: np.float32
-    largest_factor: int
-    largest_belief: int
+    largest_factor: Any
+    largest_belief: Any
+    certain: Any
     overwrites: bool
-    llrs: NDArray[np.int16]
+    llrs: NDArray[Any]
     likelihoods: Singles
 
 
@@ -49,6 +53,21 @@ class Queue(NamedTuple):
     last: bool
 
 
+def blank_intake(shared: SharedLayout, lt: Checks, beliefs: Beliefs, coarseness: int) -> Intake:
+    layout, size, dtype = shared.layout, len(shared.flips), lt.factors.dtype
+    return Intake(
+        slots=layout.slots,
+        flips=shared.flips,
+        units_per_llr=np.float32(1 / UNIT / 2**coarseness),
+        largest_factor=in_form(layout.largest_factor >> coarseness, dtype),
+        largest_belief=largest_belief(beliefs.dtype),
+        certain=in_form(CERTAIN, dtype),
+        overwrites=shared.overwrites,
+        llrs=np.zeros((LANES, 0 if layout.groups else size), dtype),
+        likelihoods=np.zeros((LANES, size if layout.groups else 0, shared.labels), np.float32),
+    )
+
+
 @lean_helper
 def keep_frame(intake: Intake, demapper: Demapper | None, lane: int, values: Singles, index: int) -> None:
     if demapper is not None:
@@ -57,9 +76,9 @@ def keep_frame(intake: Intake, demapper: Demapper | None, lane: int, values: Sin
                 likelihood = max(values[label, index, group], FAINTEST)
                 intake.likelihoods[lane, group, np.uintp(label ^ intake.flips[group])] = likelihood
     else:
+        own, given = intake.llrs[lane], values[0, index]
         for bit in range(len(intake.flips)):
-            units = quantised(values[0, index, bit], intake.units_per_llr, intake.largest_factor)
-            intake.llrs[lane, bit] = units * intake.flips[bit]
+            own[bit] = held(intake.largest_factor, given[bit] * np.float32(intake.flips[bit]), intake.units_per_llr)
 
 
 @lean_helper
@@ -86,40 +105,39 @@ def receive(
         for bit in range(np.uintp(start), np.uintp(stop)):
             if slots[bit] < 0:
                 column = np.uintp(~slots[bit])
-                total = beliefs[column, lane] + llrs[lane, bit]
-                beliefs[column, lane] = min(max(total, -intake.largest_belief), intake.largest_belief)
+                beliefs[column, lane] = together(intake.largest_belief, beliefs[column, lane], llrs[lane, bit])
             else:
                 place = np.uintp(slots[bit] * LANES + lane)
-                total = lt.factors[place] + llrs[lane, bit]
-                lt.factors[place] = min(max(total, -intake.largest_factor), intake.largest_factor)
+                lt.factors[place] = together(intake.largest_factor, lt.factors[place], llrs[lane, bit])
 
 
 @lean_helper
-def clear_checks(checks: Checks, tiles: int, factor_tiles: int, frames: int) -> None:
+def clear_outputs(lt: Checks, first: int, tiles: int, frames: int) -> None:
+    """But for the messages before the `first` tile, which the next frame's first sweep blanks on its way."""
     kept = lane_mask(~(frames * BOTH_ROWS))
-    for index in range(checks.starts[tiles]):
-        keep_lanes(checks.messages, index, kept)
-    for index in range(factor_tiles):
-        keep_lanes(checks.factors, index, kept)
+    for index in range(lt.starts[first], lt.starts[tiles]):
+        keep_lanes(lt.messages, index, kept)
+    for index in range(tiles):
+        keep_lanes(lt.factors, index, kept)
 
 
 @lean_helper
-def clear_beliefs(beliefs: Beliefs, n: int, frames: int) -> None:
+def clear_beliefs(beliefs: Beliefs, n: int, certain: Any, frames: int) -> None:
     kept = lane_mask(~(frames * BOTH_ROWS))
     for index in range(beliefs.size // WIDTH):
         keep_lanes(beliefs, index, kept)
     for spare in range(n, len(beliefs)):
         for lane in range(LANES):
-            beliefs[spare, lane] = CERTAIN
+            beliefs[spare, lane] = certain
 
 
 @lean_helper
 def clear_demapper(demapper: Demapper, group_tiles: int, lt_tiles: int, frames: int) -> None:
     kept, levels = lane_mask(~(frames * BOTH_ROWS)), demapper.groups.levels
     for index in range(group_tiles << levels):
-        store(demapper.likelihoods, index, where(kept < 0, load(demapper.likelihoods, index), 1.0))
+        keep_lanes(demapper.likelihoods, index, kept)
     for index in range(lt_tiles):
-        store(demapper.outputs.factors, index, where(kept < 0, load(demapper.outputs.factors, index), 1.0))
+        keep_lanes(demapper.outputs.factors, index, kept)
     if len(demapper.sent):
         for index in range(group_tiles * levels):
             keep_lanes(demapper.sent, index, kept)

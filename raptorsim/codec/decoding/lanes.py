@@ -16,12 +16,12 @@ from raptorsim.codec.decoding.intake import (
     Intake,
     Queue,
     clear_beliefs,
-    clear_checks,
     clear_demapper,
+    clear_outputs,
     keep_frame,
     receive,
 )
-from raptorsim.codec.decoding.schedule import Memory, iterate, withdraw_parity
+from raptorsim.codec.decoding.schedule import Memory, Visit, iterate, withdraw_parity
 from raptorsim.codec.decoding.stopping import Acceptance, Survey, passing_crc, satisfied, unconfident_lanes
 from raptorsim.codec.decoding.tiles import Beliefs
 from raptorsim.native.jit import lean_helper, lean_kernel
@@ -29,21 +29,25 @@ from raptorsim.native.memory import LANES
 
 IDLE = -1
 LANE = np.dtype([(name, np.int64) for name in ("frame", "attempt", "sweeps", "deficit", "quiet", "second_stage")])
+CLOCK = np.dtype([(name, np.int64) for name in ("turn", "ended", "latest")])
 OUTCOME = np.dtype([(name, np.int64) for name in ("attempt", "accepted", "bit_errors", "iterations", "edge_updates")])
 
 _UNKNOWN = 1 << 40
 
 
 class Plan(NamedTuple):
-    """Attempt a uses the first `values[a]` received values, whose rows have `edges[a]` edges in `tiles[a]` tiles.
+    """Attempt a uses the first `values[a]` received values, whose rows lie in `tiles[a]` tiles.
 
+    Iterations go through the `turns`, of which number t visits `edges[t, a]` edges there, and `parity_edges[t]`.
     An attempt ends after `iterations`, or once two in a row change the deficit by less than the share `stall`.
     A tandem decoder spends at most `first_stage` of them on the outputs; a joint one has 0 there.
     """
 
     values: Integers
-    edges: Integers
     tiles: Integers
+    turns: Integers
+    edges: Integers
+    parity_edges: Integers
     acceptance: Acceptance
     is_message: Bits
     iterations: int
@@ -52,9 +56,14 @@ class Plan(NamedTuple):
 
 
 class Lanes(NamedTuple):
-    """Each lane's `LANE` record and sent word. `decisions` is a view of the survey's signs, an entry a column."""
+    """Each lane's `LANE` record and sent word. `decisions` is a view of the survey's signs, an entry a column.
+
+    Frames begin only at turn 0, so that their lane's past has no effect. The one `CLOCK` record has the next turn, and
+    since the last turn 0 the lanes that have ended and the latest attempt of any.
+    """
 
     records: NDArray[Any]
+    clock: NDArray[Any]
     words: Bits
     survey: Survey
     decisions: NDArray[np.uint16]
@@ -84,10 +93,15 @@ def advance(
     scores: Scores,
 ) -> int:
     """Run at most `sweeps` iterations, until the queue runs dry or all frames end. Returns the frames `taken`."""
-    acceptance, beliefs, n = plan.acceptance, memory.beliefs, len(plan.is_message)
+    acceptance, beliefs, clock = plan.acceptance, memory.beliefs, lanes.clock[0]
     for _ in range(sweeps):
-        lt_frames = parity_frames = latest = 0
-        for lane in range(LANES):
+        lt_frames = parity_frames = latest = fresh = 0
+        turn = clock["turn"]
+        if turn == 0:
+            if clock["ended"]:
+                _clear(plan, intake, memory, demapper, clock["ended"], clock["latest"])
+            clock["ended"] = clock["latest"] = 0
+        for lane in range(LANES if turn == 0 else 0):
             record = lanes.records[lane]
             if record["frame"] == IDLE and taken < len(queue.words):
                 keep_frame(intake, demapper, lane, queue.values, taken)
@@ -104,41 +118,47 @@ def advance(
                     receive(intake, memory.lt, beliefs, demapper, lane, start, plan.values[attempt])
                 lt_frames |= (1 - record["second_stage"]) << lane
                 parity_frames |= (record["second_stage"] | (plan.first_stage == 0)) << lane
+                fresh |= (record["sweeps"] + attempt == 0) << lane
                 latest = max(latest, attempt)
         busy, tiles, group_tiles = lt_frames | parity_frames, plan.tiles[latest], -(-plan.values[latest] // GROUP)
+        clock["turn"] = turn + 1 if busy and turn + 1 < len(plan.turns) else 0
+        clock["latest"] = max(clock["latest"], latest)
         if busy == 0:
             break
         lt_lanes, parity_lanes = lt_frames * BOTH_ROWS, parity_frames * BOTH_ROWS
-        iterate(memory, demapper, memory.scratch, memory.short_rule, (group_tiles, tiles), lt_lanes, parity_lanes)
+        visit = Visit(group_tiles, tiles, lt_lanes, parity_lanes, fresh * BOTH_ROWS, plan.turns[turn])
+        iterate(memory, demapper, memory.scratch, memory.short_rule, visit)
         unconfident = unconfident_lanes(beliefs, acceptance.confidence, plan.stall > 0, lanes.survey)
         codewords = satisfied(acceptance.parity, lanes.decisions, busy & ~(unconfident | unconfident >> LANES))
         accepted = passing_crc(acceptance.remainders, lanes.decisions, codewords)
-        ended = withdrawn = 0
+        withdrawn = 0
         for lane in range(LANES):
             if busy >> lane & 1:
                 record = lanes.records[lane]
                 outcome = scores.outcomes[record["frame"]]
                 outcome["iterations"] += 1
-                outcome["edge_updates"] += (lt_frames >> lane & 1) * plan.edges[record["attempt"]]
-                outcome["edge_updates"] += (parity_frames >> lane & 1) * len(acceptance.parity.indices)
+                outcome["edge_updates"] += (lt_frames >> lane & 1) * plan.edges[turn, record["attempt"]]
+                outcome["edge_updates"] += (parity_frames >> lane & 1) * plan.parity_edges[turn]
                 outcome["accepted"] = accepted >> lane & 1
                 if _attempt_is_over(plan, lanes, lane) or outcome["accepted"]:
                     # The checks would hold on to a wrong codeword, whatever bits came later.
                     afresh = record["second_stage"] | (codewords >> lane & 1)
                     if _close_attempt(plan, beliefs, lanes, lane, scores):
-                        ended |= 1 << lane
+                        clock["ended"] |= 1 << lane
                     elif afresh:
                         withdrawn, record["deficit"] = withdrawn | 1 << lane, _UNKNOWN
         if withdrawn:
             withdraw_parity(memory.parity, beliefs, withdrawn * BOTH_ROWS)
-        if ended:
-            clear_checks(memory.lt, tiles, tiles, ended)
-            clear_checks(memory.parity, len(memory.parity.starts) - 1, 0, ended)
-            if not intake.overwrites:
-                clear_beliefs(beliefs, n, ended)
-            if demapper is not None:
-                clear_demapper(demapper, group_tiles, tiles, ended)
     return taken
+
+
+@lean_helper
+def _clear(plan: Plan, intake: Intake, memory: Memory, demapper: Demapper | None, frames: int, latest: int) -> None:
+    clear_outputs(memory.lt, plan.tiles[0], plan.tiles[latest], frames)
+    if not intake.overwrites:
+        clear_beliefs(memory.beliefs, len(plan.is_message), intake.certain, frames)
+    if demapper is not None:
+        clear_demapper(demapper, -(-plan.values[latest] // GROUP), plan.tiles[latest], frames)
 
 
 @lean_helper

@@ -10,10 +10,11 @@ from raptorsim.codec.decoding.demapping import FAINTEST
 from raptorsim.codec.decoding.effort import Effort
 from raptorsim.codec.decoding.layout import Layout
 from raptorsim.codec.decoding.receptions import Received
-from raptorsim.codec.decoding.schedule import ALL_LANES, Memory, blank_memory, iterate, withdraw_parity
+from raptorsim.codec.decoding.schedule import ALL_LANES, Memory, Visit, blank_memory, iterate, withdraw_parity
 from raptorsim.codec.decoding.shared import SharedLayout
 from raptorsim.codec.decoding.stopping import Survey, passing_crc, satisfied, survey_for, unconfident_lanes
 from raptorsim.codec.decoding.tiles import edge_places
+from raptorsim.codec.decoding.turns import EVERY_ROW
 from raptorsim.gf2.rows import Rows
 from raptorsim.model.options import first_stage
 from raptorsim.native.jit import lean_kernel
@@ -111,6 +112,6 @@ def _fill(memory: Memory, shared: SharedLayout, received: Received, coarseness: 
 @lean_kernel
 def step(memory: Memory, group_tiles: int, lt_lanes: int, parity_lanes: int, confidence: int, survey: Survey) -> bool:
     """One iteration, and whether every bit is then confident."""
-    tiles = group_tiles, len(memory.lt.starts) - 1
-    iterate(memory, memory.demapper, memory.scratch, memory.short_rule, tiles, lt_lanes, parity_lanes)
+    visit = Visit(group_tiles, len(memory.lt.starts) - 1, lt_lanes, parity_lanes, np.int64(0), np.int64(EVERY_ROW))  # type: ignore[arg-type]
+    iterate(memory, memory.demapper, memory.scratch, memory.short_rule, visit)
     return unconfident_lanes(memory.beliefs, confidence, True, survey) == 0

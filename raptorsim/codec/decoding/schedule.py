@@ -7,15 +7,19 @@ for which numba compiles nothing.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from raptorsim.codec.decoding.check_rule import Scratch, scratch_for, update_tile
 from raptorsim.codec.decoding.demapping import Demapper, blank_demapper, demap
+from raptorsim.codec.decoding.edges import withdraw
 from raptorsim.codec.decoding.effort import Effort
+from raptorsim.codec.decoding.forms import ODDS
 from raptorsim.codec.decoding.layout import Layout
 from raptorsim.codec.decoding.short_rules import ShortRule, short_rule, update_tile_by_min_sum, update_tile_fast
 from raptorsim.codec.decoding.tiles import Beliefs, Checks, OutputOdds, blank_beliefs, parity_checks, silent_checks
+from raptorsim.codec.decoding.turns import is_due
 from raptorsim.native.jit import lean_helper, lean_kernel
-from raptorsim.native.memory import align_stack, aligned_zeros, load, scatter_add, store
+from raptorsim.native.memory import align_stack, aligned_zeros, keep_lanes, load, store
 from raptorsim.native.vector import WIDTH, lane_mask
 
 ALL_LANES = (1 << WIDTH) - 1
@@ -41,10 +45,25 @@ class Memory(NamedTuple):
     short_rule: ShortRule | None
 
 
-def blank_memory(layout: Layout, effort: Effort) -> Memory:
-    lt, parity = silent_checks(layout.outputs), parity_checks(layout.parity, layout.group)
+class Visit(NamedTuple):
+    """What an iteration works on: that many tiles of groups and of outputs, in these lanes, at this `turn`.
+
+    The `fresh` lanes begin a frame, and still hold the messages of the one before.
+    """
+
+    group_tiles: int
+    tiles: int
+    lt_lanes: int
+    parity_lanes: int
+    fresh: int
+    turn: int
+
+
+def blank_memory(layout: Layout, effort: Effort, in_odds: bool = False) -> Memory:
+    messages: DTypeLike = ODDS if in_odds else np.int16
+    lt, parity = silent_checks(layout.outputs, messages), parity_checks(layout.parity, layout.group, messages)
     exact, flooding = effort.rule == "exact", effort.schedule == "flooding"
-    beliefs = blank_beliefs(layout.n, layout.group, np.int32 if exact else np.int16)
+    beliefs = blank_beliefs(layout.n, layout.group, np.int32 if exact and not in_odds else messages)
     degree = max(int(np.diff(checks.starts).max(initial=1)) for checks in (lt, parity))
     demapper = layout.groups and blank_demapper(layout.groups, len(lt.starts) - 1, layout.group, layout.largest_factor)
     return Memory(
@@ -61,11 +80,25 @@ def blank_memory(layout: Layout, effort: Effort) -> Memory:
     )
 
 
+_is_due = lean_helper(is_due)
+
+
+@lean_helper
+def _prepared(checks: Checks, tile: int, visit: Visit) -> bool:
+    """Blank the tile's fresh lanes while it is in the cache, and tell whether it is due."""
+    first, end = checks.starts[np.uintp(tile)], checks.starts[np.uintp(tile + 1)]
+    if visit.fresh:
+        for edge in range(first, end):
+            keep_lanes(checks.messages, edge, lane_mask(~visit.fresh))
+    return _is_due(end - first, tile, visit.turn)  # type: ignore[no-any-return]
+
+
 @lean_kernel
 def _sweep(
     checks: Checks,
     tiles: int,
     lanes: int,
+    visit: Visit,
     staggered: bool | None,
     source: Beliefs,
     target: Beliefs,
@@ -73,55 +106,49 @@ def _sweep(
     odds: OutputOdds | None,
 ) -> None:
     align_stack()
-    for tile in range(tiles if lanes else 0):
-        if staggered is None:
-            update_tile(checks, tile, source, target, None, scratch, odds)
-        else:
-            update_tile(checks, tile, source, target, lane_mask(lanes) < 0, scratch, odds)
+    for tile in range(tiles):
+        if _prepared(checks, tile, visit) and lanes:
+            if staggered is None:
+                update_tile(checks, tile, source, target, None, scratch, odds)
+            else:
+                update_tile(checks, tile, source, target, lane_mask(lanes) < 0, scratch, odds)
 
 
 @lean_kernel
 def _short_sweep(
-    checks: Checks, tiles: int, source: Beliefs, target: Beliefs, rule: ShortRule, odds: OutputOdds | None
+    checks: Checks, tiles: int, visit: Visit, source: Beliefs, target: Beliefs, rule: ShortRule, odds: OutputOdds | None
 ) -> None:
     align_stack()
     for tile in range(tiles):
-        if rule.is_min_sum:
-            update_tile_by_min_sum(checks, tile, source, target, rule)
-        else:
-            update_tile_fast(checks, tile, source, target, rule, odds)
+        if _prepared(checks, tile, visit):
+            if rule.is_min_sum:
+                update_tile_by_min_sum(checks, tile, source, target, rule)
+            else:
+                update_tile_fast(checks, tile, source, target, rule, odds)
 
 
 @lean_helper
 def iterate(
-    memory: Memory,
-    demapper: Demapper | None,
-    scratch: Scratch | None,
-    rule: ShortRule | None,
-    tiles: tuple[int, int],
-    lt_lanes: int,
-    parity_lanes: int,
+    memory: Memory, demapper: Demapper | None, scratch: Scratch | None, rule: ShortRule | None, visit: Visit
 ) -> None:
-    """On that many `tiles` of groups and of outputs. numba sees a None only in an argument, hence the three."""
+    """numba sees a None only in an argument, hence the three that `memory` has too."""
     lt, parity, beliefs, source = memory.lt, memory.parity, memory.beliefs, memory.source
+    parity_tiles = len(parity.starts) - 1
     if memory.flooding:
         for index in range(beliefs.size // WIDTH):
             store(source, index, load(beliefs, index))
     if demapper is not None:
-        demap(demapper, tiles[0])
+        demap(demapper, visit.group_tiles)
     if scratch is not None:
-        _sweep(lt, tiles[1], lt_lanes, memory.staggered, source, beliefs, scratch, memory.odds)
-        _sweep(parity, len(parity.starts) - 1, parity_lanes, memory.staggered, source, beliefs, scratch, None)
+        _sweep(lt, visit.tiles, visit.lt_lanes, visit, memory.staggered, source, beliefs, scratch, memory.odds)
+        _sweep(parity, parity_tiles, visit.parity_lanes, visit, memory.staggered, source, beliefs, scratch, None)
     if rule is not None:
-        _short_sweep(lt, tiles[1], source, beliefs, rule, memory.odds)
-        _short_sweep(parity, len(parity.starts) - 1, source, beliefs, rule, None)
+        _short_sweep(lt, visit.tiles, visit, source, beliefs, rule, memory.odds)
+        _short_sweep(parity, parity_tiles, visit, source, beliefs, rule, None)
 
 
 @lean_kernel
 def withdraw_parity(checks: Checks, beliefs: Beliefs, lanes: int) -> None:
     """Take back what the parity checks said."""
-    chosen = lane_mask(lanes)
-    for index in range(checks.starts[-1]):
-        message = load(checks.messages, index)
-        scatter_add(beliefs, checks.columns, index, 0 - (message & chosen))
-        store(checks.messages, index, message - (message & chosen))
+    for edge in range(checks.starts[-1]):
+        withdraw(beliefs, checks, edge, lane_mask(lanes))

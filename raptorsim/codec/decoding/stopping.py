@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from raptorsim.codec.decoding.arithmetic import COARSENESS, UNIT
+from raptorsim.codec.decoding.arithmetic import UNIT
+from raptorsim.codec.decoding.forms import llrs_at
 from raptorsim.codec.decoding.tiles import Beliefs
 from raptorsim.gf2.rows import Rows, row_sum
 from raptorsim.native.jit import lean_helper, lean_kernel
-from raptorsim.native.memory import LANES, aligned_zeros, load, store
+from raptorsim.native.memory import LANES, aligned_zeros, store
 from raptorsim.native.vector import WIDTH, lane_mask, sign_bits
 
 # A high-rate precode is satisfied by many wrong words, so a Raptor decoder also wants every |LLR| this large.
@@ -52,9 +53,7 @@ def unconfident_lanes(beliefs: Beliefs, confidence: int, with_deficits: bool, su
     deficit = lane_mask(0)
     weakest = deficit + confidence
     for index in range(len(survey.signs)):
-        llrs = load(beliefs, index)
-        if beliefs.itemsize == 2:
-            llrs = llrs << COARSENESS
+        llrs = llrs_at(beliefs, index)
         survey.signs[index] = sign_bits(llrs)
         weakest = min(weakest, abs(llrs))
         if with_deficits:

@@ -11,16 +11,16 @@ from numpy.typing import DTypeLike, NDArray
 
 from raptorsim.aliases import Indices, Integers, Singles
 from raptorsim.codec.decoding.arithmetic import CERTAIN
+from raptorsim.codec.decoding.forms import in_form, silence
 from raptorsim.errors import InputError
 from raptorsim.gf2.rows import Rows, starts_of
 from raptorsim.native.jit import kernel
-from raptorsim.native.memory import aligned_zeros
 from raptorsim.native.vector import WIDTH
 
 # How many vectors ahead a sweep asks the cache for bits and messages: enough to cover a trip to main memory.
 LOOKAHEAD = 32
 
-# A table of LLRs in units, with an entry for each bit: one number, or one for each of 16 frames.
+# A table of LLRs or odds, with an entry for each bit: one number, or one for each of 16 frames.
 Beliefs = NDArray[Any]
 
 
@@ -33,12 +33,12 @@ class Tiles(NamedTuple):
 
 
 class Checks(NamedTuple):
-    """Tiles with what a decoder keeps for them: each row's own LLR, and the last message on each edge."""
+    """Tiles with what a decoder keeps for them: each row's own evidence, and the last message on each edge."""
 
     starts: Integers
     columns: Indices
-    factors: NDArray[np.int16]
-    messages: NDArray[np.int16]
+    factors: NDArray[Any]
+    messages: NDArray[Any]
 
 
 class OutputOdds(NamedTuple):
@@ -82,22 +82,22 @@ def edge_places(rows: Rows, tiles: Tiles, group: int) -> Indices:
     return places
 
 
-def silent_checks(tiles: Tiles) -> Checks:
+def silent_checks(tiles: Tiles, dtype: DTypeLike = np.int16) -> Checks:
     """LT checks whose output bits have not arrived."""
-    factors = aligned_zeros(((len(tiles.starts) - 1) * WIDTH,), np.int16)
-    return Checks(tiles.starts, tiles.columns, factors, aligned_zeros((tiles.starts[-1] * WIDTH,), np.int16))
+    factors, messages = (silence((vectors * WIDTH,), dtype) for vectors in (len(tiles.starts) - 1, tiles.starts[-1]))
+    return Checks(tiles.starts, tiles.columns, factors, messages)
 
 
-def parity_checks(tiles: Tiles, group: int) -> Checks:
+def parity_checks(tiles: Tiles, group: int, dtype: DTypeLike = np.int16) -> Checks:
     """A parity check is an LT check whose output is certain to be 0."""
-    checks = silent_checks(tiles)
-    checks.factors.reshape(-1, WIDTH // group)[tiles.slots] = CERTAIN
+    checks = silent_checks(tiles, dtype)
+    checks.factors.reshape(-1, WIDTH // group)[tiles.slots] = in_form(CERTAIN, dtype)
     return checks
 
 
 def blank_beliefs(n: int, group: int, dtype: DTypeLike = np.int32) -> Beliefs:
     """Zero LLRs for `n` bits, then spare bits up to a whole vector, which count as certain."""
     size, frames = (n // group + 1) * group, WIDTH // group
-    beliefs = aligned_zeros((size, frames) if frames > 1 else (size,), dtype)
-    beliefs[n:] = CERTAIN
+    beliefs = silence((size, frames) if frames > 1 else (size,), dtype)
+    beliefs[n:] = in_form(CERTAIN, dtype)
     return beliefs
