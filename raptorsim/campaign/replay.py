@@ -70,13 +70,16 @@ def replay(
     number, index = divmod(frame, settings.codes)
     transmitter = Transmitter(settings, index)
     batch = Batch(transmitter.shared, settings.effort, 1, shortcuts=settings.takes_shortcuts)
-    bits, errors = [settings.first_bits], []
+    bits: list[int] = []
+    errors: list[int] = []
+    received = settings.first_bits
 
-    def watch(ended: int) -> None:
+    def watch(_: int) -> None:
+        nonlocal received
         wrong, attempt = batch.state_of_first_frame()
-        errors.append(wrong)
-        if not ended:
-            bits.append(int(settings.attempts[attempt]))
+        # An iteration of two sweeps ends as its second does.
+        last = slice(batch.scores.outcomes["iterations"][0] - 1, None)
+        bits[last], errors[last], received = [received], [wrong], int(settings.attempts[attempt])
 
     batch.decode(transmitter.chunks(range(number, number + 1)), watch, sweeps=1)
     saved = run.tally.records[run.tally.records["frame"] == frame]

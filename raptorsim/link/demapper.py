@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raptorsim.aliases import Floats, Singles
-from raptorsim.native.elementary import exp_of_negative, log
+from raptorsim.native.elementary import exp, log
 from raptorsim.native.jit import helper, kernel
 
 Reals = NDArray[np.floating[Any]]
@@ -92,4 +92,4 @@ def _weigh(
         for i in range(samples):
             own[i] = (a * (2 * matched[i] - a * power[i]) - top[i]) * scale
         for i in range(samples):
-            own[i] = exp_of_negative(own[i])
+            own[i] = exp(own[i])

@@ -15,12 +15,14 @@ from raptorsim.native.random import Word, counter_word, mixed, random_word
 _BLOCK = 512
 # Noise comes in multiples of this, which spares its loops their slow scalar ends.
 _SLACK = 32
+_BITS_OF_ONE = np.float64(1).view(Word)
 
 
 @lean_helper
 def _uniform(word: Word) -> float:
     """Strictly between 0 and 1."""
-    return (np.int64(word >> Word(12)) + 0.5) * 2.0**-52
+    # AVX2 cannot convert 64-bit numbers, so the bits become the mantissa of a float from 1 to 2.
+    return Word(word >> Word(12) | _BITS_OF_ONE).view(np.float64) - (1 - 2.0**-53)  # type: ignore[return-value]
 
 
 @lean_kernel

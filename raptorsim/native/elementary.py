@@ -36,21 +36,21 @@ def _series(_: Any, x: Any, coefficients: Any) -> Any:
 
 
 @typed_helper
-def exp_of_negative(real: Any) -> Callable[[Any], Any]:
-    """exp(x) for x <= 0. It stops falling at exp(-700) in float64, and at exp(-80) in float32."""
+def exp(real: Any) -> Callable[[Any], Any]:
+    """For x up to 700 in float64, and 80 in float32. Below minus that, it stops falling."""
     lowest, terms = (real(-700), 12) if real is np.float64 else (real(-80), 7)
     whole, fraction_bits, bias = _WHOLE[real], np.finfo(real).nmant, np.finfo(real).maxexp - 1
     series, ln2 = tuple(real(1 / math.factorial(power)) for power in range(terms)), real(math.log(2))
     # Adding this leaves a small number's nearest integer in the low bits of the sum.
     rounder = real(1.5 * 2.0**fraction_bits)
 
-    def exp(x: Any) -> Any:
+    def exponential(x: Any) -> Any:
         x = max(x, lowest)
         shifted = real(x * (real(1) / ln2) + rounder)
         scale = whole((shifted.view(whole) + bias) << fraction_bits).view(real)
         return scale * _series(x - (shifted - rounder) * ln2, series)
 
-    return exp
+    return exponential
 
 
 @typed_helper

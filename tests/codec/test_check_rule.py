@@ -6,10 +6,11 @@ from hypothesis import strategies as st
 
 from raptorsim.codec.decoding import check_rule
 from raptorsim.codec.decoding.arithmetic import CERTAIN, LOUDEST, UNIT
-from raptorsim.codec.decoding.one_frame import step
+from raptorsim.codec.decoding.one_frame import COURSE, until_confident
 from raptorsim.codec.decoding.schedule import ALL_LANES, Memory
 from raptorsim.codec.decoding.stopping import survey_for
 from raptorsim.codec.decoding.tiles import blank_beliefs, silent_checks, tiled
+from raptorsim.codec.decoding.turns import EVERY_ROW
 from raptorsim.gf2.rows import Rows, starts_of
 from raptorsim.native.vector import WIDTH
 
@@ -19,6 +20,11 @@ def memory_of(tiles, n):
     return Memory(silent_checks(tiles), silent_checks(tiles), beliefs, beliefs, False, scratch, *[None] * 4)
 
 
+def sweep(memory):
+    turns, course = np.array([EVERY_ROW]), np.zeros(1, COURSE)
+    until_confident(memory, 0, ALL_LANES, 0, turns, 1, 1, survey_for(memory.beliefs), course)
+
+
 def sent(factors, incoming):
     """What separate checks send, in units: one for each factor and row of `incoming`."""
     incoming = np.array(incoming)
@@ -26,7 +32,7 @@ def sent(factors, incoming):
     tiles = tiled(Rows(np.arange(0, n + 1, incoming.shape[1]), np.arange(n, dtype=np.int32)), WIDTH, n)
     memory = memory_of(tiles, n)
     memory.lt.factors[tiles.slots], memory.beliefs[:n] = factors, incoming.ravel()
-    step(memory, 0, ALL_LANES, 0, 1, survey_for(memory.beliefs))
+    sweep(memory)
     return memory.beliefs[:n].reshape(incoming.shape) - incoming
 
 
@@ -97,7 +103,7 @@ def test_the_order_of_steps_for_other_cpus_gives_the_same_messages(monkeypatch):
     ours, theirs = (memory_of(tiles, n) for _ in range(2))
     ours.lt.factors[:] = theirs.lt.factors[:] = random.integers(-9000, 9000, len(degrees))
     ours.beliefs[:n] = theirs.beliefs[:n] = random.integers(-9000, 9000, n)
-    step(ours, 0, ALL_LANES, 0, 1, survey_for(ours.beliefs))
+    sweep(ours)
     monkeypatch.setattr(check_rule, "MANY_REGISTERS", not check_rule.MANY_REGISTERS)
     update_tile = numba.njit(check_rule.update_tile.py_func, error_model="numpy")
     for tile in range(len(tiles.starts) - 1):

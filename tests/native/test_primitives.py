@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from raptorsim.native.elementary import cosine_and_sine, exp_of_negative, log
+from raptorsim.native.elementary import cosine_and_sine, exp, log
 from raptorsim.native.random import random_words, shuffle, stream_key
 
 RANDOM = np.random.default_rng(1)
@@ -16,7 +16,7 @@ def applied(function, values):
 @pytest.mark.parametrize(("real", "lowest", "tolerance"), [(np.float64, -700, 1e-13), (np.float32, -80, 5e-7)])
 def test_exp_and_log_match_the_library(real, lowest, tolerance):
     x = np.concatenate([RANDOM.uniform(lowest, 0, 2000), RANDOM.uniform(-2, 0, 2000), [0]]).astype(real)
-    powers = applied(exp_of_negative, x)
+    powers = applied(exp, x)
     assert powers.dtype == real
     # The rounding of x itself grows with its size.
     assert (np.abs(powers / np.exp(x.astype(float)) - 1) < tolerance * np.maximum(1, -x / 4)).all()

@@ -12,7 +12,7 @@ from raptorsim.codec.decoding.lanes import CLOCK, IDLE, LANE, OUTCOME, Lanes, Pl
 from raptorsim.codec.decoding.schedule import blank_memory
 from raptorsim.codec.decoding.shared import SharedLayout
 from raptorsim.codec.decoding.stopping import survey_for
-from raptorsim.codec.decoding.turns import EVERY_ROW, TURNS, edges_by_turn, gains_by_turns
+from raptorsim.codec.decoding.turns import sweeps_for
 from raptorsim.model.options import first_stage
 from raptorsim.native.memory import LANES
 
@@ -20,8 +20,6 @@ from raptorsim.native.memory import LANES
 _CALL_WORK = 100_000_000
 # The odds of a larger graph overflow the third-level cache, and then gain nothing.
 MOST_EDGES_IN_ODDS = 250_000
-# Turns take more iterations, though less work. A lower limit on them is meant to bite, and gets whole iterations.
-_FEWEST_ITERATIONS = 60
 
 Chunk = tuple[Singles, Bits]
 
@@ -37,19 +35,15 @@ class Batch:
     ) -> None:
         layout, parity = shared.layout, shared.acceptance.parity
         shortcuts &= effort.allows_shortcuts
-        takes_turns = shortcuts and effort.iterations >= _FEWEST_ITERATIONS and gains_by_turns(layout, parity)
-        turns = list(range(TURNS)) if takes_turns else [EVERY_ROW]
-        edges, parity_edges = edges_by_turn(layout, parity, turns)
+        rota = shared.rota(shortcuts, effort.iterations)
         self._labels = shared.labels
         self._plan = Plan(
             values=shared.values,
             tiles=layout.tiles,
-            turns=np.array(turns),
-            edges=edges,
-            parity_edges=parity_edges,
+            rota=rota,
             acceptance=shared.acceptance,
             is_message=shared.is_message,
-            iterations=effort.iterations,
+            sweeps=sweeps_for(effort.iterations, rota.turns),
             first_stage=first_stage(effort.decoding, effort.iterations),
             stall=float(effort.stall),
         )
@@ -69,10 +63,10 @@ class Batch:
     def decode(self, chunks: Iterable[Chunk], watch: Callable[[int], None], sweeps: int | None = None) -> None:
         """Chunks hold the values of a `Queue`, and the sent words of the parity code, of shape (frames, n).
 
-        `watch` gets the number of frames that have ended, often, and at least once in `sweeps` iterations.
+        `watch` gets the number of frames that have ended, often, and at least once in that many `sweeps`.
         """
         plan, first, frames = self._plan, 0, len(self.scores.outcomes)
-        sweeps = sweeps or 1 + _CALL_WORK // (LANES * int(plan.edges[0, -1] + plan.parity_edges[0]))
+        sweeps = sweeps or 1 + _CALL_WORK // (LANES * int(plan.rota.edges[0, -1] + plan.rota.parity_edges[0]))
         for values, words in chunks:
             fits = values.shape[:2] == (self._labels, len(words)) and values.shape[2] >= len(self._intake.flips)
             if not fits or words.shape[1] != len(plan.is_message) or first + len(words) > frames:
@@ -89,7 +83,7 @@ class Batch:
             first += len(words)
 
     def state_of_first_frame(self) -> tuple[int, int]:
-        """Its wrong message bits after the last iteration, and the attempt of its next."""
+        """Its wrong message bits after the last sweep, and the attempt of its next."""
         return bit_errors(self._plan.is_message, self._lanes, 0), int(self._lanes.records["attempt"][0])
 
     def _advance(self, queue: Queue, taken: int, sweeps: int) -> int:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from raptorsim.codec.decoding.arithmetic import COARSENESS, UNIT, rough_llr_of
-from raptorsim.native.elementary import exp_of_negative
+from raptorsim.native.elementary import exp
 from raptorsim.native.jit import typed_helper
 from raptorsim.native.memory import aligned_zeros, load
 
@@ -43,8 +43,7 @@ def held(number: Any) -> Callable[..., Any]:
     """A channel LLR in the form of `largest`, and limited to that size."""
 
     def as_odds(largest: Any, llr: np.float32, _: np.float32) -> Any:
-        small = max(exp_of_negative(-abs(llr)), ODDS(1) / largest)
-        return (small if llr < 0 else ODDS(1)) / (ODDS(1) if llr < 0 else small)
+        return min(max(exp(min(llr, ODDS(80))), ODDS(1) / largest), largest)
 
     def in_units(largest: Any, llr: np.float32, units_per_llr: np.float32) -> Any:
         return np.int32(np.rint(min(max(llr * units_per_llr, np.float32(-largest)), np.float32(largest))))

@@ -99,8 +99,9 @@ def receive(
                 slot = demapper.groups.slots[np.uintp((tile * levels + level) * GROUP + row)]
                 demapper.outputs.extrinsics[np.uintp(slot), lane] = 1
     elif intake.overwrites:
-        for bit in range(np.uintp(start), np.uintp(stop)):
-            beliefs[np.uintp(~slots[bit]), lane] = llrs[lane, bit]
+        # Backwards, since the last survey left the end of the beliefs in the cache.
+        for bit in range(stop - 1, start - 1, -1):
+            beliefs[np.uintp(~slots[np.uintp(bit)]), lane] = llrs[lane, np.uintp(bit)]
     else:
         for bit in range(np.uintp(start), np.uintp(stop)):
             if slots[bit] < 0:

@@ -24,6 +24,7 @@ from raptorsim.codec.decoding.intake import (
 from raptorsim.codec.decoding.schedule import Memory, Visit, iterate, withdraw_parity
 from raptorsim.codec.decoding.stopping import Acceptance, Survey, passing_crc, satisfied, unconfident_lanes
 from raptorsim.codec.decoding.tiles import Beliefs
+from raptorsim.codec.decoding.turns import Rota, iterations_in
 from raptorsim.native.jit import lean_helper, lean_kernel
 from raptorsim.native.memory import LANES
 
@@ -34,23 +35,22 @@ OUTCOME = np.dtype([(name, np.int64) for name in ("attempt", "accepted", "bit_er
 
 _UNKNOWN = 1 << 40
 
+_iterations_in = lean_helper(iterations_in)
+
 
 class Plan(NamedTuple):
     """Attempt a uses the first `values[a]` received values, whose rows lie in `tiles[a]` tiles.
 
-    Iterations go through the `turns`, of which number t visits `edges[t, a]` edges there, and `parity_edges[t]`.
-    An attempt ends after `iterations`, or once two in a row change the deficit by less than the share `stall`.
+    An attempt ends after `sweeps`, or once two in a row change the deficit by less than the share `stall`.
     A tandem decoder spends at most `first_stage` of them on the outputs; a joint one has 0 there.
     """
 
     values: Integers
     tiles: Integers
-    turns: Integers
-    edges: Integers
-    parity_edges: Integers
+    rota: Rota
     acceptance: Acceptance
     is_message: Bits
-    iterations: int
+    sweeps: int
     first_stage: int
     stall: float
 
@@ -92,8 +92,8 @@ def advance(
     sweeps: int,
     scores: Scores,
 ) -> int:
-    """Run at most `sweeps` iterations, until the queue runs dry or all frames end. Returns the frames `taken`."""
-    acceptance, beliefs, clock = plan.acceptance, memory.beliefs, lanes.clock[0]
+    """Run at most `sweeps` sweeps, until the queue runs dry or all frames end. Returns the frames `taken`."""
+    acceptance, rota, beliefs, clock = plan.acceptance, plan.rota, memory.beliefs, lanes.clock[0]
     for _ in range(sweeps):
         lt_frames = parity_frames = latest = fresh = 0
         turn = clock["turn"]
@@ -121,12 +121,12 @@ def advance(
                 fresh |= (record["sweeps"] + attempt == 0) << lane
                 latest = max(latest, attempt)
         busy, tiles, group_tiles = lt_frames | parity_frames, plan.tiles[latest], -(-plan.values[latest] // GROUP)
-        clock["turn"] = turn + 1 if busy and turn + 1 < len(plan.turns) else 0
+        clock["turn"] = turn + 1 if busy and turn + 1 < len(rota.turns) else 0
         clock["latest"] = max(clock["latest"], latest)
         if busy == 0:
             break
         lt_lanes, parity_lanes = lt_frames * BOTH_ROWS, parity_frames * BOTH_ROWS
-        visit = Visit(group_tiles, tiles, lt_lanes, parity_lanes, fresh * BOTH_ROWS, plan.turns[turn])
+        visit = Visit(group_tiles, tiles, lt_lanes, parity_lanes, fresh * BOTH_ROWS, rota.turns[turn])
         iterate(memory, demapper, memory.scratch, memory.short_rule, visit)
         unconfident = unconfident_lanes(beliefs, acceptance.confidence, plan.stall > 0, lanes.survey)
         codewords = satisfied(acceptance.parity, lanes.decisions, busy & ~(unconfident | unconfident >> LANES))
@@ -136,9 +136,10 @@ def advance(
             if busy >> lane & 1:
                 record = lanes.records[lane]
                 outcome = scores.outcomes[record["frame"]]
-                outcome["iterations"] += 1
-                outcome["edge_updates"] += (lt_frames >> lane & 1) * plan.edges[turn, record["attempt"]]
-                outcome["edge_updates"] += (parity_frames >> lane & 1) * plan.parity_edges[turn]
+                done = record["sweeps"]
+                outcome["iterations"] += _iterations_in(done + 1, rota.turns) - _iterations_in(done, rota.turns)
+                outcome["edge_updates"] += (lt_frames >> lane & 1) * rota.edges[turn, record["attempt"]]
+                outcome["edge_updates"] += (parity_frames >> lane & 1) * rota.parity_edges[turn]
                 outcome["accepted"] = accepted >> lane & 1
                 if _attempt_is_over(plan, lanes, lane) or outcome["accepted"]:
                     # The checks would hold on to a wrong codeword, whatever bits came later.
@@ -182,7 +183,7 @@ def _attempt_is_over(plan: Plan, lanes: Lanes, lane: int) -> bool:
     if plan.first_stage and not record["second_stage"]:
         record["second_stage"] = stalled or record["sweeps"] == plan.first_stage
         stalled = False
-    return stalled or record["sweeps"] == plan.iterations
+    return stalled or record["sweeps"] == plan.sweeps
 
 
 @lean_kernel

@@ -1,8 +1,9 @@
 """Decoding a single frame, whose rows fill the vector lanes. Messages are kept from one attempt to the next."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from raptorsim.aliases import Indices, Integers
 from raptorsim.codec.decoding.arithmetic import CERTAIN, UNIT
@@ -14,7 +15,7 @@ from raptorsim.codec.decoding.schedule import ALL_LANES, Memory, Visit, blank_me
 from raptorsim.codec.decoding.shared import SharedLayout
 from raptorsim.codec.decoding.stopping import Survey, passing_crc, satisfied, survey_for, unconfident_lanes
 from raptorsim.codec.decoding.tiles import edge_places
-from raptorsim.codec.decoding.turns import EVERY_ROW
+from raptorsim.codec.decoding.turns import iterations_in, sweeps_for
 from raptorsim.gf2.rows import Rows
 from raptorsim.model.options import first_stage
 from raptorsim.native.jit import lean_kernel
@@ -23,13 +24,14 @@ from raptorsim.native.vector import WIDTH
 if TYPE_CHECKING:
     from raptorsim.codec.code import Code
 
-# An attempt gives up after this many iterations in a row that leave the deficit above this share of its best.
+# An attempt gives up after this many sweeps in a row that leave the deficit above this share of its best.
 _PATIENCE = 12
 _PROGRESS = 0.9999
+COURSE = np.dtype([("used", np.int64), ("best", np.float64), ("best_at", np.int64)])
 
 
 class OneFrame:
-    _layout: Layout
+    _shared: SharedLayout
     _memory: Memory
     # The LLRs that went straight to columns.
     _direct: Indices
@@ -45,46 +47,48 @@ class OneFrame:
         direct = _fill(memory, shared, received, self._effort.coarseness)
         beliefs = direct.astype(np.int64)
         # Messages from before a cap on the factors could overflow the sums.
-        if self._started and layout.largest_factor == CERTAIN and bool(layout.groups) == bool(self._layout.groups):
+        if (
+            self._started
+            and layout.largest_factor == CERTAIN
+            and bool(layout.groups) == bool(self._shared.layout.groups)
+        ):
             self._carry_over(layout, memory)
             beliefs += self._memory.beliefs[: layout.n] - self._direct
         largest = np.iinfo(memory.beliefs.dtype).max
         memory.beliefs[: layout.n] = np.clip(beliefs, -largest, largest)
-        self._layout, self._memory, self._direct, self._started = layout, memory, direct, True
+        self._shared, self._memory, self._direct, self._started = shared, memory, direct, True
 
     def decode(self, iterations: int) -> tuple[Integers, Integers, Integers, Indices]:
         """Whether it accepted a word, its iterations and edge updates, and the beliefs: each with one row."""
-        memory, lt_edges, parity_edges = self._memory, self._layout.edges[0], len(self._code.parity.rows.indices)
+        memory, rota = self._memory, self._shared.rota(self._effort.allows_shortcuts, iterations)
         if self._misled or self._effort.decoding == "tandem":
             withdraw_parity(memory.parity, memory.beliefs, ALL_LANES)
         if self._effort.decoding == "joint":
-            success, used = self._run(iterations, ALL_LANES, ALL_LANES)
-            updates = used * (lt_edges + parity_edges)
+            success, sweeps = self._run(sweeps_for(iterations, rota.turns), ALL_LANES, ALL_LANES, rota.turns)
+            used = iterations_in(sweeps, rota.turns)
+            updates = np.resize(rota.edges[:, 0] + rota.parity_edges, sweeps).sum()
         else:
-            success, first = self._run(first_stage("tandem", iterations), ALL_LANES, 0)
-            success, second = (True, 0) if success else self._run(iterations - first, 0, ALL_LANES)
-            used, updates = first + second, first * lt_edges + second * parity_edges
+            success, first = self._run(first_stage("tandem", iterations), ALL_LANES, 0, rota.turns)
+            success, second = (True, 0) if success else self._run(iterations - first, 0, ALL_LANES, rota.turns)
+            used, updates = first + second, first * rota.edges[0, 0] + second * rota.parity_edges[0]
         return np.array([success]), np.array([used]), np.array([updates]), memory.beliefs[None]
 
-    def _run(self, iterations: int, lt_lanes: int, parity_lanes: int) -> tuple[bool, int]:
-        memory, acceptance = self._memory, self._code.acceptance
-        survey, best, best_at = survey_for(memory.beliefs), np.inf, 0
+    def _run(self, sweeps: int, lt_lanes: int, parity_lanes: int, turns: Integers) -> tuple[bool, int]:
+        memory, acceptance, success = self._memory, self._code.acceptance, False
+        survey, course = survey_for(memory.beliefs), np.array([(0, np.inf, 0)], COURSE)
         group_tiles = len(memory.demapper.groups.repeated) if memory.demapper else 0
-        for used in range(1, iterations + 1):
-            success = self._misled = False
-            if step(memory, group_tiles, lt_lanes, parity_lanes, acceptance.confidence, survey):
-                decisions = (memory.beliefs < 0).astype(np.uint16)
-                codeword = satisfied(acceptance.parity, decisions, 1)
+        task = group_tiles, lt_lanes, parity_lanes, turns, sweeps
+        misled_at = -1
+        while not success and until_confident(memory, *task, acceptance.confidence, survey, course):
+            decisions = (memory.beliefs < 0).astype(np.uint16)
+            if codeword := satisfied(acceptance.parity, decisions, 1):
                 success = passing_crc(acceptance.remainders, decisions, codeword) == 1
-                self._misled = codeword == 1 and not success
-            if (deficit := survey.deficits.sum()) < _PROGRESS * best:
-                best, best_at = deficit, used
-            if success or used - best_at == _PATIENCE:
-                return success, used
-        return False, iterations
+                misled_at = -1 if success else course["used"][0]
+        self._misled = misled_at == course["used"][0]
+        return success, int(course["used"][0])
 
     def _carry_over(self, layout: Layout, memory: Memory) -> None:
-        old, held = self._layout, self._memory
+        old, held = self._shared.layout, self._memory
         rows = np.searchsorted(layout.numbers, old.numbers)
         places = Rows(layout.rows.indptr, edge_places(layout.rows, layout.outputs, WIDTH)).selected(rows).indices
         memory.lt.messages[places] = held.lt.messages[edge_places(old.rows, old.outputs, WIDTH)]
@@ -110,8 +114,29 @@ def _fill(memory: Memory, shared: SharedLayout, received: Received, coarseness: 
 
 
 @lean_kernel
-def step(memory: Memory, group_tiles: int, lt_lanes: int, parity_lanes: int, confidence: int, survey: Survey) -> bool:
-    """One iteration, and whether every bit is then confident."""
-    visit = Visit(group_tiles, len(memory.lt.starts) - 1, lt_lanes, parity_lanes, np.int64(0), np.int64(EVERY_ROW))  # type: ignore[arg-type]
-    iterate(memory, memory.demapper, memory.scratch, memory.short_rule, visit)
-    return unconfident_lanes(memory.beliefs, confidence, True, survey) == 0
+def until_confident(
+    memory: Memory,
+    group_tiles: int,
+    lt_lanes: int,
+    parity_lanes: int,
+    turns: Integers,
+    sweeps: int,
+    confidence: int,
+    survey: Survey,
+    course: NDArray[Any],
+) -> bool:
+    """Iterate until every bit is confident (True), or the attempt is over. The one `COURSE` record lets it go on."""
+    record, tiles = course[0], len(memory.lt.starts) - 1
+    while record["used"] < sweeps and record["used"] - record["best_at"] < _PATIENCE:
+        turn, fresh = turns[record["used"] % len(turns)], np.int64(0)
+        visit = Visit(group_tiles, tiles, lt_lanes, parity_lanes, fresh, turn)  # type: ignore[arg-type]
+        iterate(memory, memory.demapper, memory.scratch, memory.short_rule, visit)
+        unconfident, deficit = unconfident_lanes(memory.beliefs, confidence, True, survey), 0
+        record["used"] += 1
+        for lane in range(WIDTH):
+            deficit += survey.deficits[lane]
+        if deficit < _PROGRESS * record["best"]:
+            record["best"], record["best_at"] = deficit, record["used"]
+        if not unconfident:
+            return True
+    return False

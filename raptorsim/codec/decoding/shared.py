@@ -6,6 +6,7 @@ import numpy as np
 
 from raptorsim.aliases import Bits, Indices, Integers
 from raptorsim.codec.decoding.layout import laid_out
+from raptorsim.codec.decoding.turns import FEWEST_ITERATIONS, Rota, gains_by_turns, rota_of
 from raptorsim.gf2.rows import Rows
 
 if TYPE_CHECKING:
@@ -41,3 +42,11 @@ class SharedLayout:
             self.flips = masks.sum(axis=1).astype(np.int16)
         whole = members is None and self.values[0] == len(bits) == code.n
         self.overwrites = bool(whole and np.array_equal(np.sort(bits), np.arange(code.n)))
+        self._rotas: dict[bool, Rota] = {}
+
+    def rota(self, shortcuts: bool, iterations: int) -> Rota:
+        """For attempts of at most that many iterations."""
+        allowed, parity = shortcuts and iterations >= FEWEST_ITERATIONS, self.acceptance.parity
+        if allowed not in self._rotas:
+            self._rotas[allowed] = rota_of(self.layout, parity, allowed and gains_by_turns(self.layout, parity))
+        return self._rotas[allowed]
