@@ -10,6 +10,8 @@ import platform
 import statistics
 import sys
 from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
 
 import measures as m
 import waits
@@ -79,6 +81,21 @@ def link(median: Rounds) -> Iterator[Row]:
         yield f"  at FER {runs[0][2]:.3f}", statistics.median(run[1] for run in runs), "frames/s"
 
 
+def shortcuts(median: Rounds) -> Iterator[Row]:
+    """Frames a second, where an earlier release has no such code or receiver to compare with."""
+    iterative: dict[str, Any] = {"demapping": "iterative"}
+    rateless = iterative | {"k": 8448, "snr": 6, "crc": 16, "frames": 128, "density_evolution": False}
+    fixed = {"frames": 500, "errors": 0}
+    for name, command, options in (
+        ("ber, 5G", rs.ber, m.NR | fixed | {"snr": 6.08}),
+        ("ber, 5G, iterative", rs.ber, m.NR | fixed | iterative | {"snr": 5.88}),
+        ("ber, Raptor, iterative", rs.ber, m.RAPTOR | fixed | iterative | {"snr": 5.9}),
+        ("simulate, 5G, iterative", rs.simulate, rateless | {"code": "nr"}),
+        ("simulate, universal_k8448", rs.simulate, rateless | {"dist": "universal_k8448"}),
+    ):
+        yield name, median(partial(m.gain_over_revision_2, command, options)), "x revision 2"
+
+
 def scaling(median: Rounds) -> Iterator[Row]:
     yield "two cores", median(lambda: m.simulate_seconds(1) / m.simulate_seconds(2)), "x one"
     yield "warm start to first frames", median(m.seconds_to_first_frames), "s"
@@ -104,7 +121,9 @@ def against(python: str, job: str, rounds: int) -> Iterator[Row]:
     yield "  speed", statistics.median(theirs[0] / ours[0] for ours, theirs in pairs), f"x the other release {answers}"
 
 
-SECTIONS = {section.__name__: section for section in (decoder, receivers, analysis, link, scaling, memory, targets)}
+SECTIONS = {
+    section.__name__: section for section in (decoder, receivers, analysis, link, shortcuts, scaling, memory, targets)
+}
 
 
 def main() -> None:

@@ -5,6 +5,8 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -104,6 +106,13 @@ def whole_run(frames: int, **code: Any) -> tuple[float, float, float]:
     hopeless_frames = 16 * max(4, round(frames * point.mean_iterations / ITERATIONS / 16))
     kernel = kernel_rate(hopeless_frames, **code | {"snr": code["snr"] - 8})
     return point.edge_updates / seconds / kernel, frames / seconds, point.fer
+
+
+def gain_over_revision_2(command: Callable[..., Any], options: dict[str, Any]) -> float:
+    for revision in (2, None):  # compiles
+        command(**options | {"frames": 1}, revision=revision)
+    before, now = (timed(partial(command, **options, workers=1, revision=revision))[1] for revision in (2, None))
+    return before / now
 
 
 def waited(python: str, job: str) -> tuple[float, float]:

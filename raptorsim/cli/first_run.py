@@ -1,6 +1,6 @@
-"""Compiling on two cores. numba compiles one kernel at a time, so a second process fills the cache from the far end.
+"""Compiling on several cores. numba compiles one kernel at a time, so two more processes take what a run needs later.
 
-That process only ever saves time: if it fails or is late, the command compiles the same kernels itself.
+They only ever save time: if one fails or is late, the command compiles the same kernels itself.
 """
 
 import contextlib
@@ -35,26 +35,43 @@ def quick_compilation(options: dict[str, Any]) -> Iterator[None]:
 
 
 def _start(stack: contextlib.ExitStack, command: str) -> None:
-    # The child runs this very package, and nothing that happens to lie in the working folder.
-    program = (
-        "import sys; sys.path[:] = sys.argv[2:]; from raptorsim.cli.first_run import compile_ahead as c; c(sys.argv[1])"
-    )
+    # A child runs this very package, and nothing that happens to lie in the working folder.
+    program = f"import sys; sys.path[:] = sys.argv[2:]; from {__name__} import compile_ahead as c; c(sys.argv[1])"
     paths = [str(Path(__file__).parents[2]), *(os.path.abspath(path) for path in sys.path if path)]
     quiet = subprocess.DEVNULL
-    with contextlib.suppress(OSError, ValueError):
-        child = subprocess.Popen(
-            [sys.executable, "-c", program, command, *paths], stdin=quiet, stdout=quiet, stderr=quiet
-        )
-        stack.callback(child.wait)
-        stack.callback(child.kill)
+    for parts in ("decoder", "link,analysis" if command == "simulate" else "link"):
+        with contextlib.suppress(OSError, ValueError):
+            arguments = [sys.executable, "-c", program, parts, *paths]
+            child = subprocess.Popen(arguments, stdin=quiet, stdout=quiet, stderr=quiet)
+            stack.callback(child.wait)
+            stack.callback(child.kill)
 
 
-def compile_ahead(command: str) -> None:
-    """What a run needs last: the decoder, on a graph that takes no compiled encoder, then density evolution."""
+def compile_ahead(parts: str) -> None:
     gc.disable()
+    for part in parts.split(","):
+        {"decoder": _decoder, "link": _link, "analysis": _analysis}[part]()
+
+
+def _link() -> None:
     import numpy as np
 
+    from raptorsim.link.channels import load_channel
+    from raptorsim.link.link import Link
+
+    Link("16qam", load_channel(), 0.0).llrs(np.zeros((1, 4), np.uint8), np.zeros(1, np.uint64))
+
+
+def _analysis() -> None:
     import raptorsim as rs
+
+    rs.analyze("table1_6db", iterations=10, target_ber=0.1)
+
+
+def _decoder() -> None:
+    """On a graph that takes no compiled encoder."""
+    import numpy as np
+
     from raptorsim.codec.decoding.batch import Batch
     from raptorsim.codec.decoding.effort import Effort
     from raptorsim.codec.decoding.intake import GROUP
@@ -69,5 +86,3 @@ def compile_ahead(command: str) -> None:
     code.parity_tiles = lambda group: tiled(row, group, 1)
     shared = SharedLayout(code, np.ones(1, np.int64), row, zero, np.ones(1, np.int64), GROUP)
     Batch(shared, Effort(1), 1, shortcuts=True).decode([(np.ones((1, 1, 1), np.float32), zero[None])], lambda _: None)
-    if command == "simulate":
-        rs.analyze("table1_6db", iterations=10, target_ber=0.1)

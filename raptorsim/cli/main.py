@@ -1,6 +1,8 @@
 """The entry point: it runs a command, and turns whatever ends it into one line and an exit status."""
 
+import atexit
 import contextlib
+import gc
 import io
 import logging
 import os
@@ -14,6 +16,8 @@ from raptorsim.system.signals import CLOSED_PIPE_STATUS, exit_status, is_closed_
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if arguments is None:
+        atexit.register(gc.freeze)  # or Python ends by searching numba's objects for cycles, for half a second
     try:
         _never_fail_to_encode()
         options = vars(parse(sys.argv[1:] if arguments is None else arguments))

@@ -202,4 +202,7 @@ def _swap_away(graph: _Graph, suspects: Indices, unit: int, trials: int, key: Wo
             if costly and not queued[suspect]:
                 queue[tail % edges], queued[suspect] = suspect, True
                 tail += 1
-    return queue[np.arange(head, tail) % edges]
+    left = np.empty(tail - head, np.int32)
+    for index in range(tail - head):
+        left[index] = queue[(head + index) % edges]
+    return left

@@ -49,7 +49,9 @@ def demap_axis(matched: Floats, power: Floats, n0: float, amplitudes: Floats, ll
     weights = np.empty((len(amplitudes), samples), llrs.dtype)
     # Likelihoods relative to the best point serve all levels, unless some could underflow.
     # Then each value of each bit has a reference point of its own.
-    reach, risky = np.abs(amplitudes).max(), 0
+    reach, risky = 0.0, 0
+    for point in range(len(amplitudes)):  # numpy's max takes a second to compile
+        reach = max(reach, abs(amplitudes[point]))
     for i in range(samples if llrs.itemsize == 8 else 0):
         risky += reach * (4 * abs(matched[i]) + reach * power[i]) * scale > _SAFE_EXPONENT
     for level in range(levels):

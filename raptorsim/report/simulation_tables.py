@@ -106,10 +106,11 @@ def _settings(group: Sequence[Any]) -> str:
         s.get("rule", "exact")
     ]
     rule += ", iterative demapping" if "demapping" in s else ""
+    revision = f", revision {s['revision']}"
     lines = {
         "code": f"{point.name}, k = {point.k}{crc}, {point.description}",
         "link": (f"{s['modulation']}, " if point.probability is None else "") + str(channel_from_settings(s)),
-        "decoder": f"{s['decoding']} {s['schedule']} {rule}, at most {s['iterations']} iterations",
+        "decoder": f"{s['decoding']} {s['schedule']} {rule}{revision}, at most {s['iterations']} iterations",
         "seeds": ", ".join(f"{name.replace('_', ' ')} {_all_values(group, name)}" for name in SEEDS),
     }
     if isinstance(point, RatelessPoint):

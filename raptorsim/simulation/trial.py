@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raptorsim.aliases import Integers
-from raptorsim.codec.decoding.batch import Batch
+from raptorsim.codec.decoding.batch import MOST_EDGES_IN_ODDS, Batch
 from raptorsim.codec.decoding.lanes import OUTCOME
 from raptorsim.simulation.experiment import Experiment
 from raptorsim.simulation.stretch import RECORD, Stretch
@@ -102,7 +102,9 @@ def memory_needed(experiment: Experiment, workers: int) -> float:
     edges, bits = edge_count(experiment, experiment.max_bits), experiment.max_bits
     levels = experiment.link.levels
     per_bit = 230 + 132 * 2**levels / levels if experiment.effort.is_iterative else 90
-    return 12 * edges + workers * (32 * edges + per_bit * bits + 170 * experiment.k)
+    in_odds = experiment.takes_shortcuts and edge_count(experiment, experiment.first_bits) < 2 * MOST_EDGES_IN_ODDS
+    for_odds = in_odds * (32 * edges + 64 * bits)
+    return 12 * edges + workers * (32 * edges + per_bit * bits + 170 * experiment.k + for_odds)
 
 
 @lru_cache(maxsize=1)

@@ -2,13 +2,15 @@ import gc
 import subprocess
 
 import numba
+import pytest
 
 from raptorsim.cli import commands, first_run
 from raptorsim.codec.decoding import batch
+from raptorsim.link import gaussian
 from raptorsim.native.cache import KernelCache
 
 
-def test_the_second_compiler_starts_on_demand_and_ends_with_the_command(cli, monkeypatch):
+def test_the_other_compilers_start_on_demand_and_end_with_the_command(cli, monkeypatch):
     children, start, thresholds = [], subprocess.Popen, gc.get_threshold()
 
     def recorded(*arguments, **options):
@@ -22,24 +24,25 @@ def test_the_second_compiler_starts_on_demand_and_ends_with_the_command(cli, mon
     def compiling(**_):
         assert not children
         KernelCache.on_first_compilation()
-        assert children[0].poll() is None
+        assert [child.poll() for child in children] == [None, None]
 
     monkeypatch.setattr(commands, "ber", compiling)
     cli("ber --workers 2")
-    assert children[0].poll() is not None
+    assert None not in [child.poll() for child in children]
     assert KernelCache.on_first_compilation is None and gc.get_threshold() == thresholds
 
 
-def test_it_compiles_the_very_decoder_that_a_run_needs(cli, monkeypatch):
-    signatures, advance = [], batch.advance
+@pytest.mark.parametrize("part, module, name", [("decoder", batch, "advance"), ("link", gaussian, "receive")])
+def test_they_compile_the_very_kernels_that_a_run_needs(cli, monkeypatch, part, module, name):
+    signatures, kernel = [], getattr(module, name)
 
     def recorded(*arguments):
         signatures.append(tuple(map(numba.typeof, arguments)))
-        return advance(*arguments)
+        return kernel(*arguments)
 
-    monkeypatch.setattr(batch, "advance", recorded)
+    monkeypatch.setattr(module, name, recorded)
     monkeypatch.setattr(gc, "disable", lambda: None)
-    first_run.compile_ahead("ber")
+    first_run.compile_ahead(part)
     ahead = len(signatures)
     cli("ber --dist table1_6db -k 100 --rate 0.5 --frames 2 --workers 1")
     assert 0 < ahead < len(signatures) and len(set(signatures)) == 1
