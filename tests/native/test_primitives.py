@@ -15,11 +15,11 @@ def applied(function, values):
 
 @pytest.mark.parametrize(("real", "lowest", "tolerance"), [(np.float64, -700, 1e-13), (np.float32, -80, 5e-7)])
 def test_exp_and_log_match_the_library(real, lowest, tolerance):
-    x = np.concatenate([RANDOM.uniform(lowest, 0, 2000), RANDOM.uniform(-2, 0, 2000), [0]]).astype(real)
+    x = np.concatenate([RANDOM.uniform(lowest, -lowest, 2000), RANDOM.uniform(-2, 2, 2000), [0]]).astype(real)
     powers = applied(exp, x)
     assert powers.dtype == real
     # The rounding of x itself grows with its size.
-    assert (np.abs(powers / np.exp(x.astype(float)) - 1) < tolerance * np.maximum(1, -x / 4)).all()
+    assert (np.abs(powers / np.exp(x.astype(float)) - 1) < tolerance * np.maximum(1, abs(x) / 4)).all()
     y = np.exp(np.concatenate([x, -x]))
     np.testing.assert_allclose(applied(log, y), np.log(y.astype(float)), rtol=tolerance)
 

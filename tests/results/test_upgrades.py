@@ -50,6 +50,35 @@ def test_a_run_is_extended_and_replayed_as_its_own_release_would(path, job, capl
     assert len(rs.load_results(path)) == len(JOBS) and "differently" not in caplog.text
 
 
+@pytest.mark.parametrize("job", JOBS, ids=lambda job: job["saved"]["experiment"])
+def test_revision_2_gives_the_frames_of_that_release_without_its_file(job):
+    assert_same(getattr(rs, job["command"])(**job["arguments"], frames=50, revision=2)[0], job["extended"])
+
+
+def test_more_snrs_and_seeds_go_on_at_the_revision_of_the_file(path, tmp_path, caplog):
+    caplog.set_level("INFO", "raptorsim")
+    arguments = JOBS[0]["arguments"] | {"snr": [6, 7], "seed": 2}
+    assert [point.settings["revision"] for point in rs.simulate(**arguments, frames=5, out=path)] == [2, 2]
+    assert sum("--revision 3 starts" in note for note in caplog.messages) == 1
+    assert rs.merge(path, tmp_path / "all.h5")[0].frames == 25
+
+
+def test_a_newer_revision_starts_beside_the_saved_one_and_is_then_the_one_resumed(path, caplog):
+    arguments = JOBS[0]["arguments"]
+    rs.simulate(**arguments, frames=5, revision=3, out=path)
+    [note] = caplog.messages
+    assert "has 20 frames of this command from raptorsim 1.1" in note
+    assert rs.simulate(**arguments, frames=9, out=path) == rs.simulate(**arguments, frames=9)
+    first, *_, last = rs.load_results(path)
+    assert (first.frames, last.frames, last.settings["revision"], len(caplog.messages)) == (20, 9, 3, 1)
+
+
+@pytest.mark.parametrize("revision", [1, 4, "2"])
+def test_a_revision_that_cannot_be_run_is_refused(revision):
+    with pytest.raises(rs.InputError, match="revision"):
+        rs.ber("table1_6db", rate=0.5, revision=revision)
+
+
 def test_frames_that_come_out_differently_now_start_a_new_experiment_with_one_note(tmp_path, caplog):
     path = shutil.copy(DATA / "results_v1.h5", tmp_path)
     before = [point.to_json() for point in rs.load_results(path)]
