@@ -9,15 +9,13 @@ from raptorsim.aliases import Bits, Singles
 from raptorsim.codec.decoding.effort import Effort
 from raptorsim.codec.decoding.intake import Queue, blank_intake
 from raptorsim.codec.decoding.lanes import CLOCK, IDLE, LANE, OUTCOME, Lanes, Plan, Scores, advance, bit_errors
-from raptorsim.codec.decoding.schedule import blank_memory
+from raptorsim.codec.decoding.schedule import CALL_WORK, blank_memory
 from raptorsim.codec.decoding.shared import SharedLayout
 from raptorsim.codec.decoding.stopping import survey_for
 from raptorsim.codec.decoding.turns import sweeps_for
 from raptorsim.model.options import first_stage
 from raptorsim.native.memory import LANES
 
-# Edge updates in one call of the kernel: about a tenth of a second, after which a run can be stopped.
-_CALL_WORK = 100_000_000
 # The odds of a larger graph overflow the third-level cache, and then gain nothing.
 MOST_EDGES_IN_ODDS = 250_000
 
@@ -66,7 +64,7 @@ class Batch:
         `watch` gets the number of frames that have ended, often, and at least once in that many `sweeps`.
         """
         plan, first, frames = self._plan, 0, len(self.scores.outcomes)
-        sweeps = sweeps or 1 + _CALL_WORK // (LANES * int(plan.rota.edges[0, -1] + plan.rota.parity_edges[0]))
+        sweeps = sweeps or 1 + CALL_WORK // (LANES * int(plan.rota.edges[0, -1] + plan.rota.parity_edges[0]))
         for values, words in chunks:
             fits = values.shape[:2] == (self._labels, len(words)) and values.shape[2] >= len(self._intake.flips)
             if not fits or words.shape[1] != len(plan.is_message) or first + len(words) > frames:

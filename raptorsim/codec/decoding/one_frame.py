@@ -11,7 +11,15 @@ from raptorsim.codec.decoding.demapping import FAINTEST
 from raptorsim.codec.decoding.effort import Effort
 from raptorsim.codec.decoding.layout import Layout
 from raptorsim.codec.decoding.receptions import Received
-from raptorsim.codec.decoding.schedule import ALL_LANES, Memory, Visit, blank_memory, iterate, withdraw_parity
+from raptorsim.codec.decoding.schedule import (
+    ALL_LANES,
+    CALL_WORK,
+    Memory,
+    Visit,
+    blank_memory,
+    iterate,
+    withdraw_parity,
+)
 from raptorsim.codec.decoding.shared import SharedLayout
 from raptorsim.codec.decoding.stopping import Survey, passing_crc, satisfied, survey_for, unconfident_lanes
 from raptorsim.codec.decoding.tiles import edge_places
@@ -77,13 +85,14 @@ class OneFrame:
         memory, acceptance, success = self._memory, self._code.acceptance, False
         survey, course = survey_for(memory.beliefs), np.array([(0, np.inf, 0)], COURSE)
         group_tiles = len(memory.demapper.groups.repeated) if memory.demapper else 0
-        task = group_tiles, lt_lanes, parity_lanes, turns, sweeps
-        misled_at = -1
-        while not success and until_confident(memory, *task, acceptance.confidence, survey, course):
-            decisions = (memory.beliefs < 0).astype(np.uint16)
-            if codeword := satisfied(acceptance.parity, decisions, 1):
-                success = passing_crc(acceptance.remainders, decisions, codeword) == 1
-                misled_at = -1 if success else course["used"][0]
+        stride, misled_at = 1 + CALL_WORK // (1 + len(memory.lt.messages) + len(memory.parity.messages)), -1
+        for stop in range(stride, sweeps + stride, stride):
+            task = group_tiles, lt_lanes, parity_lanes, turns, min(stop, sweeps)
+            while not success and until_confident(memory, *task, acceptance.confidence, survey, course):
+                decisions = (memory.beliefs < 0).astype(np.uint16)
+                if codeword := satisfied(acceptance.parity, decisions, 1):
+                    success = passing_crc(acceptance.remainders, decisions, codeword) == 1
+                    misled_at = -1 if success else course["used"][0]
         self._misled = misled_at == course["used"][0]
         return success, int(course["used"][0])
 

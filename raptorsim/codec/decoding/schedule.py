@@ -23,6 +23,8 @@ from raptorsim.native.memory import align_stack, aligned_zeros, keep_lanes, load
 from raptorsim.native.vector import WIDTH, lane_mask
 
 ALL_LANES = (1 << WIDTH) - 1
+# Edge updates in one call of a kernel: about a tenth of a second, after which a run can be stopped.
+CALL_WORK = 100_000_000
 
 
 class Memory(NamedTuple):
@@ -46,7 +48,7 @@ class Memory(NamedTuple):
 
 
 class Visit(NamedTuple):
-    """What an iteration works on: that many tiles of groups and of outputs, in these lanes, at this `turn`.
+    """What a sweep works on: that many tiles of groups and of outputs, in these lanes, at this `turn`.
 
     The `fresh` lanes begin a frame, and still hold the messages of the one before.
     """
