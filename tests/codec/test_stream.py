@@ -1,6 +1,7 @@
 import gc
 import hashlib
 import json
+import sys
 import tracemalloc
 from pathlib import Path
 
@@ -74,19 +75,21 @@ def test_streams_of_version_1_never_change_and_still_decode(case):
     assert decoder.decode_bytes() == payload
 
 
-def test_memory_stays_flat_over_ten_thousand_codes():
+def test_memory_stays_flat_over_a_thousand_codes():
     design = rs.load_distribution("table1_6db")
 
     def held_after(seeds):
         for seed in seeds:
             rs.RaptorCode(32, design, seed)
         gc.collect()
+        # Python's method cache keeps up to 90 kB of attribute names, by chance.
+        (getattr(sys, "_clear_internal_caches", None) or sys._clear_type_cache)()
         return tracemalloc.get_traced_memory()[0]
 
-    held_after(range(9000))
+    held_after(range(200))
     tracemalloc.start()
     try:
-        assert -held_after(range(9000, 9200)) + held_after(range(9200, 10_000)) < 800 * 40
+        assert -held_after(range(200, 400)) + held_after(range(400, 1200)) < 800 * 16
     finally:
         tracemalloc.stop()
 
