@@ -109,6 +109,7 @@ def _chosen(runs: list[Run], place: dict[str, float | None], key: str, demapping
             matching = [run for run, value in found if value is not None and abs(value - wanted) <= reach]
     matching = [run for run in matching if run.experiment.effort.demapping == demapping] or matching
     if len(matching) != 1:
-        listed = ", ".join(f"{run.experiment.key[:8]} ({run.experiment.link.label})" for run in (matching or runs)[:12])
+        shown = [run.experiment for run in (matching or runs)[:12]]
+        listed = ", ".join(f"{one.key[:8]} ({one.link.label}, revision {one.revision})" for one in shown)
         raise InputError(f"{len(matching)} experiments match; pick one with --snr or --experiment: {listed}")
     return matching[0]

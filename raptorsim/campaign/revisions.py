@@ -1,23 +1,30 @@
 """What a command does with the frames that an earlier release saved for it."""
 
 import logging
+from typing import Any
 
 from raptorsim.arguments.values import printable
 from raptorsim.results.run import Run
-from raptorsim.simulation.experiment import OLDEST_REVISION, Experiment
+from raptorsim.simulation.experiment import OLDEST_REVISION, SEEDS, Experiment
+
+_ALONG_A_CURVE = {"revision", *SEEDS, "esn0_db", "probability", "first_bits", "coarse_bits", "max_bits"}
 
 _log = logging.getLogger(__name__)
 
 
 def continued(experiments: list[Experiment], saved: list[Run], out: object) -> list[Experiment]:
-    """At the revision that the file has them in, with any seeds, so that its curves stay whole and its runs pool."""
-    families = {run.experiment.family for run in saved}
-    older = [experiment.at_revision(OLDEST_REVISION) for experiment in experiments]
-    if families.isdisjoint(one.family for one in older) or not families.isdisjoint(one.family for one in experiments):
-        return experiments
-    advice = "%s has this run at revision %d, and it goes on so; --revision %d starts a faster one beside it"
-    _log.info(advice, out, OLDEST_REVISION, experiments[0].revision)
-    return older
+    """At the revision that the file's curve began with, so that it stays one curve and its runs pool."""
+    curve, latest = _curve_of(experiments[0]), experiments[0].revision
+    revisions = (run.experiment.revision for run in saved if _curve_of(run.experiment) == curve)
+    first = next((revision for revision in revisions if OLDEST_REVISION <= revision <= latest), latest)
+    if first != latest:
+        advice = "%s has this curve at revision %d, and it goes on so; --revision %d starts a faster one beside it"
+        _log.info(advice, out, first, latest)
+    return [experiment.at_revision(first) for experiment in experiments]
+
+
+def _curve_of(experiment: Experiment) -> dict[str, Any]:
+    return {name: value for name, value in experiment.settings.items() if name not in _ALONG_A_CURVE}
 
 
 def note_superseded(experiments: list[Experiment], saved: list[Run], out: object) -> None:

@@ -12,6 +12,7 @@ from raptorsim.link.channels import channel_from_settings
 from raptorsim.report.series import ALONG_CHANNEL, series_of
 from raptorsim.report.text import Column, table
 from raptorsim.results.points import BerPoint, Point, RatelessPoint
+from raptorsim.simulation.attempts import COARSE_STEP
 from raptorsim.simulation.experiment import SEEDS
 
 
@@ -119,7 +120,8 @@ def _settings(group: Sequence[Any]) -> str:
         each = (
             f"after each of {', '.join(map(str, s['rounds']))}" if "rounds" in s else f"for each {s['step']:.2%} more"
         )
-        lines["decoder"] += f" {each} bits"
+        coarse = f" (at first {COARSE_STEP:.0%})" if any("coarse_bits" in p.settings for p in group) else ""
+        lines["decoder"] += f" {each} bits{coarse}"
         lines["columns"] = "DE is density evolution, gap is DE - efficiency, and ohN is overhead percentile N"
         if point.goes_by_throughput:
             lines["columns"] = "throughput is message bits a symbol, and limit that of a perfect rateless code"

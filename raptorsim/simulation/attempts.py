@@ -25,6 +25,8 @@ _HEAD_START = 5.1
 # They are this share apart, until they come within _FINE_START / sqrt(k) of the receiver's own capacity limit.
 COARSE_STEP = 0.02
 _FINE_START = 1.0
+# Shorter frames may be lucky enough to decode before that, and they have few attempts to spare.
+_LEAST_K_FOR_COARSE = 500
 _MOST_BITS_PER_MESSAGE_BIT = 256
 _HOPELESS_BITS_PER_MESSAGE_BIT = 4
 # A frame with a gain of its own gets this many times the usual cap.
@@ -75,7 +77,8 @@ class Attempts:
             limit if iterative else q * k / max(parallel_capacity(link), 1e-12),
         )
         coarse = min(own_limit * (1 - _FINE_START / math.sqrt(k)), last)
-        coarse_bits = whole_symbols(coarse, q) if ergodic and step < COARSE_STEP and coarse > first else 0
+        is_coarse = ergodic and k >= _LEAST_K_FOR_COARSE and step < COARSE_STEP and coarse > first
+        coarse_bits = whole_symbols(coarse, q) if is_coarse else 0
         return cls(whole_symbols(min(first, last), q), whole_symbols(last, q), step, coarse_bits=coarse_bits)
 
     @classmethod

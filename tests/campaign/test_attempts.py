@@ -28,7 +28,9 @@ def test_hardly_a_frame_of_the_best_codes_decodes_while_attempts_are_coarse(opti
     assert point.settings["first_bits"] < point.settings["coarse_bits"] < np.quantile(bits, 0.03)
 
 
-@pytest.mark.parametrize("options", [{"step": 0.02}, {"channel": "block"}, {"rounds": [400, 500]}, {"revision": 2}])
-def test_attempts_are_never_coarse_with(options):
-    (point,) = rs.simulate("table1_6db", k=200, frames=1, density_evolution=False, **options)
-    assert "coarse_bits" not in point.settings
+@pytest.mark.parametrize(
+    "options", [{}, {"k": 499}, {"step": 0.02}, {"channel": "block"}, {"rounds": [900]}, {"revision": 2}]
+)
+def test_attempts_are_coarse_but_for(options):
+    (point,) = rs.simulate("table1_6db", frames=1, density_evolution=False, **{"k": 500} | options)
+    assert ("coarse_bits" in point.settings) == (not options)

@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from oracle import received
 from oracle import sweep as tanh_sweep
 from scipy import stats
 
 import raptorsim as rs
+from raptorsim.codec.decoding import shared
 from raptorsim.codec.decoding.arithmetic import CERTAIN, LOUDEST, UNIT
 from raptorsim.codec.decoding.check_rule import scratch_for
 from raptorsim.codec.decoding.forms import ODDS, SUREST
@@ -138,6 +140,7 @@ def test_turns_give_the_same_failures_and_iterations_for_less_work():
     [
         {"dist": "table1_6db", "iterations": 59},
         {"dist": "table1_6db", "schedule": "flooding"},
+        {"dist": "table1_6db", "rule": "min-sum"},
         {"dist": "table1_6db", "precode": (3, 20)},
         {"dist": "opt_6db_k9500"},
         {"code": "nr"},
@@ -168,3 +171,20 @@ def test_a_frame_alone_ends_as_it_did_among_others(options, tmp_path, caplog):
     replays = [rs.replay(tmp_path / "run.h5", frame) for frame in range(40)]
     assert "otherwise" not in caplog.text
     assert np.mean([len(replay.errors_by_iteration) for replay in replays]) == point.mean_iterations
+
+
+def test_one_frame_gives_up_no_sooner_for_taking_turns(monkeypatch):
+    code, random = rs.RaptorCode(1000, "table1_6db"), np.random.default_rng(1)
+    frames = [received(code.encode(np.zeros(1000, int), 2000), -1.8, random, "bpsk") for _ in range(600)]
+
+    def failures():
+        decoders = [code.decoder() for _ in frames]
+        for decoder, llrs in zip(decoders, frames, strict=True):
+            decoder.add(llrs)
+        return np.array([not decoder.decode().success for decoder in decoders])
+
+    by_turns = failures()
+    monkeypatch.setattr(shared, "FEWEST_ITERATIONS", 1000)
+    whole = failures()
+    lost, won = (by_turns & ~whole).sum(), (whole & ~by_turns).sum()
+    assert lost + won > 0 and stats.binomtest(lost, lost + won, alternative="greater").pvalue > 0.01

@@ -57,20 +57,27 @@ def test_revision_2_gives_the_frames_of_that_release_without_its_file(job):
 
 def test_more_snrs_and_seeds_go_on_at_the_revision_of_the_file(path, tmp_path, caplog):
     caplog.set_level("INFO", "raptorsim")
-    arguments = JOBS[0]["arguments"] | {"snr": [6, 7], "seed": 2}
-    assert [point.settings["revision"] for point in rs.simulate(**arguments, frames=5, out=path)] == [2, 2]
-    assert sum("--revision 3 starts" in note for note in caplog.messages) == 1
+    arguments = JOBS[0]["arguments"] | {"seed": 2}
+    for snr in (7, 6):
+        assert rs.simulate(**arguments | {"snr": snr}, frames=5, out=path)[0].settings["revision"] == 2
+    assert sum("--revision 3 starts" in note for note in caplog.messages) == 2
     assert rs.merge(path, tmp_path / "all.h5")[0].frames == 25
 
 
-def test_a_newer_revision_starts_beside_the_saved_one_and_is_then_the_one_resumed(path, caplog):
+def test_a_newer_revision_starts_beside_the_saved_one_and_each_command_resumes_its_own(path, caplog):
     arguments = JOBS[0]["arguments"]
     rs.simulate(**arguments, frames=5, revision=3, out=path)
     [note] = caplog.messages
     assert "has 20 frames of this command from raptorsim 1.1" in note
-    assert rs.simulate(**arguments, frames=9, out=path) == rs.simulate(**arguments, frames=9)
-    first, *_, last = rs.load_results(path)
-    assert (first.frames, last.frames, last.settings["revision"], len(caplog.messages)) == (20, 9, 3, 1)
+    assert rs.simulate(**arguments, frames=9, revision=3, out=path) == rs.simulate(**arguments, frames=9)
+    assert_same(rs.simulate(**arguments, frames=50, out=path)[0], JOBS[0]["extended"])
+    with pytest.raises(rs.InputError, match=r"revision 2\).*revision 3\)"):
+        rs.replay(path, 0, snr=6)
+
+
+def test_a_trial_of_the_older_revision_does_not_take_over_a_new_file(tmp_path):
+    options = {"dist": "table1_6db", "k": 64, "rate": 0.5, "frames": 2, "out": tmp_path / "new.h5"}
+    assert [rs.ber(**options, revision=given)[0].settings["revision"] for given in (None, 2, None)] == [3, 2, 3]
 
 
 @pytest.mark.parametrize("revision", [1, 4, "2"])

@@ -61,8 +61,8 @@ class Effort:
 
     @property
     def allows_shortcuts(self) -> bool:
-        """Flooding and tandem decoders are run to be compared with their definitions, iteration by iteration."""
-        return self.schedule == "layered" and self.decoding == "joint"
+        """Flooding, tandem and min-sum decoders are run to be compared with their textbook forms."""
+        return self.schedule == "layered" and self.decoding == "joint" and self.rule != "min-sum"
 
     @property
     def coarseness(self) -> int:

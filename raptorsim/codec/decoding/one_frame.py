@@ -34,6 +34,8 @@ if TYPE_CHECKING:
 
 # An attempt gives up after this many sweeps in a row that leave the deficit above this share of its best.
 _PATIENCE = 12
+# With turns the deficit wanders more, and it takes this many to lose as few frames.
+_PATIENCE_BY_TURNS = 21
 _PROGRESS = 0.9999
 COURSE = np.dtype([("used", np.int64), ("best", np.float64), ("best_at", np.int64)])
 
@@ -136,7 +138,8 @@ def until_confident(
 ) -> bool:
     """Iterate until every bit is confident (True), or the attempt is over. The one `COURSE` record lets it go on."""
     record, tiles = course[0], len(memory.lt.starts) - 1
-    while record["used"] < sweeps and record["used"] - record["best_at"] < _PATIENCE:
+    patience = _PATIENCE_BY_TURNS if len(turns) > 1 else _PATIENCE
+    while record["used"] < sweeps and record["used"] - record["best_at"] < patience:
         turn, fresh = turns[record["used"] % len(turns)], np.int64(0)
         visit = Visit(group_tiles, tiles, lt_lanes, parity_lanes, fresh, turn)  # type: ignore[arg-type]
         iterate(memory, memory.demapper, memory.scratch, memory.short_rule, visit)

@@ -3,7 +3,7 @@
 A row of many edges says little until nearly all of its bits are known, and changes slowly. In a Raptor code with a
 high-rate precode such rows have half of the edges, while the short rows set the pace. Each sweep can then visit all
 short rows, and one in `TURNS` of the long rows' tiles. Five such sweeps gain as much as four of every row, with less
-work, so they count as four iterations. A limit on iterations then gives the same error rate either way.
+work, so they count as four iterations. A limit on iterations then gives about the same error rate either way.
 """
 
 from typing import Any, NamedTuple
