@@ -140,15 +140,6 @@ def test_a_file_of_version_1_opens_whole_and_can_be_added_to(path):
             assert point.to_json()[name] == (value if name == "settings" else pytest.approx(value)), name
 
 
-def test_a_file_of_version_2_opens_whole_and_its_frames_replay(caplog):
-    saved = json.loads((DATA / "results_v2.json").read_text())
-    for point, expected in zip(rs.load_results(DATA / "results_v2.h5"), saved, strict=True):
-        for name, value in expected.items():
-            assert point.to_json()[name] == (value if name == "settings" else pytest.approx(value)), name
-        rs.replay(DATA / "results_v2.h5", 1, experiment=point.experiment)
-    assert not caplog.messages
-
-
 def test_a_file_stays_at_version_1_until_it_holds_what_that_cannot_say(path):
     for options, version in (({"revision": 2}, 1), ({"crc": 16}, 2)):
         simulate(path, 2, **options)

@@ -100,6 +100,15 @@ def test_frames_that_come_out_differently_now_start_a_new_experiment_with_one_no
     assert before[1]["frames"] in [point.frames for point in rs.merge(path, tmp_path / "all.h5")[:2]]
 
 
+@pytest.mark.parametrize("name", ["results_v2", "results_1_3"])
+def test_a_file_of_format_2_opens_whole_and_its_frames_replay(name, caplog):
+    saved = json.loads((DATA / f"{name}.json").read_text())
+    for point, expected in zip(rs.load_results(DATA / f"{name}.h5"), saved, strict=True):
+        assert_same(point, expected)
+        rs.replay(DATA / f"{name}.h5", 1, experiment=point.experiment)
+    assert not caplog.messages
+
+
 def test_an_object_of_the_users_own_keeps_its_name(path):
     with h5py.File(path, "r+") as file:
         file["partial"] = [1, 2]
