@@ -37,7 +37,7 @@ def matched(out: Path, k: int, snr: float, frames: int) -> rs.RatelessPoint:
     capacity, code = rs.Modulation("16qam").capacity(snr) / 4, "nr-bg1" if k > 3840 else "nr-bg2"
 
     def screened(rate: float | None) -> float:
-        return run(out, k, snr, max(32, frames // 8), SCREENING_SEED, code=code, first_rate=rate).efficiency
+        return run(out, k, snr, max(32, frames), SCREENING_SEED, code=code, first_rate=rate).efficiency
 
     best = max([None, *(round(share * capacity, 3) for share in MATCHES)], key=screened)
     return run(out, k, snr, frames, code=code, first_rate=best)
