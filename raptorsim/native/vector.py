@@ -117,7 +117,12 @@ def _intrinsic_named(name: str) -> Callable[..., ir.Value]:
 
 
 def _high_product(builder: ir.IRBuilder, _: bool, a: ir.Value, b: ir.Value) -> ir.Value:
-    if "+avx2" in _FEATURES:  # LLVM finds this instruction too, but widens what lies between two of them
+    # LLVM finds these instructions too, but widens what lies between two of them.
+    if "+avx512bw" in _FEATURES:
+        signature = ir.FunctionType(a.type, [a.type] * 2)
+        product = cgutils.get_or_insert_function(builder.module, signature, "llvm.x86.avx512.pmulhu.w.512")
+        return builder.call(product, [a, b])
+    if "+avx2" in _FEATURES:
         half = ir.VectorType(ir.IntType(16), WIDTH // 2)
         product = cgutils.get_or_insert_function(
             builder.module, ir.FunctionType(half, [half] * 2), "llvm.x86.avx2.pmulhu.w"

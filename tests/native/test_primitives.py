@@ -3,7 +3,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from raptorsim.native import vector
 from raptorsim.native.elementary import cosine_and_sine, exp, log
+from raptorsim.native.memory import aligned_zeros, load_shorts, store
 from raptorsim.native.random import random_words, shuffle, stream_key
 
 RANDOM = np.random.default_rng(1)
@@ -29,6 +31,17 @@ def test_sine_and_cosine_match_the_library():
     circle = np.exp(2j * np.pi * turns.astype(float))
     compiled = numba.njit(lambda turn: cosine_and_sine(turn))
     np.testing.assert_allclose([complex(*compiled(t)) for t in turns], circle, rtol=0, atol=5e-7)
+
+
+@pytest.mark.parametrize("hidden", [set(), {"+avx512bw"}, {"+avx512bw", "+avx2"}], ids=["native", "avx2", "plain"])
+def test_the_high_product_is_exact_with_each_instruction_set(hidden, monkeypatch):
+    monkeypatch.setattr(vector, "_FEATURES", set(vector._FEATURES) - hidden)
+    a, b = np.random.default_rng(2).integers(2**16, size=(2, vector.WIDTH))
+    a[:3], b[:3] = (0, 2**15, 2**16 - 1), 2**16 - 1
+    shorts = aligned_zeros((2 * vector.WIDTH,), np.int16)
+    shorts[:] = np.concatenate([a, b]).astype(np.int16)
+    numba.njit(lambda x: store(x, 0, vector.high_product(load_shorts(x, 0), load_shorts(x, 1))))(shorts)
+    assert shorts[: vector.WIDTH].view(np.uint16).tolist() == (a * b >> 16).tolist()
 
 
 def test_words_follow_the_documented_formula():
