@@ -103,13 +103,17 @@ def _absolute(builder: ir.IRBuilder, _: bool, a: ir.Value) -> ir.Value:
     return builder.select(builder.icmp_signed("<", a, a.type(None)), builder.sub(a.type(None), a), a)
 
 
+def _call(builder: ir.IRBuilder, full_name: str, *operands: ir.Value) -> ir.Value:
+    kind = operands[0].type
+    signature = ir.FunctionType(kind, [kind] * len(operands))
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, full_name), operands)
+
+
 def call_intrinsic(builder: ir.IRBuilder, name: str, *operands: ir.Value) -> ir.Value:
     """The LLVM function of that name whose operands and result are vectors of one type."""
     kind = operands[0].type
     element = "f32" if kind.element == ir.FloatType() else str(kind.element)
-    signature = ir.FunctionType(kind, [kind] * len(operands))
-    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{kind.count}{element}")
-    return builder.call(function, operands)
+    return _call(builder, f"llvm.{name}.v{kind.count}{element}", *operands)
 
 
 def _intrinsic_named(name: str) -> Callable[..., ir.Value]:
@@ -119,16 +123,12 @@ def _intrinsic_named(name: str) -> Callable[..., ir.Value]:
 def _high_product(builder: ir.IRBuilder, _: bool, a: ir.Value, b: ir.Value) -> ir.Value:
     # LLVM finds these instructions too, but widens what lies between two of them.
     if "+avx512bw" in _FEATURES:
-        signature = ir.FunctionType(a.type, [a.type] * 2)
-        product = cgutils.get_or_insert_function(builder.module, signature, "llvm.x86.avx512.pmulhu.w.512")
-        return builder.call(product, [a, b])
+        return _call(builder, "llvm.x86.avx512.pmulhu.w.512", a, b)
     if "+avx2" in _FEATURES:
-        half = ir.VectorType(ir.IntType(16), WIDTH // 2)
-        product = cgutils.get_or_insert_function(
-            builder.module, ir.FunctionType(half, [half] * 2), "llvm.x86.avx2.pmulhu.w"
+        low, high = (
+            _call(builder, "llvm.x86.avx2.pmulhu.w", *(builder.shuffle_vector(x, x, lanes) for x in (a, b)))
+            for lanes in (lane_indices(range(WIDTH // 2)), lane_indices(range(WIDTH // 2, WIDTH)))
         )
-        halves = [lane_indices(range(first, first + half.count)) for first in (0, half.count)]
-        low, high = (builder.call(product, [builder.shuffle_vector(x, x, lanes) for x in (a, b)]) for lanes in halves)
         return builder.shuffle_vector(low, high, lane_indices(range(WIDTH)))
     wide = ir.VectorType(ir.IntType(32), WIDTH)
     product = builder.mul(builder.zext(a, wide), builder.zext(b, wide))
