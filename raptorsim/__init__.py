@@ -7,13 +7,13 @@ from raptorsim.version import VERSION as __version__
 
 # Each name is imported on first use, so that `raptorsim --help` need not wait for numba.
 _HOMES = {
-    "analysis.analyze": ["analyze"],
+    "api.analyze": ["analyze"],
     "analysis.points": ["ProtographPoint", "RaptorPoint", "ThresholdPoint"],
-    "codec.decoding.decoder": ["DecodeResult", "Decoder"],
-    "codec.ldpc_code": ["LdpcCode"],
-    "codec.nr.code": ["NrCode"],
-    "codec.raptor_code": ["RaptorCode"],
-    "design.optimize": ["optimize"],
+    "decoder.decoder": ["DecodeResult", "Decoder"],
+    "codes.matrix.code": ["LdpcCode"],
+    "codes.nr.code": ["NrCode"],
+    "codes.raptor.code": ["RaptorCode"],
+    "api.optimize": ["optimize"],
     "design.result": ["Optimized"],
     "errors": ["InputError", "RunError"],
     "link.modulation": ["Modulation"],
@@ -28,29 +28,29 @@ _HOMES = {
     "formats.saving": ["save_distribution", "save_ensemble", "save_matrix"],
     "report.plot": ["plot"],
     "report.tunnel": ["plot_tunnel"],
-    "campaign.ber": ["ber"],
+    "api.ber": ["ber"],
     "results.points": ["BerPoint", "RatelessPoint"],
     "campaign.replay": ["Replay", "replay"],
     "results.pooling": ["load_results", "merge"],
-    "campaign.simulate": ["simulate"],
+    "api.simulate": ["simulate"],
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
 
 if TYPE_CHECKING:
-    from raptorsim.analysis.analyze import analyze as analyze
     from raptorsim.analysis.points import ProtographPoint as ProtographPoint
     from raptorsim.analysis.points import RaptorPoint as RaptorPoint
     from raptorsim.analysis.points import ThresholdPoint as ThresholdPoint
-    from raptorsim.campaign.ber import ber as ber
+    from raptorsim.api.analyze import analyze as analyze
+    from raptorsim.api.ber import ber as ber
+    from raptorsim.api.optimize import optimize as optimize
+    from raptorsim.api.simulate import simulate as simulate
     from raptorsim.campaign.replay import Replay as Replay
     from raptorsim.campaign.replay import replay as replay
-    from raptorsim.campaign.simulate import simulate as simulate
-    from raptorsim.codec.decoding.decoder import Decoder as Decoder
-    from raptorsim.codec.decoding.decoder import DecodeResult as DecodeResult
-    from raptorsim.codec.ldpc_code import LdpcCode as LdpcCode
-    from raptorsim.codec.nr.code import NrCode as NrCode
-    from raptorsim.codec.raptor_code import RaptorCode as RaptorCode
-    from raptorsim.design.optimize import optimize as optimize
+    from raptorsim.codes.matrix.code import LdpcCode as LdpcCode
+    from raptorsim.codes.nr.code import NrCode as NrCode
+    from raptorsim.codes.raptor.code import RaptorCode as RaptorCode
+    from raptorsim.decoder.decoder import Decoder as Decoder
+    from raptorsim.decoder.decoder import DecodeResult as DecodeResult
     from raptorsim.design.result import Optimized as Optimized
     from raptorsim.errors import InputError as InputError
     from raptorsim.errors import RunError as RunError

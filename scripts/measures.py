@@ -15,7 +15,7 @@ import scipy.sparse as sparse
 from waits import DESIGN, K, received_llrs, timed
 
 import raptorsim as rs
-from raptorsim.codec.lt_graph import LtGraph
+from raptorsim.codes.raptor.lt_graph import LtGraph
 
 RATE = 0.5
 # Both codes need about 6 dB at that rate, so no frame converges here.
@@ -133,7 +133,7 @@ def simulate_seconds(workers: int) -> float:
 def seconds_to_first_frames() -> float:
     """From the start of a new process until the kernel has run its first iterations of the main job."""
     probe = (
-        "import os, time; from raptorsim.cli.main import main; from raptorsim.codec.decoding.batch import Batch\n"
+        "import os, time; from raptorsim.cli.main import main; from raptorsim.decoder.batch import Batch\n"
         "advance = Batch._advance\n"
         "def first(self, queue, taken, sweeps):\n"
         "    advance(self, queue, taken, 1); os.write(1, b'%f ' % time.time()); os._exit(0)\n"

@@ -6,7 +6,7 @@ import numba
 import numpy as np
 
 import raptorsim as rs
-from raptorsim.codec.lt_graph import LtGraph
+from raptorsim.codes.raptor.lt_graph import LtGraph
 
 
 def dense(n, indptr, indices):

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from raptorsim.analysis.evolution import Goal, require_ergodic
-from raptorsim.analysis.grid import COARSE_STEP
-from raptorsim.analysis.protograph import SentProtograph
-from raptorsim.analysis.raptor import highest_efficiency
+from raptorsim.analysis.engine.evolution import Goal, require_ergodic
+from raptorsim.analysis.engine.grid import COARSE_STEP
+from raptorsim.analysis.graphs.protograph import SentProtograph
+from raptorsim.analysis.graphs.raptor import highest_efficiency
 from raptorsim.analysis.scheme import Scheme
 from raptorsim.errors import InputError
 from raptorsim.link.link import Link
@@ -28,5 +28,5 @@ def asymptotic_efficiency(ensemble: Protograph | RaptorEnsemble, link: Link, dec
     design = ensemble.design
     scheme = Scheme(design, link.modulation, link.channel, design.precode, ensemble.inputs, decoding, demapping)
     if design.is_staged:
-        return highest_efficiency(scheme, link.setting, _QUICK_GOAL, _QUICK_RESOLUTION)
-    return highest_efficiency(scheme, link.setting, _GOAL)
+        return highest_efficiency(scheme, link.operating_point, _QUICK_GOAL, _QUICK_RESOLUTION)
+    return highest_efficiency(scheme, link.operating_point, _GOAL)

@@ -5,15 +5,15 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from raptorsim.aliases import Floats
-from raptorsim.analysis import raptor
-from raptorsim.analysis.evolution import Evolution, Goal
-from raptorsim.analysis.fixed_rate import FixedRate
-from raptorsim.analysis.multi_edge import raptor_nodes
+from raptorsim.analysis.engine.evolution import Evolution, Goal
+from raptorsim.analysis.engine.stability import stability
+from raptorsim.analysis.engine.tunnel import tunnel_of
+from raptorsim.analysis.graphs import raptor
+from raptorsim.analysis.graphs.fixed_rate import FixedRate
+from raptorsim.analysis.graphs.multi_edge import raptor_nodes
+from raptorsim.analysis.graphs.protograph import SentProtograph
 from raptorsim.analysis.points import ProtographPoint, RaptorPoint, ThresholdPoint
-from raptorsim.analysis.protograph import SentProtograph
 from raptorsim.analysis.scheme import Scheme
-from raptorsim.analysis.stability import stability
-from raptorsim.analysis.tunnel import tunnel_of
 from raptorsim.link.capacity import capacity, level_capacities, parallel_capacity
 from raptorsim.link.link import Link
 from raptorsim.model.ensemble import Ensemble
@@ -30,11 +30,11 @@ class Extras(NamedTuple):
 _NO_EXTRAS = Extras()
 
 
-def raptor_point(scheme: Scheme, setting: float, goal: Goal, extras: Extras = _NO_EXTRAS) -> RaptorPoint:
-    link = raptor.link_of(scheme, setting)
-    highest = raptor.highest_efficiency(scheme, setting, goal)
-    rate_lt = raptor.rate_lt_at(scheme, setting, highest)
-    at = (scheme, setting, rate_lt, goal)
+def raptor_point(scheme: Scheme, operating_point: float, goal: Goal, extras: Extras = _NO_EXTRAS) -> RaptorPoint:
+    link = raptor.link_of(scheme, operating_point)
+    highest = raptor.highest_efficiency(scheme, operating_point, goal)
+    rate_lt = raptor.rate_lt_at(scheme, operating_point, highest)
+    at = (scheme, operating_point, rate_lt, goal)
 
     def stages(iterations: int) -> list[tuple[Evolution, int]]:
         if scheme.decoding == "joint":
@@ -49,7 +49,7 @@ def raptor_point(scheme: Scheme, setting: float, goal: Goal, extras: Extras = _N
         efficiency=highest,
         stability=raptor.raptor_stability(*at, weighted=False),
         stability_weighted=raptor.raptor_stability(*at),
-        published_efficiency=scheme.published_efficiency(setting),
+        published_efficiency=scheme.published_efficiency(operating_point),
         ensemble=raptor_nodes(scheme, rate_lt).ensemble(scheme.distribution.name),
         code=f"{scheme.distribution.name}, precode {scheme.precode}, {scheme.inputs} inputs",
         **_of_link(link, scheme.demapping),

@@ -36,9 +36,9 @@ class Scheme:
         if not self.distribution.can_start:
             raise InputError(f"{self.distribution.name} has no degree-1 outputs, so decoding cannot start")
 
-    def settings(self, snr: SnrLike | None, probability: SnrLike | None = None) -> list[float]:
+    def operating_points(self, snr: SnrLike | None, probability: SnrLike | None = None) -> list[float]:
         """The Es/N0 values or probabilities asked for, by default the design SNR."""
-        if (asked := self.channel.settings_from(snr, probability)) is not None:
+        if (asked := self.channel.operating_points(snr, probability)) is not None:
             return asked
         if self.distribution.design_esn0_db is None:
             raise InputError(f"{self.distribution.name} has no design SNR: give one with --snr")
@@ -53,7 +53,7 @@ class Scheme:
         return design.published_efficiency if self == published and esn0_db == design.design_esn0_db else None
 
 
-def setting_option(channel: Channel) -> str:
+def point_option(channel: Channel) -> str:
     """The argument that holds the points of a curve."""
     return "snr" if channel.parameter == "esn0_db" else channel.parameter
 

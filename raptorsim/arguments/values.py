@@ -4,6 +4,7 @@ import difflib
 from collections.abc import Iterable, Mapping
 from numbers import Integral, Real
 
+from raptorsim.arguments.limits import MAX_STREAM_POSITION, MAX_STRETCH
 from raptorsim.errors import InputError
 
 
@@ -50,3 +51,8 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     """A "did you mean" ending for a message, or nothing where no known word is close."""
     close = difflib.get_close_matches(word.lower(), list(known), n=1)
     return f"; did you mean {close[0]}?" if close else ""
+
+
+def check_stretch(start: object, count: object) -> tuple[int, int]:
+    count = check_integer("the number of bits in a stretch", count, 0, MAX_STRETCH)
+    return check_integer("start", start, 0, MAX_STREAM_POSITION - count), count

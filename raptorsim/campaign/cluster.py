@@ -18,8 +18,8 @@ from raptorsim.campaign.remote import Answer, remote_call
 from raptorsim.campaign.roster import Roster
 from raptorsim.errors import InputError, RunError
 from raptorsim.simulation.experiment import Experiment
-from raptorsim.simulation.parts import Part, Task, working_seconds
-from raptorsim.simulation.stretch import Stretch
+from raptorsim.simulation.span import Span
+from raptorsim.simulation.tasks import SpanPart, Task, working_seconds
 
 _CONNECT_SECONDS = 5
 _REVIEW_SECONDS = 1.0
@@ -89,7 +89,7 @@ class _Cluster:
         self._jobs.append(job := _Job(remote_call(self._pickled(experiment), task)))
         self._send(job)
 
-    def collect(self, timeout: float) -> list[Stretch | Part]:
+    def collect(self, timeout: float) -> list[Span | SpanPart]:
         deadline = time.monotonic() + timeout
         while True:
             results = [result for copy in list(self._copies) if (result := self._result_of(copy))]
@@ -118,14 +118,14 @@ class _Cluster:
         self._copies.append(_Copy(job, future, workers is not None))
         job.copies += 1
 
-    def _result_of(self, copy: _Copy) -> Stretch | Part | None:
+    def _result_of(self, copy: _Copy) -> Span | SpanPart | None:
         if (answer := self._answer_of(copy)) is None:
             return None
         if answer.problem:
             self._roster.failed(answer)
             self._review_due = 0.0
             return None
-        result: Stretch | Part = pickle.loads(answer.result)
+        result: Span | SpanPart = pickle.loads(answer.result)
         self._roster.succeeded(answer.worker, working_seconds(result))
         if copy.job not in self._jobs:
             return None

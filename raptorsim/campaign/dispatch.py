@@ -1,6 +1,6 @@
 """Running one experiment until its stop rule holds.
 
-Stretches may end in any order, but join the tally in order of their frames. A tally is therefore always
+Spans may end in any order, but join the tally in order of their frames. A tally is therefore always
 the frames 0 to n - 1, whatever the workers, the batch sizes and the interruptions were.
 """
 
@@ -12,11 +12,11 @@ from raptorsim.campaign.stop_rule import StopRule
 from raptorsim.campaign.workers import Workers
 from raptorsim.results.tally import Tally
 from raptorsim.simulation.experiment import Experiment
-from raptorsim.simulation.parts import Part, all_offsets, as_stretch, coalesced, frame_count
-from raptorsim.simulation.stretch import Stretch
+from raptorsim.simulation.span import Span
+from raptorsim.simulation.tasks import SpanPart, all_offsets, as_span, coalesced, frame_count
 
 _POLL_SECONDS = 0.2
-# How far workers may run ahead of a stretch that is late, in tasks for each that they hold.
+# How far workers may run ahead of a span that is late, in tasks for each that they hold.
 _LEAD = 8
 
 
@@ -25,7 +25,7 @@ class Progress:
     """`parts` have ended beyond the tally, and can be saved. `under_way` counts all frames that have ended there."""
 
     tally: Tally
-    parts: list[Part]
+    parts: list[SpanPart]
     under_way: int = 0
 
     @property
@@ -39,14 +39,12 @@ def progress_of(
     """A few times a second."""
     tally, running = start.tally, 0
     parts = [part for part in start.parts if tally.frames <= part.frames.start and part.frames.stop <= stop.frames]
-    early: dict[int, Stretch] = {}
+    early: dict[int, Span] = {}
     planner = Planner(experiment, stop, tally.frames, tuple(parts))
     try:
         while True:
-            while not stop.met_by(tally) and (stretch := _taken(experiment, tally.frames, early, parts)):
-                tally = tally.extended(
-                    stretch.through_error(stop.errors - tally.frame_errors) if stop.errors else stretch
-                )
+            while not stop.met_by(tally) and (span := _taken(experiment, tally.frames, early, parts)):
+                tally = tally.extended(span.through_error(stop.errors - tally.frame_errors) if stop.errors else span)
             if stop.met_by(tally):
                 yield Progress(tally, [])
                 return
@@ -66,7 +64,7 @@ def progress_of(
             for result in workers.collect(_POLL_SECONDS):
                 running -= 1
                 planner.learn_from(result)
-                if isinstance(result, Part):
+                if isinstance(result, SpanPart):
                     parts = coalesced([*parts, result])
                 else:
                     early[result.frames.start] = result
@@ -74,8 +72,8 @@ def progress_of(
         workers.cancel()
 
 
-def _taken(experiment: Experiment, first: int, early: dict[int, Stretch], parts: list[Part]) -> Stretch | None:
-    """Remove and return the stretch that starts at `first`, if all of it has ended."""
+def _taken(experiment: Experiment, first: int, early: dict[int, Span], parts: list[SpanPart]) -> Span | None:
+    """Remove and return the span that starts at `first`, if all of it has ended."""
     if parts and parts[0].frames.start == first and parts[0].offsets == all_offsets(experiment, parts[0].frames):
-        return as_stretch(experiment, parts.pop(0))
+        return as_span(experiment, parts.pop(0))
     return early.pop(first, None)

@@ -8,8 +8,8 @@ from raptorsim.campaign.stop_rule import StopRule
 from raptorsim.native.memory import LANES
 from raptorsim.results.tally import Tally
 from raptorsim.simulation.experiment import Experiment
-from raptorsim.simulation.parts import Part, Task, all_offsets, frame_count, working_seconds
-from raptorsim.simulation.stretch import Stretch
+from raptorsim.simulation.span import Span
+from raptorsim.simulation.tasks import SpanPart, Task, all_offsets, frame_count, working_seconds
 from raptorsim.simulation.trial import edge_count
 
 # A longer task idles fewer lanes at its end; a shorter one loses less to a kill.
@@ -20,12 +20,12 @@ _MOST_FRAMES = 1 << 19
 class Planner:
     """Gives every frame from `first` on to one task, in order, but for those in the `saved` parts."""
 
-    def __init__(self, experiment: Experiment, stop: StopRule, first: int, saved: Sequence[Part]) -> None:
+    def __init__(self, experiment: Experiment, stop: StopRule, first: int, saved: Sequence[SpanPart]) -> None:
         self._experiment, self._stop, self._saved = experiment, stop, saved
         self._deadline = time.monotonic() + (stop.max_time or math.inf)
         self._first = self._planned = first
         self._stretches = 0
-        # The stretch that is being given out in parts, and the runs of its offsets that are left.
+        # The span that is being given out in parts, and the runs of its offsets that are left.
         self._open, self._left = range(0), list[range]()
         # A guess of iterations and nanoseconds an edge, until a task has been timed.
         self._frame_seconds = (
@@ -47,13 +47,13 @@ class Planner:
                 self._left = [all_offsets(self._experiment, self._open)]
             else:
                 return Task(self._next_stretch(tally, workers, 1, time_left))
-        # A new stretch was sized to end in time. One that an earlier run began was not, and its parts are kept.
+        # A new span was sized to end in time. One that an earlier run began was not, and its parts are kept.
         if time_left <= 0 and tally.frames and any(part.frames == self._open for part in self._saved):
             return None
         return self._next_part(workers)
 
-    def learn_from(self, result: Stretch | Part) -> None:
-        offsets = result.offsets if isinstance(result, Part) else all_offsets(self._experiment, result.frames)
+    def learn_from(self, result: Span | SpanPart) -> None:
+        offsets = result.offsets if isinstance(result, SpanPart) else all_offsets(self._experiment, result.frames)
         # Lanes cost the same whether they are full or idle.
         self._frame_seconds = working_seconds(result) / max(frame_count(result), LANES * len(offsets))
 
@@ -77,8 +77,8 @@ class Planner:
         return Task(self._open, offsets[:count])
 
 
-def _gaps(experiment: Experiment, parts: Sequence[Part]) -> list[range]:
-    """The offsets that the ordered parts of one stretch leave out."""
+def _gaps(experiment: Experiment, parts: Sequence[SpanPart]) -> list[range]:
+    """The offsets that the ordered parts of one span leave out."""
     starts = [0, *(part.offsets.stop for part in parts)]
     stops = [*(part.offsets.start for part in parts), all_offsets(experiment, parts[0].frames).stop]
     return list(filter(None, map(range, starts, stops)))
@@ -101,6 +101,6 @@ def _stretch_size(codes: int, frame_seconds: float, time_left: float, needed: fl
 
 def _even_share(remaining: int, size: float, workers: int, submitted: int) -> int:
     """About `size` frames, in whole vectors, and such that all workers end together."""
-    stretches = math.ceil(remaining / size)
-    stretches += -(stretches + submitted) % workers
-    return min(remaining, LANES * math.ceil(remaining / stretches / LANES))
+    spans = math.ceil(remaining / size)
+    spans += -(spans + submitted) % workers
+    return min(remaining, LANES * math.ceil(remaining / spans / LANES))

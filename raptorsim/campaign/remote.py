@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from raptorsim.errors import InputError, RunError
 from raptorsim.simulation.experiment import REVISION
-from raptorsim.simulation.parts import Task
+from raptorsim.simulation.tasks import Task
 from raptorsim.version import VERSION
 
 
@@ -40,7 +40,7 @@ def remote_call(pickled_experiment: bytes, task: Task) -> Callable[[], tuple[Any
             if (found := f"version {version} (revision {revision})") != expected:
                 return worker, b"", f"has raptorsim {found}, but this is {expected}", True
             from raptorsim.errors import InputError as Refusal
-            from raptorsim.simulation.parts import run_task
+            from raptorsim.simulation.tasks import run_task
         except Exception as error:
             return worker, b"", f"cannot import raptorsim: {' '.join(str(error).split())[:200]}", True
         try:

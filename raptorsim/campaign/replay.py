@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from raptorsim.arguments.values import check_choice, check_integer
-from raptorsim.codec.decoding.batch import Batch
-from raptorsim.codec.decoding.effort import Effort
+from raptorsim.decoder.batch import Batch
+from raptorsim.decoder.receiver import Receiver
 from raptorsim.errors import InputError
 from raptorsim.model.options import DEMAPPINGS
 from raptorsim.model.snr import probability_points, snr_points
@@ -64,12 +64,12 @@ def replay(
     if not OLDEST_REVISION <= settings.revision <= REVISION:
         raise InputError(f"these frames are of raptorsim {run.versions['raptorsim']}, and only it can replay them")
     if demapping is not None and settings.link.couples_bits:
-        effort = Effort.from_settings(settings.effort.settings | {"demapping": demapping})
-        settings = replace(settings, effort=effort)
+        receiver = Receiver.from_settings(settings.receiver.settings | {"demapping": demapping})
+        settings = replace(settings, receiver=receiver)
     require_memory(memory_needed(settings, 1), "this frame")
     number, index = divmod(frame, settings.codes)
     transmitter = Transmitter(settings, index)
-    batch = Batch(transmitter.shared, settings.effort, 1, shortcuts=settings.takes_shortcuts)
+    batch = Batch(transmitter.frame_layout, settings.receiver, 1, shortcuts=settings.takes_shortcuts)
     bits: list[int] = []
     errors: list[int] = []
     received = settings.first_bits
@@ -107,7 +107,7 @@ def _chosen(runs: list[Run], place: dict[str, float | None], key: str, demapping
             reach = 1e-9 * wanted if name == "probability" else 0.0051
             found = [(run, getattr(point_of([run]), name, None)) for run in matching]
             matching = [run for run, value in found if value is not None and abs(value - wanted) <= reach]
-    matching = [run for run in matching if run.experiment.effort.demapping == demapping] or matching
+    matching = [run for run in matching if run.experiment.receiver.demapping == demapping] or matching
     if len(matching) != 1:
         shown = [run.experiment for run in (matching or runs)[:12]]
         listed = ", ".join(f"{one.key[:8]} ({one.link.label}, revision {one.revision})" for one in shown)

@@ -8,8 +8,8 @@ from typing import Any, Protocol
 
 from raptorsim.errors import InputError
 from raptorsim.simulation.experiment import Experiment
-from raptorsim.simulation.parts import Part, Task, run_task
-from raptorsim.simulation.stretch import Stretch
+from raptorsim.simulation.span import Span
+from raptorsim.simulation.tasks import SpanPart, Task, run_task
 from raptorsim.simulation.trial import forget_codes
 from raptorsim.system.threads import worker_count
 
@@ -25,7 +25,7 @@ class Workers(Protocol):
 
     def submit(self, experiment: Experiment, task: Task) -> None: ...
 
-    def collect(self, timeout: float) -> list[Stretch | Part]:
+    def collect(self, timeout: float) -> list[Span | SpanPart]:
         """Those that have ended, after waiting up to `timeout` seconds for one."""
 
     def frames_under_way(self) -> int:
@@ -58,7 +58,7 @@ class _Threads:
 
     def __init__(self, pool: ThreadPoolExecutor, count: int) -> None:
         self.local, self._pool = count, pool
-        self._ended: dict[Future[Stretch | Part], list[int]] = {}
+        self._ended: dict[Future[Span | SpanPart], list[int]] = {}
         self._cancelled = threading.Event()
 
     def count(self) -> int:
@@ -74,7 +74,7 @@ class _Threads:
 
         self._ended[self._pool.submit(run_task, experiment, task, watch)] = ended
 
-    def collect(self, timeout: float) -> list[Stretch | Part]:
+    def collect(self, timeout: float) -> list[Span | SpanPart]:
         done = wait(self._ended, timeout, FIRST_COMPLETED).done
         for future in done:
             del self._ended[future]

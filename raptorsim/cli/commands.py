@@ -10,8 +10,8 @@ from typing import Any
 
 import raptorsim as rs
 from raptorsim.errors import InputError
+from raptorsim.formats.containers.source import file_named
 from raptorsim.formats.loading import load_precode
-from raptorsim.formats.source import file_named
 from raptorsim.report.text import as_csv
 from raptorsim.system.files import check_writable, write_atomically
 

@@ -72,17 +72,19 @@ def _decoder() -> None:
     """On a graph that takes no compiled encoder."""
     import numpy as np
 
-    from raptorsim.codec.decoding.batch import Batch
-    from raptorsim.codec.decoding.effort import Effort
-    from raptorsim.codec.decoding.intake import GROUP
-    from raptorsim.codec.decoding.shared import SharedLayout
-    from raptorsim.codec.decoding.stopping import DECIDED, Acceptance
-    from raptorsim.codec.decoding.tiles import tiled
+    from raptorsim.decoder.batch import Batch
+    from raptorsim.decoder.frame_layout import FrameLayout
+    from raptorsim.decoder.kernels.intake import GROUP
+    from raptorsim.decoder.kernels.stopping import DECIDED, Acceptance
+    from raptorsim.decoder.kernels.tiles import tiled
+    from raptorsim.decoder.receiver import Receiver
     from raptorsim.gf2.rows import Rows
 
     row, zero = Rows(np.arange(2), np.zeros(1, np.int32)), np.zeros(1, np.uint8)
     acceptance = Acceptance(row, DECIDED, np.zeros(0, np.uint32))
     code: Any = SimpleNamespace(n=1, message_columns=row.indices, acceptance=acceptance)
     code.parity_tiles = lambda group: tiled(row, group, 1)
-    shared = SharedLayout(code, np.ones(1, np.int64), row, zero, np.ones(1, np.int64), GROUP)
-    Batch(shared, Effort(1), 1, shortcuts=True).decode([(np.ones((1, 1, 1), np.float32), zero[None])], lambda _: None)
+    frame_layout = FrameLayout(code, np.ones(1, np.int64), row, zero, np.ones(1, np.int64), GROUP)
+    Batch(frame_layout, Receiver(1), 1, shortcuts=True).decode(
+        [(np.ones((1, 1, 1), np.float32), zero[None])], lambda _: None
+    )

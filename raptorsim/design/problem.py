@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from raptorsim.aliases import Floats
-from raptorsim.analysis.evolution import Evolution, Goal
-from raptorsim.analysis.search import RESOLUTION, hardest_success
+from raptorsim.analysis.engine.evolution import Evolution, Goal
+from raptorsim.analysis.engine.search import RESOLUTION, hardest_success
 from raptorsim.model.distribution import Distribution
 from raptorsim.model.ensemble import Ensemble
 

@@ -5,10 +5,10 @@ from pathlib import Path
 
 from raptorsim.arguments.limits import MAX_MATRIX_BYTES, MAX_TEXT_BYTES
 from raptorsim.errors import InputError
-from raptorsim.formats.columns import ColumnsLike
+from raptorsim.formats.containers.source import file_named
+from raptorsim.formats.matrices.columns import ColumnsLike
 from raptorsim.formats.notes import note
 from raptorsim.formats.recognition import read_any
-from raptorsim.formats.source import file_named
 from raptorsim.formats.writers import MATRIX_ENDINGS, WEIGHT_ENDINGS, distribution_bytes, ensemble_bytes, matrix_bytes
 from raptorsim.model.distribution import Distribution
 from raptorsim.model.matrix import ParityCheckMatrix

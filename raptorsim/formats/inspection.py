@@ -8,7 +8,7 @@ import numpy as np
 
 from raptorsim.aliases import Integers
 from raptorsim.errors import InputError
-from raptorsim.formats.columns import ColumnsLike
+from raptorsim.formats.matrices.columns import ColumnsLike
 from raptorsim.formats.notes import note
 from raptorsim.formats.recognition import read_any
 from raptorsim.formats.writers import edge_fractions

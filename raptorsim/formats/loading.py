@@ -13,19 +13,19 @@ from numpy.typing import ArrayLike
 from raptorsim.arguments.limits import MAX_MATRIX_BYTES, MAX_TEXT_BYTES
 from raptorsim.arguments.values import printable, refuse_given, suggestion
 from raptorsim.errors import InputError
-from raptorsim.formats.arrays import checked_array
-from raptorsim.formats.columns import ColumnsLike as ColumnsLike
-from raptorsim.formats.distribution_json import distribution_from_json
-from raptorsim.formats.distributions import is_json, read_distribution
-from raptorsim.formats.ensembles import ensemble_of_content, ensemble_of_mapping, read_ensemble
-from raptorsim.formats.json_forms import PAIR, precode_from_json
-from raptorsim.formats.json_text import looks_like_json, parse_json
-from raptorsim.formats.matrices import Content, matrix_of, read_matrix
-from raptorsim.formats.polynomial import has_polynomial
-from raptorsim.formats.soliton import names_soliton, soliton
-from raptorsim.formats.source import Source, file_named, inline, read_source
-from raptorsim.formats.text import located, shortened
-from raptorsim.formats.weights import as_literal, is_bare_literal
+from raptorsim.formats.containers.json_text import looks_like_json, parse_json
+from raptorsim.formats.containers.source import Source, file_named, inline, read_source
+from raptorsim.formats.containers.text import located, shortened
+from raptorsim.formats.distributions.distribution_json import distribution_from_json
+from raptorsim.formats.distributions.ensembles import ensemble_of_content, ensemble_of_mapping, read_ensemble
+from raptorsim.formats.distributions.json_forms import PAIR, precode_from_json
+from raptorsim.formats.distributions.polynomial import has_polynomial
+from raptorsim.formats.distributions.reading import is_json, read_distribution
+from raptorsim.formats.distributions.soliton import names_soliton, soliton
+from raptorsim.formats.distributions.weights import as_literal, is_bare_literal
+from raptorsim.formats.matrices.arrays import checked_array
+from raptorsim.formats.matrices.columns import ColumnsLike as ColumnsLike
+from raptorsim.formats.matrices.reading import Content, matrix_of, read_matrix
 from raptorsim.model.distribution import Distribution
 from raptorsim.model.ensemble import Ensemble
 from raptorsim.model.matrix import ParityCheckMatrix

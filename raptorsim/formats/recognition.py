@@ -9,18 +9,18 @@ from typing import Any
 from raptorsim.arguments.limits import MAX_MATRIX_BYTES, MAX_TEXT_BYTES
 from raptorsim.arguments.values import check_choice, refuse_given
 from raptorsim.errors import InputError
-from raptorsim.formats.archive import check_unpacked
-from raptorsim.formats.base_matrix import PerhapsProtograph
-from raptorsim.formats.columns import ColumnsLike
-from raptorsim.formats.distributions import is_json, read_distribution
-from raptorsim.formats.ensembles import is_pair, read_ensemble
-from raptorsim.formats.labels import side_of
+from raptorsim.formats.containers.archive import check_unpacked
+from raptorsim.formats.containers.source import Source
+from raptorsim.formats.containers.text import without_comments
+from raptorsim.formats.distributions.ensembles import is_pair, read_ensemble
+from raptorsim.formats.distributions.labels import side_of
+from raptorsim.formats.distributions.reading import is_json, read_distribution
+from raptorsim.formats.distributions.weights import labelled_weights
 from raptorsim.formats.loading import is_name, load_distribution, opened
-from raptorsim.formats.matrices import read_matrix
+from raptorsim.formats.matrices.base_matrix import PerhapsProtograph
+from raptorsim.formats.matrices.columns import ColumnsLike
+from raptorsim.formats.matrices.reading import read_matrix
 from raptorsim.formats.notes import note
-from raptorsim.formats.source import Source
-from raptorsim.formats.text import without_comments
-from raptorsim.formats.weights import labelled_weights
 from raptorsim.model.distribution import Distribution
 from raptorsim.model.ensemble import Ensemble
 from raptorsim.model.matrix import ParityCheckMatrix

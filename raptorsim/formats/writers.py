@@ -9,9 +9,9 @@ import numpy as np
 
 from raptorsim.arguments.limits import MAX_MATRIX_BYTES
 from raptorsim.errors import InputError
-from raptorsim.formats.alist import format_alist
-from raptorsim.formats.qc import format_qc
-from raptorsim.formats.workbook import format_workbook
+from raptorsim.formats.containers.workbook import format_workbook
+from raptorsim.formats.matrices.alist import format_alist
+from raptorsim.formats.matrices.qc import format_qc
 from raptorsim.model.degrees import Degrees
 from raptorsim.model.distribution import Distribution
 from raptorsim.model.ensemble import Ensemble

@@ -36,19 +36,19 @@ class BinaryChannel(Channel):
         """The LLR of a 0 that was spared, and of one that was harmed."""
 
     def llrs(self, link: Link, bits: Bits, keys: Words) -> Singles:
-        table = np.outer(self.llrs_of_zero(link.setting), [1, -1]).astype(np.float32).ravel()
-        return table.take(2 * events(keys, bits.shape[1], link.setting) + (bits & 1))
+        table = np.outer(self.llrs_of_zero(link.operating_point), [1, -1]).astype(np.float32).ravel()
+        return table.take(2 * events(keys, bits.shape[1], link.operating_point) + (bits & 1))
 
     def outcomes(self, link: Link) -> Iterator[Floats]:
         joint: Any = np.ones((1, 1))
         for _ in range(link.levels):
-            joint = np.kron(joint, self.transitions(link.setting) / 2)
+            joint = np.kron(joint, self.transitions(link.operating_point) / 2)
         yield joint
 
     def informations(self, link: Link) -> tuple[float, ...]:
         from scipy.special import rel_entr
 
-        given = self.transitions(link.setting)
+        given = self.transitions(link.operating_point)
         return (float(rel_entr(given[0], given.mean(axis=0)).sum() / np.log(2)),) * (1 + link.levels)
 
     def bits_per_symbol(self, modulation: str) -> int:
@@ -59,10 +59,10 @@ class BinaryChannel(Channel):
             raise InputError(f"{self.name} carries bits, not symbols, so it takes no modulation")
         return modulation_with(levels)
 
-    def settings_from(self, snr: Any, probability: Any) -> list[float]:
+    def operating_points(self, snr: Any, probability: Any) -> list[float]:
         if snr is not None or probability is None:
             raise InputError(f"{self.name} has no SNR: give its probability (--probability)")
         return probability_points(probability, self.useless)
 
-    def setting_at(self, quality_db: float) -> float:
+    def operating_point_at(self, quality_db: float) -> float:
         return self.useless / (1 + 10 ** (quality_db / 5))

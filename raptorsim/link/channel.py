@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Channel(ABC):
-    """Its fields are its options. What a curve varies, the `parameter`, is a `Link`'s setting.
+    """Its fields are its options. What a curve varies, the `parameter`, is a `Link`'s operating point.
 
     The bits of a symbol fall into groups, one bit of each level, that meet the channel independently.
     A group's label is its bits as a binary number, level 1 first.
@@ -53,12 +53,12 @@ class Channel(ABC):
         """The checked modulation for a code of that many levels."""
 
     @abstractmethod
-    def settings_from(self, snr: Any, probability: Any) -> list[float] | None:
+    def operating_points(self, snr: Any, probability: Any) -> list[float] | None:
         """The checked points of a curve, or None if the SNR was left out."""
 
     @abstractmethod
-    def setting_at(self, quality_db: float) -> float:
-        """A setting that gets easier as `quality_db` rises, so that one search finds any threshold."""
+    def operating_point_at(self, quality_db: float) -> float:
+        """An operating point that gets easier as `quality_db` rises, so that one search finds any threshold."""
 
     def ideal_rate(self, link: "Link", lowest_rate: float) -> tuple[float, float | None]:
         """The throughput of a perfect rateless code that gives up at `lowest_rate`, and its share of outages.

@@ -71,12 +71,12 @@ class GaussianChannel(Channel):
     def modulation_for(self, given: str | None, default: str, levels: int = 1) -> str:
         return default if given is None else modulation_name(given)
 
-    def settings_from(self, snr: Any, probability: Any) -> list[float] | None:
+    def operating_points(self, snr: Any, probability: Any) -> list[float] | None:
         if probability is not None:
             raise InputError(f"probability applies to the channels bec and bsc; {self.name} takes an SNR (--snr)")
         return None if snr is None else snr_points(snr)
 
-    def setting_at(self, quality_db: float) -> float:
+    def operating_point_at(self, quality_db: float) -> float:
         return quality_db
 
     def _receive(self, link: Link, bits: Bits, keys: Words, llrs: Singles | None, joint: Singles | None) -> None:

@@ -15,26 +15,28 @@ from raptorsim.model.options import level_count
 
 @dataclass(frozen=True)
 class Link:
-    """`setting` is the value of the channel's parameter: Es/N0 in dB, or a probability.
+    """`operating_point` is the value of the channel's parameter: Es/N0 in dB, or a probability.
 
     Symbols have unit mean energy, and noise has variance N0/2 on each real axis.
     """
 
     modulation: str
     channel: Channel
-    setting: float
+    operating_point: float
 
     @property
     def esn0_db(self) -> float | None:
-        return self.setting if self.channel.parameter == "esn0_db" else None
+        return self.operating_point if self.channel.parameter == "esn0_db" else None
 
     @property
     def probability(self) -> float | None:
-        return self.setting if self.channel.parameter == "probability" else None
+        return self.operating_point if self.channel.parameter == "probability" else None
 
     @property
     def label(self) -> str:
-        return f"probability {self.setting:g}" if self.esn0_db is None else f"Es/N0 = {self.setting:g} dB"
+        return (
+            f"probability {self.operating_point:g}" if self.esn0_db is None else f"Es/N0 = {self.operating_point:g} dB"
+        )
 
     @property
     def n0(self) -> float:
@@ -60,7 +62,7 @@ class Link:
 
     @property
     def settings(self) -> dict[str, Any]:
-        return {"modulation": self.modulation, **self.channel.settings, self.channel.parameter: self.setting}
+        return {"modulation": self.modulation, **self.channel.settings, self.channel.parameter: self.operating_point}
 
     def groups(self, bits: int) -> Indices:
         """Shape (groups, levels): which of that many bits each group of `likelihoods` holds."""

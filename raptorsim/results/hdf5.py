@@ -16,7 +16,7 @@ from raptorsim.results.points import RatelessPoint, point_of
 from raptorsim.results.run import Run
 from raptorsim.results.tally import CODE_COLUMNS, Tally
 from raptorsim.simulation.experiment import SEEDS, Experiment
-from raptorsim.simulation.stretch import RECORD
+from raptorsim.simulation.span import RECORD
 
 FORMAT = "raptorsim results"
 FORMAT_VERSION = 2

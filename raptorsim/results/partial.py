@@ -1,4 +1,4 @@
-"""The finished parts of unfinished stretches, kept in a results file only so that a kill does not lose them.
+"""The finished parts of unfinished spans, kept in a results file only so that a kill does not lose them.
 
 No result is read from them. Parts that are damaged, or of another layout, are just computed again.
 """
@@ -11,13 +11,13 @@ from typing import Any
 import h5py
 import numpy as np
 
-from raptorsim.codec.decoding.lanes import OUTCOME
-from raptorsim.simulation.parts import Part
+from raptorsim.decoder.kernels.lanes import OUTCOME
+from raptorsim.simulation.tasks import SpanPart
 
 _GROUP = "partial"
 
 
-def write_parts(file: h5py.File, key: str, parts: Sequence[Part]) -> None:
+def write_parts(file: h5py.File, key: str, parts: Sequence[SpanPart]) -> None:
     """In the place of those that the experiment had. An .npz archive has a checksum for each array."""
     if _GROUP in file and not _is_ours(file):
         return
@@ -39,7 +39,7 @@ def write_parts(file: h5py.File, key: str, parts: Sequence[Part]) -> None:
         del file[_GROUP]
 
 
-def read_parts(image: bytes, key: str) -> list[Part]:
+def read_parts(image: bytes, key: str) -> list[SpanPart]:
     try:
         with h5py.File(io.BytesIO(image), "r") as file:
             if not _is_ours(file) or not isinstance(file[_GROUP].get(key, getlink=True), h5py.HardLink):
@@ -52,7 +52,7 @@ def read_parts(image: bytes, key: str) -> list[Part]:
         with np.load(io.BytesIO(archive), allow_pickle=False) as saved:
             rows = zip(saved[f"{key}_ranges"].tolist(), saved[f"{key}_seconds"].tolist(), strict=True)
             parts = [
-                Part(range(*ends[:2]), range(*ends[2:]), saved[f"outcomes_{i}"], saved[f"by_attempt_{i}"], *seconds)
+                SpanPart(range(*ends[:2]), range(*ends[2:]), saved[f"outcomes_{i}"], saved[f"by_attempt_{i}"], *seconds)
                 for i, (ends, seconds) in enumerate(rows)
             ]
     except Exception:  # h5py, zipfile and numpy each have several types for damage

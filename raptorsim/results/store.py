@@ -14,7 +14,7 @@ from raptorsim.errors import InputError, RunError
 from raptorsim.results.hdf5 import check_format, read_runs, start_file, write_run
 from raptorsim.results.partial import read_parts, write_parts
 from raptorsim.results.run import Run
-from raptorsim.simulation.parts import Part
+from raptorsim.simulation.tasks import SpanPart
 from raptorsim.system.files import check_writable, is_passing, patiently, remove_leftovers, write_atomically
 from raptorsim.system.locks import locked
 from raptorsim.system.memory import require_memory
@@ -43,10 +43,10 @@ class Store:
         with _failure_to_read_named(self._shown):
             self._refresh()
 
-    def parts(self, key: str) -> list[Part]:
+    def parts(self, key: str) -> list[SpanPart]:
         return read_parts(self._written, key)
 
-    def save(self, runs: Iterable[Run], parts: Mapping[str, Sequence[Part]] | None = None) -> None:
+    def save(self, runs: Iterable[Run], parts: Mapping[str, Sequence[SpanPart]] | None = None) -> None:
         """Add runs to what the file holds now, which another process may have extended.
 
         `parts` take the place of those that the experiments with these keys had.
@@ -66,7 +66,7 @@ class Store:
         except OSError as error:
             raise RunError(f"cannot write {self._shown}: {error.strerror or error}") from None
 
-    def _image_with(self, changed: dict[str, Run], parts: Mapping[str, Sequence[Part]]) -> bytes:
+    def _image_with(self, changed: dict[str, Run], parts: Mapping[str, Sequence[SpanPart]]) -> bytes:
         buffer = io.BytesIO(self._image)
         with h5py.File(buffer, "r+" if self._image else "w", libver=_LIBRARY_VERSIONS) as file:
             if not self._image:

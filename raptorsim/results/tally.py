@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from raptorsim.aliases import Integers
 from raptorsim.simulation.experiment import Experiment
-from raptorsim.simulation.stretch import RECORD, Stretch
+from raptorsim.simulation.span import RECORD, Span
 
 CODE_COLUMNS = ("frame_errors", "undetected", "bit_errors", "squared_bit_errors")
 # `ber` lists no more failed frames than this, so that its memory and its checkpoints stay flat.
@@ -40,17 +40,17 @@ class Tally:
     def frame_errors(self) -> int:
         return int(self.by_code[:, 0].sum())
 
-    def extended(self, stretch: Stretch) -> "Tally":
+    def extended(self, span: Span) -> "Tally":
         rateless = len(self.by_attempt) > 0
-        listed = stretch.records if rateless else stretch.records[: max(0, LISTED_FAILURES - len(self.records))]
+        listed = span.records if rateless else span.records[: max(0, LISTED_FAILURES - len(self.records))]
         return Tally(
-            self.frames + len(stretch.frames),
-            self.iterations + int(stretch.work[-1, 0]),
-            self.edge_updates + int(stretch.work[-1, 1]),
-            self.decode_seconds + stretch.decode_seconds,
+            self.frames + len(span.frames),
+            self.iterations + int(span.work[-1, 0]),
+            self.edge_updates + int(span.work[-1, 1]),
+            self.decode_seconds + span.decode_seconds,
             np.concatenate([self.records, listed]),
-            self.by_code + _by_code(stretch.records, len(self.by_code)),
-            self.by_attempt + stretch.by_attempt if rateless else self.by_attempt,
+            self.by_code + _by_code(span.records, len(self.by_code)),
+            self.by_attempt + span.by_attempt if rateless else self.by_attempt,
         )
 
 

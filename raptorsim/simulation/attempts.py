@@ -12,7 +12,7 @@ import numpy as np
 from raptorsim.aliases import Integers
 from raptorsim.arguments.limits import MAX_STRETCH
 from raptorsim.arguments.values import check_integer, check_number, shown
-from raptorsim.codec.ordering import whole_symbols
+from raptorsim.codes.ordering import whole_symbols
 from raptorsim.errors import InputError
 from raptorsim.link.capacity import capacity, parallel_capacity
 from raptorsim.link.link import Link

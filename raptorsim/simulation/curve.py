@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from raptorsim.arguments.values import check_integer
-from raptorsim.codec.decoding.effort import Effort
-from raptorsim.codec.kinds import recipe_from_options
-from raptorsim.codec.options import CodeOptions
-from raptorsim.codec.recipe import Recipe
+from raptorsim.codes.kinds import recipe_from_options
+from raptorsim.codes.options import CodeOptions
+from raptorsim.codes.recipe import Recipe
+from raptorsim.decoder.receiver import Receiver
 from raptorsim.errors import InputError
 from raptorsim.link.channel import Channel
 from raptorsim.link.link import Link
@@ -20,7 +20,7 @@ class Curve:
     code: Recipe
     modulation: str
     channel: Channel
-    effort: Effort
+    receiver: Receiver
     seeds: Seeds
     revision: int
 
@@ -32,17 +32,17 @@ class Curve:
         channel: Channel,
         seeds: Seeds,
         revision: int | None,
-        **effort: Any,
+        **receiver: Any,
     ) -> "Curve":
-        """`effort` has the options of `Effort`. What is left out comes from the code."""
+        """`receiver` has the options of `Receiver`. What is left out comes from the code."""
         code = recipe_from_options(options)
         modulation = channel.modulation_for(modulation, code.defaults.modulation, code.defaults.levels)
-        link = Link(modulation, channel, channel.setting_at(0))
+        link = Link(modulation, channel, channel.operating_point_at(0))
         if seeds.codes > 1 and not code.seed_picks_graph:
             raise InputError(f"codes applies to a Raptor code or a random interleaver; {code.name} has one graph")
-        if effort.get("demapping") is None:
-            effort["demapping"] = code.defaults.demapping
-        checked = Effort.checked(decoding=options.decoding, **effort)
+        if receiver.get("demapping") is None:
+            receiver["demapping"] = code.defaults.demapping
+        checked = Receiver.checked(decoding=options.decoding, **receiver)
         if not link.couples_bits:  # the two receivers are then the same one
             checked = replace(checked, demapping="once")
         revision = REVISION if revision is None else check_integer("revision", revision, OLDEST_REVISION, REVISION)
@@ -54,12 +54,12 @@ class Curve:
 
     def links(self, snr: Any, probability: Any, how: str = "with --snr") -> list[Link]:
         """By default at the design's SNR. `how` tells a user who gave none how to give one."""
-        settings = self.channel.settings_from(snr, probability) or self.channel.settings_from(
+        settings = self.channel.operating_points(snr, probability) or self.channel.operating_points(
             self.code.defaults.esn0_db, None
         )
         if settings is None:
             raise InputError(f"{self.code.name} has no design SNR: give the SNR {how}")
-        return [Link(self.modulation, self.channel, setting) for setting in settings]
+        return [Link(self.modulation, self.channel, operating_point) for operating_point in settings]
 
     def experiment(self, command: str, link: Link, tries: Attempts) -> Experiment:
-        return Experiment(command, self.code, link, tries, self.effort, self.seeds).at_revision(self.revision)
+        return Experiment(command, self.code, link, tries, self.receiver, self.seeds).at_revision(self.revision)

@@ -10,9 +10,9 @@ from typing import Any
 from raptorsim.aliases import Integers
 from raptorsim.arguments.limits import MAX_CODES, MAX_MATRIX_SIDE, MAX_SEED
 from raptorsim.arguments.values import check_choice, check_integer
-from raptorsim.codec.decoding.effort import Effort
-from raptorsim.codec.kinds import recipe_from_settings
-from raptorsim.codec.recipe import Recipe
+from raptorsim.codes.kinds import recipe_from_settings
+from raptorsim.codes.recipe import Recipe
+from raptorsim.decoder.receiver import Receiver
 from raptorsim.link.channels import channel_from_settings
 from raptorsim.link.link import Link
 from raptorsim.model.matrix import ParityCheckMatrix
@@ -52,7 +52,7 @@ class Experiment:
     code: Recipe
     link: Link
     tries: Attempts
-    effort: Effort
+    receiver: Receiver
     seeds: Seeds
     revision: int = REVISION
 
@@ -99,7 +99,7 @@ class Experiment:
     @cached_property
     def settings(self) -> dict[str, Any]:
         """As plain JSON values. Names and sources are left out, since they change no frame."""
-        parts = self.link.settings, self.effort.settings, self.code.settings, self.tries.settings, asdict(self.seeds)
+        parts = self.link.settings, self.receiver.settings, self.code.settings, self.tries.settings, asdict(self.seeds)
         settings = {name: value for part in parts for name, value in part.items()}
         return {"command": self.command, **settings, "revision": self.revision}
 
@@ -118,15 +118,15 @@ class Experiment:
     ) -> "Experiment":
         check_integer("k", settings["k"], 1, MAX_MATRIX_SIDE)
         channel = channel_from_settings(settings)
-        (setting,) = channel.settings_from(settings.get("esn0_db"), settings.get("probability")) or []
-        link = Link(modulation_name(settings["modulation"]), channel, setting)
+        (operating_point,) = channel.operating_points(settings.get("esn0_db"), settings.get("probability")) or []
+        link = Link(modulation_name(settings["modulation"]), channel, operating_point)
         code = recipe_from_settings(settings, name, matrix_of(settings["matrix"]) if "matrix" in settings else None)
         return cls(
             check_choice("command", settings["command"], ("simulate", "ber")),
             code.for_link(link.modulation, link.bits_per_symbol),
             link,
             Attempts.from_settings(settings),
-            Effort.from_settings(settings),
+            Receiver.from_settings(settings),
             Seeds.checked(*(settings[name] for name in SEEDS)),
             check_integer("revision", settings["revision"], 1, MAX_SEED),
         )

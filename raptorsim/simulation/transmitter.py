@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from raptorsim.codec.decoding.batch import Chunk
-from raptorsim.codec.decoding.intake import GROUP
-from raptorsim.codec.decoding.shared import SharedLayout
-from raptorsim.codec.lt_graph import scrambler
+from raptorsim.codes.raptor.lt_graph import scrambler
+from raptorsim.decoder.batch import Chunk
+from raptorsim.decoder.frame_layout import FrameLayout
+from raptorsim.decoder.kernels.intake import GROUP
 from raptorsim.gf2.rows import row_sums
 from raptorsim.gf2.words import frames_of
 from raptorsim.native.random import random_words, stream_key
@@ -27,14 +27,16 @@ class Transmitter:
         self.code = experiment.code.build(seed)
         bits = experiment.code.order(self.code, seed, count, link.bits_per_symbol)
         self._rows, self._scrambler = self.code.rows_of(bits), scrambler(seed, 0, count)
-        members = link.groups(count) if experiment.effort.is_iterative else None
-        self.shared = SharedLayout(self.code, bits, self._rows, self._scrambler, experiment.attempts, GROUP, members)
-        labels = seeds.seed, seeds.code_seed, seeds.codes, index, repr(link.setting)
+        members = link.groups(count) if experiment.receiver.is_iterative else None
+        self.frame_layout = FrameLayout(
+            self.code, bits, self._rows, self._scrambler, experiment.attempts, GROUP, members
+        )
+        labels = seeds.seed, seeds.code_seed, seeds.codes, index, repr(link.operating_point)
         self._message_key, self._noise_key = stream_key("messages", *labels), stream_key("noise", *labels)
 
     def chunks(self, numbers: range) -> Iterator[Chunk]:
         """What was received, still scrambled, and the sent words. Both depend on a frame's number, not on its chunk."""
-        link, iterative = self._experiment.link, self._experiment.effort.is_iterative
+        link, iterative = self._experiment.link, self._experiment.receiver.is_iterative
         size, k = max(1, _CHUNK_BITS // self._experiment.max_bits), self.code.message_bits
         blocks_at_once, no_scrambler = max(1, size // 64), np.zeros(self.code.n, np.uint8)
         for block in range(numbers.start // 64, -(-numbers.stop // 64), blocks_at_once):

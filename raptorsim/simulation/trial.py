@@ -1,4 +1,4 @@
-"""A stretch of frames as a pure function of the experiment and their indices."""
+"""A span of frames as a pure function of the experiment and their indices."""
 
 import logging
 import threading
@@ -11,20 +11,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raptorsim.aliases import Integers
-from raptorsim.codec.decoding.batch import MOST_EDGES_IN_ODDS, Batch
-from raptorsim.codec.decoding.lanes import OUTCOME
+from raptorsim.decoder.batch import MOST_EDGES_IN_ODDS, Batch
+from raptorsim.decoder.kernels.lanes import OUTCOME
 from raptorsim.simulation.experiment import Experiment
-from raptorsim.simulation.stretch import RECORD, Stretch
+from raptorsim.simulation.span import RECORD, Span
 from raptorsim.simulation.transmitter import Transmitter
 
-# Codes stay built between stretches while they have fewer edges than this in all.
+# Codes stay built between spans while they have fewer edges than this in all.
 _KEPT_EDGES = 50_000_000
 
 _log = logging.getLogger(__name__)
 _building = threading.Lock()
 
 
-def run_frames(experiment: Experiment, frames: range, watch: Callable[[int], None] = lambda _: None) -> Stretch:
+def run_frames(experiment: Experiment, frames: range, watch: Callable[[int], None] = lambda _: None) -> Span:
     """`watch` is told, many times a second, how many frames have ended. It may raise to stop the work."""
     started, codes = time.perf_counter(), experiment.codes
     outcomes = np.zeros(len(frames), OUTCOME)
@@ -37,7 +37,7 @@ def run_frames(experiment: Experiment, frames: range, watch: Callable[[int], Non
         else:
             outcomes[offset::codes] = decoded
         seconds, ended = seconds + spent, ended + len(own)
-    return stretch_of(experiment, frames, outcomes, by_attempt, seconds, time.perf_counter() - started)
+    return span_of(experiment, frames, outcomes, by_attempt, seconds, time.perf_counter() - started)
 
 
 def run_code(
@@ -46,19 +46,19 @@ def run_code(
     """Successive frames of one code: their outcomes, their errors by attempt, and the seconds of decoding."""
     first, index = divmod(frames.start, experiment.codes)
     transmitter = transmitter_of(experiment, index)
-    batch = Batch(transmitter.shared, experiment.effort, len(frames), shortcuts=experiment.takes_shortcuts)
+    batch = Batch(transmitter.frame_layout, experiment.receiver, len(frames), shortcuts=experiment.takes_shortcuts)
     batch.decode(transmitter.chunks(range(first, first + len(frames))), watch)
     return batch.scores.outcomes, batch.scores.errors_by_attempt, batch.seconds
 
 
-def stretch_of(
+def span_of(
     experiment: Experiment,
     frames: range,
     outcomes: NDArray[Any],
     by_attempt: Integers,
     decode_seconds: float,
     seconds: float,
-) -> Stretch:
+) -> Span:
     listed = np.arange(len(frames)) if experiment.is_rateless else np.flatnonzero(outcomes["bit_errors"])
     records = np.zeros(len(listed), RECORD)
     records["frame"] = frames.start + listed
@@ -66,7 +66,7 @@ def stretch_of(
     for name in ("accepted", "bit_errors", "iterations"):
         records[name] = outcomes[name][listed]
     work = np.column_stack([outcomes[name].cumsum()[[*listed, -1]] for name in ("iterations", "edge_updates")])
-    return Stretch(frames, records, work, by_attempt, decode_seconds, seconds)
+    return Span(frames, records, work, by_attempt, decode_seconds, seconds)
 
 
 def transmitter_of(experiment: Experiment, index: int) -> Transmitter:
@@ -84,7 +84,7 @@ def code_length(experiment: Experiment) -> int:
 
 
 def note_limits(experiment: Experiment) -> None:
-    for level, note in experiment.code.notes(code_length(experiment), experiment.effort):
+    for level, note in experiment.code.notes(code_length(experiment), experiment.receiver):
         _log.log(level, "%s", note)
 
 
@@ -98,10 +98,10 @@ def edge_count(experiment: Experiment, bits: int) -> float:
 
 
 def memory_needed(experiment: Experiment, workers: int) -> float:
-    """Bytes at worst, when a frame runs to the cap: the shared graph, then 16 frames for each worker."""
+    """Bytes at worst, when a frame runs to the cap: the frame_layout graph, then 16 frames for each worker."""
     edges, bits = edge_count(experiment, experiment.max_bits), experiment.max_bits
     levels = experiment.link.levels
-    per_bit = 230 + 132 * 2**levels / levels if experiment.effort.is_iterative else 90
+    per_bit = 230 + 132 * 2**levels / levels if experiment.receiver.is_iterative else 90
     in_odds = experiment.takes_shortcuts and edge_count(experiment, experiment.first_bits) < 2 * MOST_EDGES_IN_ODDS
     for_odds = in_odds * (32 * edges + 64 * bits)
     return 12 * edges + workers * (32 * edges + per_bit * bits + 170 * experiment.k + for_odds)

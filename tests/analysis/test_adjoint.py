@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from raptorsim.analysis.evolution import Goal
-from raptorsim.analysis.raptor import raptor_evolution
+from raptorsim.analysis.engine.evolution import Goal
+from raptorsim.analysis.graphs.raptor import raptor_evolution
 from raptorsim.analysis.scheme import load_scheme
 
 

@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 from analysis.ensembles import MULTI_EDGE, regular
 
-from raptorsim.analysis.analyze import analyze, efficiency
-from raptorsim.analysis.channel import level_densities
-from raptorsim.analysis.evolution import Goal
-from raptorsim.analysis.grid import Grid, entropy
-from raptorsim.analysis.raptor import ber_by_iteration, highest_efficiency
+from raptorsim.analysis.engine.densities import level_densities
+from raptorsim.analysis.engine.evolution import Goal
+from raptorsim.analysis.engine.grid import Grid, entropy
+from raptorsim.analysis.engine.search import hardest_success
+from raptorsim.analysis.graphs.raptor import ber_by_iteration, highest_efficiency
 from raptorsim.analysis.scheme import load_scheme
-from raptorsim.analysis.search import hardest_success
+from raptorsim.api.analyze import analyze, efficiency
 from raptorsim.errors import InputError
 from raptorsim.link.capacity import level_capacities
 from raptorsim.link.channels import load_channel

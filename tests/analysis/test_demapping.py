@@ -5,10 +5,10 @@ import logging
 import numpy as np
 import pytest
 
-from raptorsim.analysis.analyze import analyze
-from raptorsim.analysis.evolution import Evolution
-from raptorsim.analysis.graph import Graph, Pairing
-from raptorsim.analysis.grid import Grid, tables
+from raptorsim.analysis.engine.evolution import Evolution
+from raptorsim.analysis.engine.graph import Graph, Pairing
+from raptorsim.analysis.engine.grid import Grid, tables
+from raptorsim.api.analyze import analyze
 from raptorsim.link.capacity import level_capacities
 from raptorsim.link.channels import load_channel
 from raptorsim.link.link import Link

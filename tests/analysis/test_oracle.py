@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from analysis.ensembles import MULTI_EDGE
 
-from raptorsim.analysis.evolution import Goal
-from raptorsim.analysis.fixed_rate import FixedRate
-from raptorsim.analysis.raptor import ber_by_iteration
+from raptorsim.analysis.engine.evolution import Goal
+from raptorsim.analysis.graphs.fixed_rate import FixedRate
+from raptorsim.analysis.graphs.raptor import ber_by_iteration
 from raptorsim.analysis.scheme import load_scheme
 from raptorsim.link.channels import load_channel
 from raptorsim.link.link import Link

@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from raptorsim.analysis.analyze import analyze
 from raptorsim.analysis.asymptote import asymptotic_efficiency
-from raptorsim.analysis.evolution import Goal
-from raptorsim.analysis.protograph import protograph_graph
-from raptorsim.codec.nr.recipe import nr_recipe
+from raptorsim.analysis.engine.evolution import Goal
+from raptorsim.analysis.graphs.protograph import protograph_graph
+from raptorsim.api.analyze import analyze
+from raptorsim.codes.nr.recipe import nr_recipe
 from raptorsim.errors import InputError
 from raptorsim.link.channels import load_channel
 from raptorsim.link.link import Link

@@ -3,9 +3,9 @@
 import pytest
 from analysis.ensembles import MULTI_EDGE, regular
 
-from raptorsim.analysis.analyze import analyze, efficiency
-from raptorsim.analysis.channel import bhattacharyya
+from raptorsim.analysis.engine.densities import bhattacharyya
 from raptorsim.analysis.scheme import load_scheme
+from raptorsim.api.analyze import analyze, efficiency
 from raptorsim.link.channels import load_channel
 from raptorsim.link.link import Link
 

@@ -3,12 +3,12 @@ import pytest
 from analysis.ensembles import MULTI_EDGE
 from scipy.optimize import brentq
 
-from raptorsim.analysis.analyze import analyze
-from raptorsim.analysis.channel import bhattacharyya
-from raptorsim.analysis.evolution import Goal
-from raptorsim.analysis.fixed_rate import FixedRate
-from raptorsim.analysis.raptor import decode, raptor_stability
+from raptorsim.analysis.engine.densities import bhattacharyya
+from raptorsim.analysis.engine.evolution import Goal
+from raptorsim.analysis.graphs.fixed_rate import FixedRate
+from raptorsim.analysis.graphs.raptor import decode, raptor_stability
 from raptorsim.analysis.scheme import load_scheme
+from raptorsim.api.analyze import analyze
 from raptorsim.link.channels import load_channel
 from raptorsim.link.link import Link
 from raptorsim.model.matrix_ensemble import protograph_ensemble

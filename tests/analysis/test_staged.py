@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import raptorsim as rs
-from raptorsim.analysis.raptor import ber_by_iteration
+from raptorsim.analysis.graphs.raptor import ber_by_iteration
 from raptorsim.analysis.scheme import load_scheme
 
 SAMPLE = rs.load_distribution(Path(__file__).parents[1] / "data" / "distribution_v2.json")

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import raptorsim as rs
 from raptorsim.campaign import checkpoints, planner, workers
 from raptorsim.results.store import Store, load_runs
-from raptorsim.simulation.parts import frame_count, run_task
+from raptorsim.simulation.tasks import frame_count, run_task
 
 CODES = 12
 RATELESS = {"dist": "table1_6db", "k": 64, "step": 0.05, "codes": CODES, "density_evolution": False}

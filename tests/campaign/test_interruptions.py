@@ -180,7 +180,7 @@ def test_a_cluster_on_which_nothing_can_run_says_why(dask, monkeypatch):
     rateless = {"dist": "table1_6db", "k": 64, "frames": 100, "density_evolution": False}
     assert rs.simulate(**rateless, scheduler=dask) == rs.simulate(**rateless)
     with monkeypatch.context() as patch, pytest.raises(rs.RunError, match="failed: division by zero"):
-        patch.setattr("raptorsim.simulation.parts.run_task", lambda *_: 1 / 0)
+        patch.setattr("raptorsim.simulation.tasks.run_task", lambda *_: 1 / 0)
         rs.simulate(**rateless, scheduler=dask)
     monkeypatch.setattr("raptorsim.version.VERSION", "0.0.0")
     with pytest.raises(rs.InputError, match="has raptorsim version 0.0.0"):

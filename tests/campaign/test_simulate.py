@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import raptorsim as rs
-from raptorsim.analysis.raptor import ber_by_iteration
+from raptorsim.analysis.graphs.raptor import ber_by_iteration
 from raptorsim.analysis.scheme import load_scheme
 from raptorsim.link.link import Link
 

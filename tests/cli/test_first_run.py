@@ -5,7 +5,7 @@ import numba
 import pytest
 
 from raptorsim.cli import commands, first_run
-from raptorsim.codec.decoding import batch
+from raptorsim.decoder import batch
 from raptorsim.link import gaussian
 from raptorsim.native.cache import KernelCache
 

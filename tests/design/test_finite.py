@@ -1,8 +1,8 @@
 import pytest
 
-from raptorsim.campaign.simulate import simulate
-from raptorsim.design import finite
-from raptorsim.design.optimize import optimize
+from raptorsim.api.optimize import optimize
+from raptorsim.api.simulate import simulate
+from raptorsim.design.degrees import finite
 from raptorsim.model.precode import Precode
 
 SHORT = {"k": 400, "max_degree": 6, "iterations": 30, "workers": 1}

@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 from analysis.ensembles import MULTI_EDGE
 
-from raptorsim.analysis.analyze import analyze
-from raptorsim.design import adaptive_range, progress
-from raptorsim.design.optimize import optimize
+from raptorsim.api.analyze import analyze
+from raptorsim.api.optimize import optimize
+from raptorsim.design import progress
+from raptorsim.design.degrees import adaptive_range
 from raptorsim.errors import InputError
 from raptorsim.formats.loading import load_distribution, load_ensemble
 from raptorsim.model.ensemble import CheckType, Ensemble, VariableType

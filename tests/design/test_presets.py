@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from raptorsim.analysis.analyze import analyze
-from raptorsim.campaign.simulate import simulate
+from raptorsim.api.analyze import analyze
+from raptorsim.api.simulate import simulate
 from raptorsim.formats.loading import load_distribution, load_ensemble, preset_names
 
 OWN = [name for name in preset_names() if name.startswith(("opt_", "ref_", "id_", "universal_"))]

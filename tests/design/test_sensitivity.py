@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from raptorsim.analysis.evolution import Goal
+from raptorsim.analysis.engine.evolution import Goal
 from raptorsim.analysis.scheme import load_scheme
-from raptorsim.design.raptor_problem import RaptorProblem
-from raptorsim.design.sensitivity import linearised
+from raptorsim.design.degrees.raptor_problem import RaptorProblem
+from raptorsim.design.degrees.sensitivity import linearised
 
 
 def test_the_linear_model_predicts_the_iterations_of_a_nearby_design():

@@ -8,12 +8,12 @@ import pytest
 
 import raptorsim as rs
 from raptorsim.cli.parser import parse
-from raptorsim.design import stream
-from raptorsim.design.annealing import Cuts, find_cuts
-from raptorsim.design.base_search import BaseSearch, graph_of
-from raptorsim.design.light_words import level_constants, light_words, mistake_bound
-from raptorsim.design.moment_tables import tables
-from raptorsim.design.surrogate import scratch_for
+from raptorsim.design.base_graph import stream
+from raptorsim.design.base_graph.annealing import Cuts, find_cuts
+from raptorsim.design.base_graph.light_words import level_constants, light_words, mistake_bound
+from raptorsim.design.base_graph.moment_tables import tables
+from raptorsim.design.base_graph.search import BaseSearch, graph_of
+from raptorsim.design.base_graph.surrogate import scratch_for
 from raptorsim.link.channels import load_channel
 from raptorsim.link.link import Link
 

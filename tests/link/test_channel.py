@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 from scipy.special import logsumexp
 
-from raptorsim.analysis.channel import level_densities
-from raptorsim.analysis.grid import Grid
+from raptorsim.analysis.engine.densities import level_densities
+from raptorsim.analysis.engine.grid import Grid
 from raptorsim.link.channels import CHANNELS, load_channel
 from raptorsim.link.constellation import axis_amplitudes, axis_labels
 from raptorsim.link.demapper import demap_axis
@@ -36,7 +36,7 @@ def link_on(channel, modulation, esn0_db):
     """Any channel, so that a new one is tested as soon as its file exists."""
     loaded = load_channel(channel, rice_factor=3 if channel == "rician" else None)
     return Link(
-        modulation, loaded, loaded.setting_at(min(esn0_db, 3) if loaded.parameter == "probability" else esn0_db)
+        modulation, loaded, loaded.operating_point_at(min(esn0_db, 3) if loaded.parameter == "probability" else esn0_db)
     )
 
 

@@ -113,8 +113,8 @@ def test_every_kernel_has_the_same_fingerprint_in_another_process():
     script = """
 import importlib, pkgutil, raptorsim
 from raptorsim.native.fingerprint import fingerprint
-for package in ("native", "gf2", "link", "codec"):
-    for found in pkgutil.iter_modules([raptorsim.__path__[0] + "/" + package], f"raptorsim.{package}."):
+for package in ("native", "gf2", "link", "decoder", "codes"):
+    for found in pkgutil.walk_packages([raptorsim.__path__[0] + "/" + package], f"raptorsim.{package}."):
         print(found.name, fingerprint([v for v in vars(importlib.import_module(found.name)).values()
                                        if hasattr(v, "py_func")]).hex())
 """

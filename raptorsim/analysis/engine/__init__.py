@@ -1,0 +1,1 @@
+"""Density evolution of any multi-edge graph."""

@@ -1,0 +1,164 @@
+"""Density evolution of any multi-edge ensemble under flooding belief propagation."""
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from raptorsim.aliases import Floats
+from raptorsim.analysis.engine.adjoint import reverse
+from raptorsim.analysis.engine.demapper import demapper_maps, prior_points
+from raptorsim.analysis.engine.densities import level_densities
+from raptorsim.analysis.engine.flooding import (
+    FIRST_LEVEL,
+    IGNORANT,
+    SURE_DENSITY,
+    flooding_program,
+    shape_and_fractions,
+)
+from raptorsim.analysis.engine.graph import Graph, channels_of
+from raptorsim.analysis.engine.grid import STEP, Grid, entropy, spectra_of, tables
+from raptorsim.analysis.engine.kernels import WORK_ROWS, iterate
+from raptorsim.arguments.limits import MAX_ITERATIONS
+from raptorsim.arguments.values import check_integer, check_number
+from raptorsim.errors import InputError
+from raptorsim.link.channel import Channel
+from raptorsim.link.link import Link
+from raptorsim.system.threads import checkpoint
+
+MIN_TARGET_BER = 1e-15
+MAX_TARGET_BER = 0.1
+
+_STRIDE = 32
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Decoding succeeds if the BER falls below `target_ber` within `iterations`, on a grid of this step."""
+
+    iterations: int
+    target_ber: float
+    step: float = STEP
+
+    @classmethod
+    def checked(cls, iterations: int, target_ber: float) -> "Goal":
+        return cls(
+            check_integer("iterations", iterations, 1, MAX_ITERATIONS),
+            check_number("target_ber", target_ber, MIN_TARGET_BER, MAX_TARGET_BER),
+        )
+
+    def evolution(self, graph: Graph, link: Link, demapping: str) -> "Evolution":
+        """On a grid that resolves the target."""
+        grid = Grid.resolving(self.target_ber, max(sum(node.degrees) for node in graph.checks), self.step)
+        return Evolution(graph, link, grid, demapping)
+
+    def met_after(self, bers: Floats) -> float | None:
+        """The iterations that a run took, or None if it failed. Of the last, only the part needed counts."""
+        if not bers[-1] < self.target_ber:
+            return None
+        before, after = bers[-2] if len(bers) > 1 else 0.5, max(bers[-1], 1e-30)
+        return len(bers) - math.log(self.target_ber / after) / math.log(before / after)
+
+
+def require_ergodic(channel: Channel) -> None:
+    if not channel.ergodic:
+        raise InputError(
+            f"the channel {channel} has no density evolution, since a frame sees one gain and not the average: "
+            "simulate it, or analyze awgn at the faded SNRs"
+        )
+
+
+class Evolution:
+    """The update rule of a graph on a link. Messages on `frozen` edge types keep their state.
+
+    A state holds spectra: of the messages out of the checks by edge type, then of each channel.
+    """
+
+    def __init__(
+        self, graph: Graph, link: Link, grid: Grid, demapping: str = "once", frozen: Collection[int] = ()
+    ) -> None:
+        require_ergodic(link.channel)
+        if {len(pairing.channels) for pairing in graph.pairings} != {link.levels}:
+            raise ValueError("the pairings do not fit the modulation")
+        if any(
+            channel > graph.channels for node in (*graph.variables, *graph.measured) for channel in channels_of(node)
+        ):
+            raise ValueError("a channel is in no pairing")
+        self.graph, self.link, self.grid, self.frozen = graph, link, grid, frozenset(frozen)
+        self._tables, self._points = tables(grid), prior_points(link, demapping)
+        shape, fractions = shape_and_fractions(graph)
+        self.program = flooding_program(shape, graph.channels, self.frozen, grid.size, self._points)
+        self.weights = self.program.weights(fractions)
+        self._maps = demapper_maps(link, grid) if self._points else np.empty((0, grid.size))
+        self.start = np.ones((graph.edge_types + graph.channels, grid.size))
+
+    def advance(self, state: Floats, iterations: int, target_ber: float = -1.0) -> Floats:
+        """Update `state` in place. Returns (BER, entropy) after each iteration, until one is below target."""
+        checkpoint()
+        history, program, registers = np.empty((iterations, 2)), self.program, self._registers
+        held = registers[: len(state), : self.grid.size]
+        held[:] = state
+        done = iterate(
+            self._tables, program.steps, self.weights, program.results, self._maps, self._points,
+            registers, self._work, history, target_ber,
+        )  # fmt: skip
+        state[:] = held
+        return history[:done]
+
+    def pull_back(self, state: Floats, by_next: Floats, by_meters: Floats) -> tuple[Floats, Floats]:
+        """For one iteration from `state`, the gradients of some value by that state and by `weights`.
+
+        They follow from its gradients by the next state and by this iteration's (BER, entropy).
+        """
+        self.advance(state.copy(), 1)
+        program, registers, size = self.program, self._registers, self.grid.size
+        registers[: len(state), :size] = state
+        gradients, by_weight = np.zeros_like(registers), np.zeros(len(program.steps))
+        for register, seed in zip(program.results.tolist(), [*by_next, by_meters @ self._tables.meters], strict=True):
+            gradients[register, :size] += seed
+        reverse(
+            self._tables, program.steps, self.weights, self._maps, self._points,
+            registers, gradients, self._work, by_weight,
+        )  # fmt: skip
+        return gradients[: len(state), :size], by_weight
+
+    def read_entropies(self, entropies: Floats) -> None:
+        """By edge type, those of the last iteration's messages into the checks and out of them, where it sent any."""
+        edges, registers = self.program.into_checks
+        entropies[0, edges] = self._registers[registers, : self.grid.size] @ entropy(self.grid.llrs)
+        entropies[1] = self._registers[: self.graph.edge_types, : self.grid.size] @ self._tables.meters[1]
+
+    def decode(self, goal: Goal) -> Floats:
+        """The BER after each iteration from the start, until the goal, a fixed point or the limit."""
+        return self.run(self.start.copy(), goal.iterations, goal.target_ber)[:, 0]
+
+    def run(self, state: Floats, iterations: int, target_ber: float) -> Floats:
+        """As `advance`, but it also stops at a fixed point."""
+        parts: list[Floats] = []
+        done, doubt, last_fall = 0, 1.0, 0.0
+        while done < iterations:
+            parts.append(self.advance(state, min(_STRIDE, iterations - done), target_ber))
+            done += len(parts[-1])
+            fall, (ber, doubt) = doubt - parts[-1][-1, 1], parts[-1][-1]
+            # Passing a bottleneck where the entropy falls by f an iteration takes about f^(-1/2) of them.
+            too_slow = 0.1 * _STRIDE / iterations**2 * min(doubt, 1 - doubt)
+            if ber < target_ber or fall <= max(min(last_fall, too_slow), 0):
+                break
+            last_fall = fall
+        return np.concatenate(parts) if parts else np.empty((0, 2))
+
+    @cached_property
+    def _registers(self) -> Floats:
+        size, levels = self.grid.size, self.link.levels
+        registers = np.zeros((self.program.registers, max(size, self._points ** (levels - 1))))
+        constants = registers[len(self.start) :, :size]
+        constants[IGNORANT] = constants[SURE_DENSITY, -1] = 1
+        if not self._points:
+            constants[FIRST_LEVEL : FIRST_LEVEL + levels] = spectra_of(level_densities(self.link, self.grid), self.grid)
+        return registers
+
+    @cached_property
+    def _work(self) -> Floats:
+        return np.empty((WORK_ROWS, self.grid.size))

@@ -1,0 +1,1 @@
+"""The multi-edge graph of each kind of code."""

@@ -1,0 +1,94 @@
+"""The threshold of a code of fixed rate."""
+
+import math
+from dataclasses import dataclass
+
+from raptorsim.analysis.engine.evolution import Evolution, Goal
+from raptorsim.analysis.engine.graph import Graph
+from raptorsim.analysis.engine.search import hardest_success
+from raptorsim.analysis.engine.stability import stability
+from raptorsim.arguments.limits import MIN_SNR_DB
+from raptorsim.errors import InputError
+from raptorsim.link.capacity import parallel_capacity
+from raptorsim.link.channel import Channel
+from raptorsim.link.link import Link
+from raptorsim.model.ensemble import SOCKET_TOLERANCE, Ensemble
+from raptorsim.model.options import level_count, modulation_with
+
+HIGHEST_DB = 60.0
+
+# Thresholds lie on a lattice of this step in the channel's quality, which gives four digits of its parameter.
+_RESOLUTION_DB = {"esn0_db": 0.001, "probability": 0.0001}
+
+
+@dataclass(frozen=True)
+class FixedRate:
+    """A graph with `rate` message bits for each sent bit, and how it is sent and received."""
+
+    name: str
+    graph: Graph
+    rate: float
+    modulation: str
+    channel: Channel
+    demapping: str = "once"
+
+    @classmethod
+    def of(cls, ensemble: Ensemble, modulation: str | None, channel: Channel, demapping: str = "once") -> "FixedRate":
+        """By default on BPSK, or on the QAM with as many levels as the ensemble has channels."""
+        channels = max(node.channel for node in ensemble.variables)
+        modulation = channel.modulation_for(modulation, modulation_with(channels), channels)
+        _check_levels(ensemble, channels, modulation)
+        graph = Graph.of(ensemble.variables, ensemble.checks, level_count(modulation))
+        return cls(ensemble.name, graph, ensemble.rate, modulation, channel, demapping)
+
+    def link_at(self, quality_db: float) -> Link:
+        return Link(self.modulation, self.channel, self.channel.operating_point_at(quality_db))
+
+    def evolution(self, link: Link, goal: Goal) -> Evolution:
+        return goal.evolution(self.graph, link, self.demapping)
+
+    def stability(self, link: Link) -> float:
+        return stability(self.graph, link, self.demapping)
+
+    def threshold_db(self, goal: Goal) -> float:
+        """The lowest quality, which is Es/N0 where there is one, that meets the goal and is stable."""
+        step = _RESOLUTION_DB[self.channel.parameter]
+
+        def iterations_needed(position: int) -> float | None:
+            link = self.link_at(-position * step)
+            return None if self.stability(link) > 1 else goal.met_after(self.evolution(link, goal).decode(goal))
+
+        easiest, hardest = round(-HIGHEST_DB / step), round(-MIN_SNR_DB / step)
+        first = round(-(self._limit_db() + 1.0) / step)
+        position = hardest_success(iterations_needed, goal.iterations, first, round(0.3 / step), easiest, hardest)
+        if position is None:
+            raise InputError(
+                f"{self.name} does not reach a BER of {goal.target_ber:g} in {goal.iterations} iterations, "
+                f"or is unstable, even at {self.link_at(HIGHEST_DB).label}"
+            )
+        if position == hardest:
+            raise InputError(f"the threshold of {self.name} lies beyond {self.link_at(MIN_SNR_DB).label}")
+        return round(-position * step, 9) + 0.0
+
+    def _limit_db(self) -> float:
+        """Roughly the quality at which the levels can carry this rate."""
+        low, high = MIN_SNR_DB, HIGHEST_DB
+        while high - low > 0.25:
+            link = self.link_at(middle := (low + high) / 2)
+            low, high = (low, middle) if parallel_capacity(link) > self.rate * link.bits_per_symbol else (middle, high)
+        return high
+
+
+def _check_levels(ensemble: Ensemble, channels: int, modulation: str) -> None:
+    if channels not in (1, level_count(modulation)):
+        raise InputError(
+            f"{ensemble.name} has {channels} channels but {modulation} has {level_count(modulation)} "
+            "level(s): give one channel for each level, or one for all"
+        )
+    for level in range(1, channels + 1):
+        share = math.fsum(node.fraction for node in ensemble.variables if node.channel == level)
+        if abs(share - 1 / channels) > SOCKET_TOLERANCE:
+            raise InputError(
+                f"{ensemble.name} sends {share:.4g} of its bits on level {level}, "
+                f"but each level of {modulation} carries 1/{channels}"
+            )

@@ -1,0 +1,120 @@
+"""Density evolution of a lifted code, of which any number of bits has been sent."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from raptorsim.analysis.engine.evolution import Evolution, Goal
+from raptorsim.analysis.engine.graph import KNOWN, Graph, Pairing, RepeatedType
+from raptorsim.analysis.engine.search import highest_success
+from raptorsim.analysis.engine.stability import stability
+from raptorsim.arguments.limits import MAX_EDGE_TYPES
+from raptorsim.errors import InputError
+from raptorsim.link.capacity import capacity
+from raptorsim.link.constellation import group_members
+from raptorsim.link.link import Link
+from raptorsim.model.ensemble import CheckType
+from raptorsim.model.options import BITS_PER_SYMBOL, level_count
+from raptorsim.model.protograph import Protograph
+
+# An iteration is slow with hundreds of edge types, so the search takes fewer digits than for a Raptor code.
+RESOLUTION = 1e-4
+
+_MOST_BITS = 1 << 23
+_CHECKED, _MESSAGE, _FILLER = range(3)
+
+
+@dataclass(frozen=True)
+class SentProtograph:
+    """A protograph as a rateless code on a link."""
+
+    protograph: Protograph
+    link: Link
+    demapping: str
+
+    def rate_at(self, efficiency: float) -> float:
+        return efficiency * capacity(self.link) / self.link.bits_per_symbol
+
+    def graph_at(self, efficiency: float) -> Graph:
+        return protograph_graph(self.protograph, self.protograph.k / self.rate_at(efficiency), self.link.modulation)
+
+    def evolution(self, efficiency: float, goal: Goal) -> Evolution:
+        return goal.evolution(self.graph_at(efficiency), self.link, self.demapping)
+
+    def highest_efficiency(self, goal: Goal, resolution: float = RESOLUTION) -> float:
+        """The highest that meets the goal and is stable."""
+
+        def iterations_needed(efficiency: float) -> float | None:
+            evolution = self.evolution(efficiency, goal)
+            unstable = stability(evolution.graph, self.link, self.demapping) > 1
+            return None if unstable else goal.met_after(evolution.decode(goal))
+
+        lowest = self.protograph.k / _MOST_BITS / self.rate_at(1.0)
+        highest = highest_success(iterations_needed, goal.iterations, self.link, lowest, resolution)
+        if highest is None:
+            raise InputError(
+                f"{self.protograph.name} does not reach a BER of {goal.target_ber:g} in {goal.iterations} iterations "
+                f"at {self.link.label} with up to {_MOST_BITS} bits sent"
+            )
+        return highest
+
+
+def protograph_graph(protograph: Protograph, bits: float, modulation: str) -> Graph:
+    """After that many bits, measured on the message. A part of a symbol counts as a share of codes that have it.
+
+    Each column is one class of bits on each level. Rows that can say nothing yet are left out.
+    """
+    if np.count_nonzero(protograph.base) > MAX_EDGE_TYPES:
+        raise InputError(f"{protograph.name} has over {MAX_EDGE_TYPES} edge types, too many for density evolution")
+    levels, width = level_count(modulation), BITS_PER_SYMBOL[modulation]
+    symbols, part = divmod(bits / width, 1)
+    kinds, groups = Counter[tuple[int, ...]](), Counter[tuple[int, ...]]()
+    for count, share in ((symbols, 1 - part), (symbols + 1, part)):
+        if count and share:
+            for total, rows in zip((kinds, groups), _census(protograph, int(count) * width, modulation), strict=True):
+                for row, number in zip(*_distinct(rows), strict=True):
+                    total[row] += share * number / bits  # type: ignore[assignment]
+    used = sorted({(column, level) for group in groups for level, column in enumerate(group)})
+    classes = {place: number for number, place in enumerate(used, 1)}
+
+    base = protograph.base.copy()
+    columns = np.arange(base.shape[1])
+    base[:, ~np.isin(columns, [column for column, role, *_ in kinds if role != _FILLER])] = 0
+    silent = ~np.isin(columns, [column for column, role, *heard in kinds if role != _CHECKED or any(heard)])
+    while (useless := base[:, silent & (base.sum(axis=0) == 1)].any(axis=1)).any():
+        base[useless] = 0
+    rows, edge_columns = np.nonzero(base)
+    edges = base[rows, edge_columns]
+
+    def variable(column: int, role: int, *heard: int) -> RepeatedType:
+        channels = [classes[column, level] for level in range(levels) for _ in range(heard[level])]
+        first, *again = [KNOWN] if role == _FILLER else channels or [0]
+        degrees = tuple((edges * (edge_columns == column)).tolist())
+        return RepeatedType(kinds[(column, role, *heard)], first, degrees, tuple(again))
+
+    variables = {kind: variable(*kind) for kind in sorted(kinds) if base[:, kind[0]].any() or kind[1] == _MESSAGE}
+    return Graph(
+        list(variables.values()),
+        [CheckType(protograph.lifting / bits, tuple((edges * (rows == row)).tolist())) for row in np.unique(rows)],
+        [node for kind, node in variables.items() if kind[1] == _MESSAGE],
+        [Pairing(groups[group], tuple(classes[c, level] for level, c in enumerate(group))) for group in sorted(groups)],
+    )
+
+
+def _census(protograph: Protograph, count: int, modulation: str) -> tuple[np.ndarray, np.ndarray]:
+    """For each lifted bit (column, role, times sent on each level), and for each axis the column on each level."""
+    lifted = np.arange(protograph.base.shape[1] * protograph.lifting)
+    members = protograph.order(count)[group_members(modulation, count)]
+    roles = np.where(lifted < protograph.k, _MESSAGE, _CHECKED)
+    roles[np.array(protograph.known, np.int64)] = _FILLER
+    heard = [np.bincount(sent, minlength=len(lifted)) for sent in members.T]
+    return np.column_stack([lifted // protograph.lifting, roles, *heard]), members // protograph.lifting
+
+
+def _distinct(rows: np.ndarray) -> tuple[list[tuple[int, ...]], list[int]]:
+    keys = np.zeros(len(rows), np.int64)
+    for column in rows.T:  # np.unique on whole rows is ten times slower
+        keys = np.unique(keys * (column.max() + 1) + column, return_inverse=True)[1]
+    _, first, counts = np.unique(keys, return_index=True, return_counts=True)
+    return list(map(tuple, rows[first].tolist())), counts.tolist()

@@ -1,0 +1,1 @@
+"""The commands as functions. Names, files and keywords become values here, once."""

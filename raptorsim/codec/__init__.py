@@ -1,1 +1,0 @@
-"""The codes, one file or folder each, and their decoder. Knows nothing of channels."""

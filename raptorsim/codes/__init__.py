@@ -1,0 +1,1 @@
+"""The kinds of code, a folder each. They know nothing of channels."""

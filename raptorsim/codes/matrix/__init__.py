@@ -1,0 +1,1 @@
+"""The code of any parity-check matrix."""

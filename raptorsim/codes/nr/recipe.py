@@ -1,0 +1,108 @@
+"""The 5G code in an experiment."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from raptorsim.aliases import Integers
+from raptorsim.arguments.values import check_choice, check_integer, check_number
+from raptorsim.codes.code import Code
+from raptorsim.codes.crc import check_crc
+from raptorsim.codes.nr.code import NrCode
+from raptorsim.codes.nr.graph import CORE_ROWS, LONGEST, NrGraph, check_length, standard_base_graph
+from raptorsim.codes.options import CodeOptions
+from raptorsim.codes.ordering import in_laps, interleaved, whole_symbols
+from raptorsim.codes.recipe import Defaults, Recipe
+from raptorsim.errors import InputError
+from raptorsim.model.matrix import ParityCheckMatrix
+from raptorsim.model.options import BITS_PER_SYMBOL
+from raptorsim.model.protograph import Protograph
+
+_BASE_GRAPHS = {"nr": None, "nr-bg1": 1, "nr-bg2": 2}
+
+
+@dataclass(frozen=True, eq=False)
+class NrRecipe(Recipe):
+    """The bits of a first transmission at `first_rate` are the standard's for version 0, interleaver and all.
+
+    The rest follow in the buffer's order, so that they meet the levels in turn.
+    """
+
+    base_graph: int
+    first_rate: float | None = None
+    bits_per_symbol: int = 1
+
+    option, kind = "code", "the 5G code"
+    own_options = ("rate", "first_rate")
+
+    @classmethod
+    def from_options(cls, options: CodeOptions) -> "NrRecipe":
+        name, crc = check_choice("code", options.code, _BASE_GRAPHS), check_crc(options.crc)
+        k = check_length(LONGEST[_BASE_GRAPHS[name] or 1] if options.k is None else options.k)
+        if options.rate is not None and options.first_rate is not None:
+            raise InputError("first_rate is for a code that goes on sending; at a fixed rate, give only rate")
+        what, rate = ("first_rate", options.first_rate) if options.rate is None else ("rate", options.rate)
+        rate = None if rate is None else check_number(what, rate, 1e-3, 1)
+        base_graph = _BASE_GRAPHS[name] or standard_base_graph(k - crc, rate)
+        if name == "nr" and k > LONGEST[base_graph]:
+            raise InputError(f"the standard would split k = {k} into blocks of base graph 2 here: use --code nr-bg1")
+        return cls(name, NrGraph(k, base_graph).k, crc, base_graph, rate)
+
+    @classmethod
+    def from_settings(cls, settings: dict[str, Any], name: str, matrix: ParityCheckMatrix | None) -> Recipe | None:
+        if "base_graph" not in settings:
+            return None
+        base_graph, crc = check_integer("base_graph", settings["base_graph"], 1, 2), check_crc(settings.get("crc"))
+        return cls(name, check_length(settings["k"]), crc, base_graph, settings.get("first_rate"))
+
+    @property
+    def own_settings(self) -> dict[str, Any]:
+        return {"base_graph": self.base_graph} | ({"first_rate": self.first_rate} if self.first_rate else {})
+
+    @property
+    def defaults(self) -> Defaults:
+        return Defaults("16qam")
+
+    def for_link(self, modulation: str, bits_per_symbol: int) -> "NrRecipe":
+        return replace(self, bits_per_symbol=bits_per_symbol)
+
+    def build(self, seed: int) -> Code:
+        return NrCode(self.k, self.base_graph, crc=self.crc)
+
+    def order(self, code: Code, seed: int, count: int, bits_per_symbol: int) -> Integers:
+        return code.bits_at(self._positions(count))
+
+    def edges(self, bits: int) -> float:
+        graph = self._graph
+        rows = max(CORE_ROWS, -(-(bits - self.k) // graph.lifting) + 2)
+        return float(graph.base[:rows].sum() * graph.lifting)
+
+    def ensemble(self) -> Protograph:
+        graph = self._graph
+
+        def order(count: int) -> Integers:
+            return graph.buffer[self._positions(count)]
+
+        return Protograph(self.name, graph.base, graph.lifting, self.k, graph.fillers, order)
+
+    def description(self, n: int) -> str:
+        first = f", interleaved for rate {self.first_rate:.4g}" if self.first_rate else ", no interleaver"
+        return f"5G base graph {self.base_graph}, lifting {self._graph.lifting}{first}"
+
+    @property
+    def _graph(self) -> NrGraph:
+        return NrGraph(self.k, self.base_graph)
+
+    def _positions(self, count: int) -> Integers:
+        q, length = self.bits_per_symbol, len(self._graph.buffer)
+        first = whole_symbols(self.k / self.first_rate, q) if self.first_rate else 0
+        later = in_laps(length, max(count, first), q)[first:]
+        return np.concatenate([interleaved(first, q) % length, later])[:count]
+
+
+def nr_recipe(
+    code: str, k: int | None, modulation: str, rate: float | None = None, first_rate: float | None = None
+) -> NrRecipe:
+    options = CodeOptions(code=code, k=k, rate=rate, first_rate=first_rate)
+    return NrRecipe.from_options(options).for_link(modulation, BITS_PER_SYMBOL[modulation])

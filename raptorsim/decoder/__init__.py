@@ -1,0 +1,1 @@
+"""The receiver: belief propagation for every code. It knows nothing of channels."""

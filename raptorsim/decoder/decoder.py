@@ -1,0 +1,128 @@
+"""The receiver in a user's own chain."""
+
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from raptorsim.aliases import Bits, Floats, Indices, Singles
+from raptorsim.arguments.arrays import check_rows
+from raptorsim.arguments.limits import MAX_ITERATIONS
+from raptorsim.arguments.values import check_integer, check_stretch, shown
+from raptorsim.decoder.graph import CodeGraph
+from raptorsim.decoder.kernels.arithmetic import UNIT
+from raptorsim.decoder.many_frames import ManyFrames
+from raptorsim.decoder.one_frame import OneFrame
+from raptorsim.decoder.payload import unframed
+from raptorsim.decoder.receiver import Receiver
+from raptorsim.decoder.receptions import Receptions
+from raptorsim.errors import InputError
+
+# Larger LLRs are cut to this, so that opposite infinities add to 0.
+_LARGEST_LLR = 1e4
+
+
+class JointDemapper(Protocol):
+    """`Modulation` is one."""
+
+    def likelihoods(self, y: ArrayLike, n0: float, gain: ArrayLike = 1.0) -> tuple[Indices, Floats]: ...
+
+
+@dataclass(frozen=True, eq=False)
+class DecodeResult:
+    """`message` is the best guess, and `llrs` its log P(0) / P(1). Trust it only on `success`.
+
+    For one frame, `success` is a bool and the counts are whole numbers. For a batch, every field has a row a frame.
+    """
+
+    success: Any
+    message: Bits
+    iterations: Any
+    edge_updates: Any
+    llrs: Floats = field(repr=False)
+
+
+class Decoder:
+    """Belief propagation over a code's whole graph. `code.decoder()` makes one.
+
+    One frame keeps its messages between attempts. In a batch, frames that have succeeded keep their result, and
+    each attempt starts the others afresh.
+    """
+
+    def __init__(self, code: CodeGraph, receiver: Receiver, frames: int | None = None) -> None:
+        self._code, self._receiver, self._frames = code, receiver, frames
+        self._receptions = Receptions(frames or 1)
+        self._engine = OneFrame(code, receiver) if frames is None else ManyFrames(code, receiver, frames)
+        self._next = 0
+
+    def add(self, llrs: ArrayLike, start: int | None = None, *, combine: bool = False) -> None:
+        """Take the log P(0) / P(1) of the stretch that begins at `start`, by default where the last one ended.
+
+        The shape is (count,), or (frames, count) for a batch. An LLR of 0 means not received. Any other replaces
+        what was given for its position before, or with `combine` is added to it.
+        """
+        values = self._checked_llrs(llrs)
+        start = self._stretch(start, values.shape[1])
+        self._receptions.add_llrs(start + np.arange(values.shape[1]), values, bool(combine))
+
+    def add_symbols(
+        self,
+        y: ArrayLike,
+        n0: float,
+        modulation: JointDemapper,
+        start: int | None = None,
+        *,
+        gain: ArrayLike = 1.0,
+        combine: bool = False,
+    ) -> None:
+        """Take received symbols, which every iteration then demaps anew. `start` counts bits.
+
+        `y` has the shape (symbols,), or (frames, symbols) for a batch, and `gain` must broadcast to it. Symbols
+        replace those given for the same positions before, or with `combine` count as a second reception.
+        """
+        if not hasattr(modulation, "likelihoods"):
+            raise InputError(f"modulation must be a Modulation, not {shown(modulation)}")
+        if self._receiver.rule == "min-sum":
+            raise InputError("iterative demapping needs the exact or the fast rule, not min-sum")
+        symbols = check_rows("y", y, self._frames, "iufc")
+        try:
+            gains = np.broadcast_to(gain, symbols.shape)
+        except ValueError:
+            raise InputError(f"gain must be one number, or fit the shape {np.shape(y)} of y") from None
+        members, likelihoods = modulation.likelihoods(symbols.ravel(), n0, gains.ravel())
+        members = members[: len(members) // len(symbols)]
+        start = self._stretch(start, members.size)
+        by_frame = likelihoods.astype(np.float32).reshape(len(likelihoods), len(symbols), len(members))
+        self._receptions.add_groups(start + members.astype(np.int64), by_frame, bool(combine))
+
+    def decode(self, iterations: int = 200) -> DecodeResult:
+        """Make one attempt with all that has been added. It ends early on success, or when it stops gaining."""
+        iterations = check_integer("iterations", iterations, 1, MAX_ITERATIONS)
+        if self._receptions.changed:
+            self._engine.take(self._receptions.merged())
+            self._receptions.changed = False
+        accepted, used, updates, beliefs = self._engine.decode(iterations)
+        llrs = beliefs.take(self._code.message_columns, axis=1) * (UNIT * 2**self._receiver.coarseness)
+        message = (llrs < 0).astype(np.uint8)
+        if self._frames is None:
+            return DecodeResult(bool(accepted[0]), message[0], int(used[0]), int(updates[0]), llrs[0])
+        return DecodeResult(accepted > 0, message, used, updates, llrs)
+
+    def decode_bytes(self, iterations: int = 200) -> bytes | None:
+        """The bytes that were encoded, or None until decoding succeeds and their CRC-32 matches."""
+        if self._frames is not None:
+            raise InputError("decode_bytes is for one frame; a batch has decode")
+        result = self.decode(iterations)
+        return unframed(result.message) if result.success else None
+
+    def _checked_llrs(self, llrs: ArrayLike) -> Singles:
+        """Of shape (frames, count), and no longer the caller's array."""
+        with np.errstate(over="ignore"):
+            values = check_rows("llrs", llrs, self._frames).astype(np.float32)
+        return np.clip(values, -_LARGEST_LLR, _LARGEST_LLR, out=values)
+
+    def _stretch(self, start: int | None, count: int) -> int:
+        start, count = check_stretch(self._next if start is None else start, count)
+        self._next = start + count
+        return start

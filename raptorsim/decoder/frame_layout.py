@@ -1,0 +1,68 @@
+"""What all frames of one code share, when they receive the same bits."""
+
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from raptorsim.aliases import Bits, Indices, Integers
+from raptorsim.decoder.graph import CodeGraph
+from raptorsim.decoder.layout import laid_out
+from raptorsim.decoder.receptions import Received
+from raptorsim.decoder.turns import FEWEST_ITERATIONS, Turns, gains_by_turns, turns_of
+from raptorsim.gf2.rows import Rows
+from raptorsim.native.vector import WIDTH
+from raptorsim.system.memory import require_memory
+
+
+class FrameLayout:
+    """Threads share it too, and each decoder has its own messages. The fields are those of `Intake` and `Plan`.
+
+    The received `bits` have these `rows`, and `scrambler` was added to them. There is an attempt after each number
+    of bits in `attempts`. With `members`, frames come as the likelihoods of those groups, which attempts never cut.
+    """
+
+    def __init__(
+        self,
+        code: CodeGraph,
+        bits: Integers,
+        rows: Rows,
+        scrambler: Bits,
+        attempts: Integers,
+        group: int,
+        members: Indices | None = None,
+    ) -> None:
+        self.layout = laid_out(code, bits, rows, attempts, group, members)
+        self.acceptance = code.acceptance
+        self.is_message = np.bincount(code.message_columns, minlength=code.n).astype(np.uint8)
+        if members is None:
+            self.labels, self.values = 1, np.minimum(attempts, len(bits))
+            self.flips = 1 - 2 * scrambler[: len(bits)].astype(np.int16)
+        else:
+            self.labels, self.values = 1 << members.shape[1], np.searchsorted(members[:, 0], attempts)
+            masks = np.append(scrambler, 0).take(members, mode="clip") << np.arange(members.shape[1])[::-1]
+            self.flips = masks.sum(axis=1).astype(np.int16)
+        whole = members is None and self.values[0] == len(bits) == code.n
+        self.overwrites = bool(whole and np.array_equal(np.sort(bits), np.arange(code.n)))
+        self._turns: dict[bool, Turns] = {}
+
+    def turns(self, shortcuts: bool, iterations: int) -> Turns:
+        """For attempts of at most that many iterations."""
+        allowed, parity = shortcuts and iterations >= FEWEST_ITERATIONS, self.acceptance.parity
+        if allowed not in self._turns:
+            self._turns[allowed] = turns_of(self.layout, parity, allowed and gains_by_turns(self.layout, parity))
+        return self._turns[allowed]
+
+
+_last_layouts = WeakKeyDictionary[CodeGraph, tuple[Received, FrameLayout]]()
+
+
+def layout_for(code: CodeGraph, received: Received, group: int) -> FrameLayout:
+    """Kept for the code's next decoder, since frames mostly arrive alike and a layout costs several iterations."""
+    if (last := _last_layouts.get(code)) and last[1].layout.group == group and last[0].lies_as(received):
+        return last[1]
+    bits = code.bits_at(received.positions)
+    rows, scrambler = code.rows_of(bits), code.scrambler_at(received.positions)
+    require_memory((40 if group == WIDTH else 72) * len(rows.indices), f"decoding {len(bits)} bits")
+    layout = FrameLayout(code, bits, rows, scrambler, np.array([len(bits)]), group, received.members)
+    _last_layouts[code] = Received(received.positions, np.zeros(0, np.float32), received.members), layout
+    return layout

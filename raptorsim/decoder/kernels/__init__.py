@@ -1,0 +1,1 @@
+"""The decoder's compiled loops, and the arrays that they work on. They check no bounds."""

@@ -1,0 +1,146 @@
+"""How a frame's received values enter its lane, and how the lane is emptied for the next."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from raptorsim.aliases import Bits, Indices, Singles
+from raptorsim.decoder.frame_layout import FrameLayout
+from raptorsim.decoder.kernels.arithmetic import CERTAIN, UNIT
+from raptorsim.decoder.kernels.beliefs import held, in_form, largest_belief, together
+from raptorsim.decoder.kernels.demapping import FAINTEST, Demapper
+from raptorsim.decoder.kernels.tiles import Beliefs, Checks
+from raptorsim.native.jit import lean_helper
+from raptorsim.native.memory import LANES, keep_lanes
+from raptorsim.native.vector import WIDTH, lane_mask
+
+GROUP = WIDTH // LANES
+# Multiplying a set of frames by this gives the lanes of both rows of a tile.
+BOTH_ROWS = 1 | 1 << LANES
+
+
+class Intake(NamedTuple):
+    """A frame comes as values: an LLR for each bit, or with a demapper the likelihoods of each group.
+
+    `flips` undoes the scrambler, as a sign for each bit or as a mask on each group's labels.
+    Bit i then goes to `slots[i]`, as in `Layout`. If each column gets one LLR and there is nothing else,
+    a frame `overwrites` the one before. Each lane keeps all values of its frame in `llrs` or `likelihoods`.
+    The former, the limits and `certain` are in the form of the messages.
+    """
+
+    slots: Indices
+    flips: NDArray[np.int16]
+    units_per_llr: np.float32
+    largest_factor: Any
+    largest_belief: Any
+    certain: Any
+    overwrites: bool
+    llrs: NDArray[Any]
+    likelihoods: Singles
+
+
+class Queue(NamedTuple):
+    """Waiting frames, numbered from `first`. No more follow the `last` queue.
+
+    `values` has the shape (1, frames, bits) for LLRs, and (labels, frames, groups) for likelihoods.
+    The sent `words` only score the outcome.
+    """
+
+    values: Singles
+    words: Bits
+    first: int
+    last: bool
+
+
+def blank_intake(frame_layout: FrameLayout, lt: Checks, beliefs: Beliefs, coarseness: int) -> Intake:
+    layout, size, dtype = frame_layout.layout, len(frame_layout.flips), lt.factors.dtype
+    return Intake(
+        slots=layout.slots,
+        flips=frame_layout.flips,
+        units_per_llr=np.float32(1 / UNIT / 2**coarseness),
+        largest_factor=in_form(layout.largest_factor >> coarseness, dtype),
+        largest_belief=largest_belief(beliefs.dtype),
+        certain=in_form(CERTAIN, dtype),
+        overwrites=frame_layout.overwrites,
+        llrs=np.zeros((LANES, 0 if layout.groups else size), dtype),
+        likelihoods=np.zeros((LANES, size if layout.groups else 0, frame_layout.labels), np.float32),
+    )
+
+
+@lean_helper
+def keep_frame(intake: Intake, demapper: Demapper | None, lane: int, values: Singles, index: int) -> None:
+    if demapper is not None:
+        for label in range(len(values)):
+            for group in range(len(intake.flips)):
+                likelihood = max(values[label, index, group], FAINTEST)
+                intake.likelihoods[lane, group, np.uintp(label ^ intake.flips[group])] = likelihood
+    else:
+        own, given = intake.llrs[lane], values[0, index]
+        for bit in range(len(intake.flips)):
+            own[bit] = held(intake.largest_factor, given[bit] * np.float32(intake.flips[bit]), intake.units_per_llr)
+
+
+@lean_helper
+def receive(
+    intake: Intake, lt: Checks, beliefs: Beliefs, demapper: Demapper | None, lane: int, start: int, stop: int
+) -> None:
+    """Let the decoder see the lane's values from `start` to `stop`."""
+    slots, llrs = intake.slots, intake.llrs
+    if demapper is not None:
+        levels, labels = demapper.groups.levels, intake.likelihoods.shape[2]
+        for group in range(start, stop):
+            tile, row = group // GROUP, group % GROUP
+            for label in range(labels):
+                place = np.uintp((tile * labels + label) * WIDTH + row * LANES + lane)
+                demapper.likelihoods[place] = intake.likelihoods[lane, group, label]
+            # Whether a row was swept before its bit came depends on the other lanes, so that must not count.
+            for level in range(levels):
+                slot = demapper.groups.slots[np.uintp((tile * levels + level) * GROUP + row)]
+                demapper.outputs.extrinsics[np.uintp(slot), lane] = 1
+    elif intake.overwrites:
+        # Backwards, since the last survey left the end of the beliefs in the cache.
+        for bit in range(stop - 1, start - 1, -1):
+            beliefs[np.uintp(~slots[np.uintp(bit)]), lane] = llrs[lane, np.uintp(bit)]
+    else:
+        for bit in range(np.uintp(start), np.uintp(stop)):
+            if slots[bit] < 0:
+                column = np.uintp(~slots[bit])
+                beliefs[column, lane] = together(intake.largest_belief, beliefs[column, lane], llrs[lane, bit])
+            else:
+                place = np.uintp(slots[bit] * LANES + lane)
+                lt.factors[place] = together(intake.largest_factor, lt.factors[place], llrs[lane, bit])
+
+
+@lean_helper
+def clear_outputs(lt: Checks, first: int, tiles: int, frames: int) -> None:
+    """But for the messages before the `first` tile, which the next frame's first sweep blanks on its way."""
+    kept = lane_mask(~(frames * BOTH_ROWS))
+    for index in range(lt.starts[first], lt.starts[tiles]):
+        keep_lanes(lt.messages, index, kept)
+    for index in range(tiles):
+        keep_lanes(lt.factors, index, kept)
+
+
+@lean_helper
+def clear_beliefs(beliefs: Beliefs, n: int, certain: Any, frames: int) -> None:
+    kept = lane_mask(~(frames * BOTH_ROWS))
+    for index in range(beliefs.size // WIDTH):
+        keep_lanes(beliefs, index, kept)
+    for spare in range(n, len(beliefs)):
+        for lane in range(LANES):
+            beliefs[spare, lane] = certain
+
+
+@lean_helper
+def clear_demapper(demapper: Demapper, group_tiles: int, lt_tiles: int, frames: int) -> None:
+    kept, levels = lane_mask(~(frames * BOTH_ROWS)), demapper.groups.levels
+    for index in range(group_tiles << levels):
+        keep_lanes(demapper.likelihoods, index, kept)
+    for index in range(lt_tiles):
+        keep_lanes(demapper.outputs.factors, index, kept)
+    if len(demapper.sent):
+        for index in range(group_tiles * levels):
+            keep_lanes(demapper.sent, index, kept)
+        for index in range(demapper.sums.size // WIDTH):
+            keep_lanes(demapper.sums, index, kept)

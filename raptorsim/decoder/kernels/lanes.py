@@ -1,0 +1,216 @@
+"""The kernel that keeps a frame in every vector lane: when one ends, the next takes its lane.
+
+No arithmetic crosses lanes, so a frame's outcome depends neither on its lane nor on its neighbours.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from raptorsim.aliases import Bits, Integers
+from raptorsim.decoder.kernels.demapping import Demapper
+from raptorsim.decoder.kernels.intake import (
+    BOTH_ROWS,
+    GROUP,
+    Intake,
+    Queue,
+    clear_beliefs,
+    clear_demapper,
+    clear_outputs,
+    keep_frame,
+    receive,
+)
+from raptorsim.decoder.kernels.schedule import Memory, Visit, iterate, withdraw_parity
+from raptorsim.decoder.kernels.stopping import Acceptance, Survey, passing_crc, satisfied, unconfident_lanes
+from raptorsim.decoder.kernels.tiles import Beliefs
+from raptorsim.decoder.turns import Turns, iterations_in
+from raptorsim.native.jit import lean_helper, lean_kernel
+from raptorsim.native.memory import LANES
+
+IDLE = -1
+LANE = np.dtype([(name, np.int64) for name in ("frame", "attempt", "sweeps", "deficit", "quiet", "second_stage")])
+CLOCK = np.dtype([(name, np.int64) for name in ("turn", "ended", "latest")])
+OUTCOME = np.dtype([(name, np.int64) for name in ("attempt", "accepted", "bit_errors", "iterations", "edge_updates")])
+
+_UNKNOWN = 1 << 40
+
+_iterations_in = lean_helper(iterations_in)
+
+
+class Plan(NamedTuple):
+    """Attempt a uses the first `values[a]` received values, whose rows lie in `tiles[a]` tiles.
+
+    An attempt ends after `sweeps`, or once two in a row change the deficit by less than the share `stall`.
+    A tandem decoder spends at most `first_stage` of them on the outputs; a joint one has 0 there.
+    """
+
+    values: Integers
+    tiles: Integers
+    turns: Turns
+    acceptance: Acceptance
+    is_message: Bits
+    sweeps: int
+    first_stage: int
+    stall: float
+
+
+class Lanes(NamedTuple):
+    """Each lane's `LANE` record and sent word. `decisions` is a view of the survey's signs, an entry a column.
+
+    Frames begin only at turn 0, so that their lane's past has no effect. The one `CLOCK` record has the next turn, and
+    since the last turn 0 the lanes that have ended and the latest attempt of any.
+    """
+
+    records: NDArray[Any]
+    clock: NDArray[Any]
+    words: Bits
+    survey: Survey
+    decisions: NDArray[np.uint16]
+
+
+class Scores(NamedTuple):
+    """An `OUTCOME` record for each frame, and its last beliefs if `posteriors` has room for them.
+
+    `errors_by_attempt` has the sum over frames of the bit errors after each attempt, and that of their squares.
+    """
+
+    outcomes: NDArray[Any]
+    errors_by_attempt: Integers
+    posteriors: Beliefs
+
+
+@lean_kernel
+def advance(
+    plan: Plan,
+    intake: Intake,
+    memory: Memory,
+    demapper: Demapper | None,
+    lanes: Lanes,
+    queue: Queue,
+    taken: int,
+    sweeps: int,
+    scores: Scores,
+) -> int:
+    """Run at most `sweeps` sweeps, until the queue runs dry or all frames end. Returns the frames `taken`."""
+    acceptance, turns, beliefs, clock = plan.acceptance, plan.turns, memory.beliefs, lanes.clock[0]
+    for _ in range(sweeps):
+        lt_frames = parity_frames = latest = fresh = 0
+        turn = clock["turn"]
+        if turn == 0:
+            if clock["ended"]:
+                _clear(plan, intake, memory, demapper, clock["ended"], clock["latest"])
+            clock["ended"] = clock["latest"] = 0
+        for lane in range(LANES if turn == 0 else 0):
+            record = lanes.records[lane]
+            if record["frame"] == IDLE and taken < len(queue.words):
+                keep_frame(intake, demapper, lane, queue.values, taken)
+                _admit(lanes, lane, queue, taken)
+                taken += 1
+            if record["frame"] == IDLE and not queue.last:
+                return taken
+        for lane in range(LANES):
+            record = lanes.records[lane]
+            if record["frame"] != IDLE:
+                attempt = record["attempt"]
+                if record["sweeps"] == 0:
+                    start = plan.values[attempt - 1] if attempt else 0
+                    receive(intake, memory.lt, beliefs, demapper, lane, start, plan.values[attempt])
+                lt_frames |= (1 - record["second_stage"]) << lane
+                parity_frames |= (record["second_stage"] | (plan.first_stage == 0)) << lane
+                fresh |= (record["sweeps"] + attempt == 0) << lane
+                latest = max(latest, attempt)
+        busy, tiles, group_tiles = lt_frames | parity_frames, plan.tiles[latest], -(-plan.values[latest] // GROUP)
+        clock["turn"] = turn + 1 if busy and turn + 1 < len(turns.order) else 0
+        clock["latest"] = max(clock["latest"], latest)
+        if busy == 0:
+            break
+        lt_lanes, parity_lanes = lt_frames * BOTH_ROWS, parity_frames * BOTH_ROWS
+        visit = Visit(group_tiles, tiles, lt_lanes, parity_lanes, fresh * BOTH_ROWS, turns.order[turn])
+        iterate(memory, demapper, memory.scratch, memory.short_rule, visit)
+        unconfident = unconfident_lanes(beliefs, acceptance.confidence, plan.stall > 0, lanes.survey)
+        codewords = satisfied(acceptance.parity, lanes.decisions, busy & ~(unconfident | unconfident >> LANES))
+        accepted = passing_crc(acceptance.remainders, lanes.decisions, codewords)
+        withdrawn = 0
+        for lane in range(LANES):
+            if busy >> lane & 1:
+                record = lanes.records[lane]
+                outcome = scores.outcomes[record["frame"]]
+                done = record["sweeps"]
+                outcome["iterations"] += _iterations_in(done + 1, turns.order) - _iterations_in(done, turns.order)
+                outcome["edge_updates"] += (lt_frames >> lane & 1) * turns.edges[turn, record["attempt"]]
+                outcome["edge_updates"] += (parity_frames >> lane & 1) * turns.parity_edges[turn]
+                outcome["accepted"] = accepted >> lane & 1
+                if _attempt_is_over(plan, lanes, lane) or outcome["accepted"]:
+                    # The checks would hold on to a wrong codeword, whatever bits came later.
+                    afresh = record["second_stage"] | (codewords >> lane & 1)
+                    if _close_attempt(plan, beliefs, lanes, lane, scores):
+                        clock["ended"] |= 1 << lane
+                    elif afresh:
+                        withdrawn, record["deficit"] = withdrawn | 1 << lane, _UNKNOWN
+        if withdrawn:
+            withdraw_parity(memory.parity, beliefs, withdrawn * BOTH_ROWS)
+    return taken
+
+
+@lean_helper
+def _clear(plan: Plan, intake: Intake, memory: Memory, demapper: Demapper | None, frames: int, latest: int) -> None:
+    clear_outputs(memory.lt, plan.tiles[0], plan.tiles[latest], frames)
+    if not intake.overwrites:
+        clear_beliefs(memory.beliefs, len(plan.is_message), intake.certain, frames)
+    if demapper is not None:
+        clear_demapper(demapper, -(-plan.values[latest] // GROUP), plan.tiles[latest], frames)
+
+
+@lean_helper
+def _admit(lanes: Lanes, lane: int, queue: Queue, index: int) -> None:
+    for bit in range(lanes.words.shape[1]):
+        lanes.words[lane, bit] = queue.words[index, bit]
+    record = lanes.records[lane]
+    record["frame"], record["deficit"] = queue.first + index, _UNKNOWN
+    record["attempt"] = record["sweeps"] = record["quiet"] = record["second_stage"] = 0
+
+
+@lean_helper
+def _attempt_is_over(plan: Plan, lanes: Lanes, lane: int) -> bool:
+    record = lanes.records[lane]
+    deficit = np.int64(lanes.survey.deficits[lane]) + lanes.survey.deficits[lane + LANES]
+    # At finite length the deficit also wanders, so one quiet iteration may be mere chance.
+    quiet = abs(record["deficit"] - deficit) < plan.stall * deficit
+    stalled = quiet and record["quiet"] == 1
+    record["deficit"], record["quiet"] = deficit, quiet and not stalled
+    record["sweeps"] += 1
+    if plan.first_stage and not record["second_stage"]:
+        record["second_stage"] = stalled or record["sweeps"] == plan.first_stage
+        stalled = False
+    return stalled or record["sweeps"] == plan.sweeps
+
+
+@lean_kernel
+def bit_errors(is_message: Bits, lanes: Lanes, lane: int) -> int:
+    """The message bits that the last iteration left wrong."""
+    errors, own = np.int32(0), np.uint16(1 << lane)
+    for bit in range(len(is_message)):
+        wrong = (np.uint16(lanes.decisions[bit] & own) != 0) ^ lanes.words[lane, bit]
+        errors = np.int32(errors + (wrong & is_message[bit]))
+    return np.int64(errors)  # type: ignore[return-value]
+
+
+@lean_helper
+def _close_attempt(plan: Plan, beliefs: Beliefs, lanes: Lanes, lane: int, scores: Scores) -> bool:
+    """Score the attempt, then end the frame (True) or move it on to the next attempt."""
+    record = lanes.records[lane]
+    outcome = scores.outcomes[record["frame"]]
+    attempt, errors = record["attempt"], bit_errors(plan.is_message, lanes, lane)
+    outcome["attempt"], outcome["bit_errors"] = attempt, errors
+    # A wrong word, once accepted, stays wrong at every later attempt.
+    for scored in range(attempt, len(plan.values) if errors and outcome["accepted"] else attempt + 1):
+        scores.errors_by_attempt[scored, 0] += errors
+        scores.errors_by_attempt[scored, 1] += errors * errors
+    if outcome["accepted"] or attempt == len(plan.values) - 1:
+        for bit in range(scores.posteriors.shape[1]):
+            scores.posteriors[record["frame"], bit] = beliefs[bit, lane]
+        record["frame"] = IDLE
+        return True
+    record["attempt"], record["sweeps"], record["second_stage"] = attempt + 1, 0, 0
+    return False

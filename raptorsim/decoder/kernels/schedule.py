@@ -1,0 +1,156 @@
+"""One iteration of the joint decoder, for one frame or for a frame in each lane.
+
+Sets of lanes are whole numbers with one bit for each lane of a vector. What a decoder does not use is None,
+for which numba compiles nothing.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from raptorsim.decoder.kernels.beliefs import ODDS
+from raptorsim.decoder.kernels.check_rule import Scratch, scratch_for, update_tile
+from raptorsim.decoder.kernels.demapping import Demapper, blank_demapper, demap
+from raptorsim.decoder.kernels.edges import withdraw
+from raptorsim.decoder.kernels.short_rules import ShortRule, short_rule, update_tile_by_min_sum, update_tile_fast
+from raptorsim.decoder.kernels.tiles import Beliefs, Checks, OutputOdds, blank_beliefs, parity_checks, silent_checks
+from raptorsim.decoder.layout import Layout
+from raptorsim.decoder.receiver import Receiver
+from raptorsim.decoder.turns import is_due
+from raptorsim.native.jit import lean_helper, lean_kernel
+from raptorsim.native.memory import align_stack, aligned_zeros, keep_lanes, load, store
+from raptorsim.native.vector import WIDTH, lane_mask
+
+ALL_LANES = (1 << WIDTH) - 1
+# Edge updates in one call of a kernel: about a tenth of a second, after which a run can be stopped.
+CALL_WORK = 100_000_000
+
+
+class Memory(NamedTuple):
+    """Checks read from `source`: the beliefs themselves when layered, and a copy of them when flooding.
+
+    Lanes are `staggered` if they can be at different stages of a tandem decoder. Otherwise sweeps update every
+    lane, which is a tenth faster on AVX2. `odds` is the demapper's side of the outputs. The exact rule has
+    `scratch`, and the others are a `short_rule`.
+    """
+
+    lt: Checks
+    parity: Checks
+    beliefs: Beliefs
+    source: Beliefs
+    flooding: bool
+    scratch: Scratch | None
+    staggered: bool | None
+    demapper: Demapper | None
+    odds: OutputOdds | None
+    short_rule: ShortRule | None
+
+
+class Visit(NamedTuple):
+    """What a sweep works on: that many tiles of groups and of outputs, in these lanes, at this `turn`.
+
+    The `fresh` lanes begin a frame, and still hold the messages of the one before.
+    """
+
+    group_tiles: int
+    tiles: int
+    lt_lanes: int
+    parity_lanes: int
+    fresh: int
+    turn: int
+
+
+def blank_memory(layout: Layout, receiver: Receiver, in_odds: bool = False) -> Memory:
+    messages: DTypeLike = ODDS if in_odds else np.int16
+    lt, parity = silent_checks(layout.outputs, messages), parity_checks(layout.parity, layout.group, messages)
+    exact, flooding = receiver.rule == "exact", receiver.schedule == "flooding"
+    beliefs = blank_beliefs(layout.n, layout.group, np.int32 if exact and not in_odds else messages)
+    degree = max(int(np.diff(checks.starts).max(initial=1)) for checks in (lt, parity))
+    demapper = layout.groups and blank_demapper(layout.groups, len(lt.starts) - 1, layout.group, layout.largest_factor)
+    return Memory(
+        lt,
+        parity,
+        beliefs,
+        aligned_zeros(beliefs.shape, beliefs.dtype) if flooding else beliefs,
+        flooding,
+        scratch_for(degree) if exact else None,
+        True if receiver.decoding == "tandem" and layout.group < WIDTH else None,
+        demapper,
+        demapper.outputs if demapper else None,
+        None if exact else short_rule(receiver.rule, receiver.scale, receiver.offset, degree),
+    )
+
+
+_is_due = lean_helper(is_due)
+
+
+@lean_helper
+def _prepared(checks: Checks, tile: int, visit: Visit) -> bool:
+    """Blank the tile's fresh lanes while it is in the cache, and tell whether it is due."""
+    first, end = checks.starts[np.uintp(tile)], checks.starts[np.uintp(tile + 1)]
+    if visit.fresh:
+        for edge in range(first, end):
+            keep_lanes(checks.messages, edge, lane_mask(~visit.fresh))
+    return _is_due(end - first, tile, visit.turn)  # type: ignore[no-any-return]
+
+
+@lean_kernel
+def _sweep(
+    checks: Checks,
+    tiles: int,
+    lanes: int,
+    visit: Visit,
+    staggered: bool | None,
+    source: Beliefs,
+    target: Beliefs,
+    scratch: Scratch,
+    odds: OutputOdds | None,
+) -> None:
+    align_stack()
+    for tile in range(tiles):
+        if _prepared(checks, tile, visit) and lanes:
+            if staggered is None:
+                update_tile(checks, tile, source, target, None, scratch, odds)
+            else:
+                update_tile(checks, tile, source, target, lane_mask(lanes) < 0, scratch, odds)
+
+
+@lean_kernel
+def _short_sweep(
+    checks: Checks, tiles: int, visit: Visit, source: Beliefs, target: Beliefs, rule: ShortRule, odds: OutputOdds | None
+) -> None:
+    align_stack()
+    for tile in range(tiles):
+        if _prepared(checks, tile, visit):
+            if rule.is_min_sum:
+                update_tile_by_min_sum(checks, tile, source, target, rule)
+            else:
+                update_tile_fast(checks, tile, source, target, rule, odds)
+
+
+@lean_helper
+def iterate(
+    memory: Memory, demapper: Demapper | None, scratch: Scratch | None, rule: ShortRule | None, visit: Visit
+) -> None:
+    """numba sees a None only in an argument, hence the three that `memory` has too."""
+    lt, parity, beliefs, source = memory.lt, memory.parity, memory.beliefs, memory.source
+    parity_tiles = len(parity.starts) - 1
+    if memory.flooding:
+        for index in range(beliefs.size // WIDTH):
+            store(source, index, load(beliefs, index))
+    if demapper is not None:
+        demap(demapper, visit.group_tiles)
+    if scratch is not None:
+        _sweep(lt, visit.tiles, visit.lt_lanes, visit, memory.staggered, source, beliefs, scratch, memory.odds)
+        _sweep(parity, parity_tiles, visit.parity_lanes, visit, memory.staggered, source, beliefs, scratch, None)
+    if rule is not None:
+        _short_sweep(lt, visit.tiles, visit, source, beliefs, rule, memory.odds)
+        _short_sweep(parity, parity_tiles, visit, source, beliefs, rule, None)
+
+
+@lean_kernel
+def withdraw_parity(checks: Checks, beliefs: Beliefs, lanes: int) -> None:
+    """Take back what the parity checks said."""
+    for edge in range(checks.starts[-1]):
+        withdraw(beliefs, checks, edge, lane_mask(lanes))

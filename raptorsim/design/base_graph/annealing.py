@@ -1,0 +1,220 @@
+"""Simulated annealing of a base graph, for its worst estimated efficiency over several SNRs.
+
+At each SNR the stream is cut where the graph takes a set number of iterations. A change is judged by the iterations
+that it takes there, which needs one run where a new threshold would need many.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from raptorsim.aliases import Floats, Indices, Integers
+from raptorsim.design.base_graph.light_words import mistake_bound
+from raptorsim.design.base_graph.moment_tables import Tables
+from raptorsim.design.base_graph.surrogate import Graph, Scratch, iterations_needed
+from raptorsim.native.jit import helper, kernel
+from raptorsim.native.random import Word, random_below
+
+# The cuts are found anew once the iterations at one of them have strayed by this share.
+_DRIFT = 0.12
+_GIVE_UP = 1.4
+_DRAWS = 1 << 26
+# The efficiency that is paid for e times fewer wrong words.
+_MISTAKE_COST = 7e-4
+
+
+class Guard(NamedTuple):
+    """The score falls once `weight` times the bound on wrong `words` nears 1. `constants` has a row for each SNR."""
+
+    weight: float
+    words: Integers
+    constants: Floats
+
+
+class Aim(NamedTuple):
+    """At SNR j, highest first, `stages` would be needed at capacity, and the efficiency counts from `targets[j]`.
+
+    The score is a soft minimum, over about `softness`, less `edge_cost` for each entry.
+    """
+
+    channels: Floats
+    stages: Floats
+    targets: Floats
+    iterations: float
+    softness: float
+    edge_cost: float
+    max_degree: int
+    parallel: int
+    guard: Guard
+    fixed_rows: int = 0
+
+
+class Cuts(NamedTuple):
+    """For each SNR: the stages received, the iterations taken, and the efficiency that halving their rate gains."""
+
+    stages: Floats
+    iterations: Floats
+    slopes: Floats
+
+
+@kernel
+def _stages_needed(
+    graph: Graph, channel: Floats, guess: float, iterations: float, tables: Tables, work: Scratch
+) -> float:
+    most = (len(graph.degrees) - graph.checks) / graph.levels
+    low, high, step, stages = 0.0, np.inf, 0.004 * guess, min(guess, most)
+    while high - low > 2e-4 * guess:
+        if iterations_needed(graph, stages, channel, int(iterations) + 1, tables, work) <= iterations:
+            high = stages
+        elif stages == most:
+            break
+        else:
+            low = stages
+        stages = min(low + step, most) if high == np.inf else max(high - step, (low + high) / 2)
+        step *= 2
+    return high
+
+
+@kernel
+def find_cuts(graph: Graph, aim: Aim, cuts: Cuts, tables: Tables, work: Scratch) -> bool:
+    """Whether the graph decodes at every SNR."""
+    for snr in range(len(aim.stages)):
+        channel = aim.channels[snr]
+        stages = _stages_needed(graph, channel, cuts.stages[snr], aim.iterations, tables, work)
+        if stages == np.inf:
+            return False
+        slower = _stages_needed(graph, channel, stages, 1.25 * aim.iterations, tables, work)
+        cuts.stages[snr], cuts.slopes[snr] = stages, 5 * max(aim.stages[snr] * (1 / slower - 1 / stages), 5e-4)
+        cuts.iterations[snr] = iterations_needed(graph, stages, channel, int(aim.iterations) + 1, tables, work)
+    return True
+
+
+@kernel
+def efficiencies(aim: Aim, cuts: Cuts, iterations: Floats) -> Floats:
+    values = np.empty(len(iterations))
+    for snr in range(len(values)):
+        values[snr] = aim.stages[snr] / cuts.stages[snr] + cuts.slopes[snr] * (aim.iterations / iterations[snr] - 1)
+    return values
+
+
+@kernel
+def score(graph: Graph, aim: Aim, cuts: Cuts, iterations: Floats) -> float:
+    total = 0.0
+    for snr, efficiency in enumerate(efficiencies(aim, cuts, iterations)):
+        total += np.exp((aim.targets[snr] - efficiency) / aim.softness)
+    value = -aim.softness * np.log(total / len(iterations)) - aim.edge_cost * graph.degrees.sum()
+    return value - _MISTAKE_COST * np.log1p(mistakes(graph, aim, cuts))
+
+
+@kernel
+def mistakes(graph: Graph, aim: Aim, cuts: Cuts) -> float:
+    """The weighted bound on wrong words, at its worst SNR."""
+    worst = 0.0
+    for snr in range(len(aim.stages) if aim.guard.weight else 0):
+        worst = max(worst, mistake_bound(graph, cuts.stages[snr], aim.guard.constants[snr], aim.guard.words))
+    return aim.guard.weight * worst
+
+
+@kernel
+def anneal(
+    graph: Graph, aim: Aim, cuts: Cuts, temperature: float, moves: int, key: Word, tables: Tables, work: Scratch
+) -> int:
+    """Try that many changes in place, and count those kept. `cuts` must be those of the graph, and remain so."""
+    entries, degrees, trial = graph.entries.copy(), graph.degrees.copy(), cuts.iterations.copy()
+    current, kept, counts = score(graph, aim, cuts, cuts.iterations), 0, np.zeros((2, graph.columns), np.int64)
+    for move in range(moves):
+        used = max(graph.checks + graph.levels * int(np.ceil(cuts.stages.max())), aim.fixed_rows + 1)
+        a, b = _change(graph, aim.fixed_rows, used, key, 16 * move)
+        bar = current + temperature * np.log((random_below(key, 16 * move + 15, _DRAWS) + 0.5) / _DRAWS)
+        new, trial[:] = -np.inf, cuts.iterations
+        if _is_allowed(graph, aim, a, b, counts) and _differs(graph, entries, degrees, a, b):
+            for snr in range(len(trial)):
+                if min(a, b) < graph.checks + graph.levels * np.ceil(cuts.stages[snr]):
+                    limit = int(_GIVE_UP * aim.iterations) + 1
+                    trial[snr] = iterations_needed(graph, cuts.stages[snr], aim.channels[snr], limit, tables, work)
+                    new = score(graph, aim, cuts, trial) if trial[snr] < np.inf else -np.inf
+                    # The SNRs still to come seldom make up for more than this.
+                    if new < bar - 2 * temperature:
+                        break
+        source, target = (entries, degrees), (graph.entries, graph.degrees)
+        if new >= bar:
+            source, target, current, kept, cuts.iterations[:] = target, source, new, kept + 1, trial
+        for row in (a, b):
+            target[0][row], target[1][row] = source[0][row], source[1][row]
+        if new >= bar and np.abs(trial / aim.iterations - 1).max() > _DRIFT:
+            find_cuts(graph, aim, cuts, tables, work)
+            current = score(graph, aim, cuts, cuts.iterations)
+    return kept
+
+
+@helper
+def _change(graph: Graph, fixed: int, used: int, key: Word, draw: int) -> tuple[int, int]:
+    """Make a random change to one or two of the rows from `fixed` up to `used`, and return them."""
+    entries, degrees = graph.entries, graph.degrees
+    kind = random_below(key, draw, 20)
+    end = graph.checks if fixed == 0 and random_below(key, draw + 2, 8) == 0 else used
+    a = fixed + random_below(key, draw + 1, end - fixed)
+    b = min(max(a + random_below(key, draw + 3, 13) - 6, fixed), used - 1)
+    if random_below(key, draw + 4, 3) == 0:
+        b = fixed + random_below(key, draw + 5, used - fixed)
+    i, j = random_below(key, draw + 6, degrees[a]), random_below(key, draw + 7, degrees[b])
+    # Half of the new entries copy one that exists, and so favour the busy columns.
+    column = entries[b, j] if random_below(key, draw + 8, 2) else random_below(key, draw + 9, graph.columns)
+    if kind < 6:
+        entries[a, i] = column
+    elif kind < 9:
+        entries[a, degrees[a]] = column
+        degrees[a] += 1
+    elif kind < 12:
+        degrees[a] -= 1
+        entries[a, i] = entries[a, degrees[a]]
+    elif kind < 15:
+        entries[a, i], entries[b, j] = entries[b, j], entries[a, i]
+    elif kind < 18:
+        entries[b, degrees[b]] = entries[a, i]
+        degrees[b] += 1
+        degrees[a] -= 1
+        entries[a, i] = entries[a, degrees[a]]
+    else:
+        for place in range(max(degrees[a], degrees[b])):
+            entries[a, place], entries[b, place] = entries[b, place], entries[a, place]
+        degrees[a], degrees[b] = degrees[b], degrees[a]
+    return a, (a if kind < 12 else b)
+
+
+@helper
+def _differs(graph: Graph, entries: Indices, degrees: Indices, a: int, b: int) -> bool:
+    squares = 0
+    for place in range(max(degrees[a], graph.degrees[a])):
+        squares += (graph.entries[a, place] + 1) ** 2 * (place < graph.degrees[a])
+        squares -= (entries[a, place] + 1) ** 2 * (place < degrees[a])
+    return squares != 0
+
+
+@helper
+def _is_allowed(graph: Graph, aim: Aim, a: int, b: int, counts: Integers) -> bool:
+    """The estimate sees no error floor, so the precode has to keep a distance by its degrees."""
+    for row in (a, b):
+        if not 1 <= graph.degrees[row] <= (graph.entries.shape[1] - 1 if row < graph.checks else aim.max_degree):
+            return False
+        counts[0] = 0
+        for column in graph.entries[row, : graph.degrees[row]]:
+            counts[0, column] += 1
+            if counts[0, column] > (1 if row < graph.checks else aim.parallel):
+                return False
+    if min(a, b) >= graph.checks:
+        return True
+    counts[:] = 0
+    for row in range(graph.checks):
+        for column in graph.entries[row, : graph.degrees[row]]:
+            counts[0, column] += 1
+            counts[1, column] |= 1 << row
+    # Columns of degree 2 may only form a staircase, which has no cycle.
+    steps = 0
+    for column in range(graph.columns):
+        if counts[0, column] < 3:
+            step = counts[1, column] & counts[1, column] >> 1
+            if step == 0 or steps & step:
+                return False
+            steps |= step
+    return True

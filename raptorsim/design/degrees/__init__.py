@@ -1,0 +1,1 @@
+"""The search for degree distributions and for the fractions of an ensemble."""

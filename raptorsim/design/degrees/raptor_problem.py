@@ -1,0 +1,152 @@
+"""The design of output degree distributions, for the best worst-case efficiency over some SNRs."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from raptorsim.aliases import Floats
+from raptorsim.analysis.engine.evolution import Evolution, Goal
+from raptorsim.analysis.engine.search import HIGHEST_EFFICIENCY
+from raptorsim.analysis.graphs import raptor
+from raptorsim.analysis.graphs.multi_edge import PRECODE_EDGE, mean_output_degree
+from raptorsim.analysis.scheme import Scheme
+from raptorsim.design.degrees.choices import ladder
+from raptorsim.design.problem import Candidate, Problem
+from raptorsim.errors import InputError
+from raptorsim.model.degrees import Degrees
+from raptorsim.model.distribution import Distribution
+from raptorsim.model.precode import Precode
+
+# Errors die out ever more slowly as the value nears 1.
+_MOST_STABILITY = 0.98
+# Density evolution starts from any trace of degree-1 outputs, but a real code needs some.
+# This share of all outputs has degree 1 and lies on the strongest level.
+_LEAST_DEGREE_ONE = 0.001
+# Outputs of even degree cannot tell a word from its complement, on which a finite decoder can then settle.
+_LEAST_ODD = 0.2
+_DECIMALS = 6
+# In tandem, stability depends on where the first stage ends.
+_STABILITY_GOAL = Goal(2000, 1e-6)
+
+
+class RaptorProblem(Problem):
+    """The fractions are those of `degrees`, level after level; with `bicm` there is one level for all.
+
+    The scheme's distribution is the start. The multi-edge form that is built from the fractions meets the
+    paper's constraints (i), (ii), (iii) and (v); `equations` is (iv) and the goal is (vi).
+    """
+
+    def __init__(self, scheme: Scheme, operating_points: Sequence[float], max_degree: int, bicm: bool) -> None:
+        scheme.require_start()
+        if scheme.distribution.is_staged:
+            raise InputError(f"{scheme.distribution.name} is a staged design: to improve it, give --stages")
+        self.scheme, self.operating_points, self.conditions = scheme, operating_points, len(operating_points)
+        given = {degree for level in scheme.levels for degree in level if degree <= max_degree}
+        self.degrees = np.array(sorted(given | set(ladder(1, max_degree))))
+        start = np.zeros((len(scheme.levels), len(self.degrees)))
+        for row, level in zip(start, scheme.levels, strict=True):
+            np.add.at(row, np.searchsorted(self.degrees, np.minimum(list(level), max_degree)), [*level.values()])
+        self.levels = 1 if bicm else len(start)
+        self.equations = np.eye(self.levels).repeat(len(self.degrees), axis=1)
+        self.totals = np.ones(self.levels)
+        self.scales = np.tile(np.where(self.degrees == 1, 0.3, 2 / self.degrees), self.levels)
+        self.floors = _LEAST_DEGREE_ONE * self.levels * np.eye(1, len(self.scales))[0]
+        self.start = self.nearest_feasible(start.mean(axis=0) if bicm else start.ravel())
+        self._odd = np.tile(self.degrees % 2, self.levels) / self.levels
+        self._least_odd = min(_LEAST_ODD, self._odd @ self.start - 1e-9) if max_degree > 2 else 0.0
+        self.hardness_range = (-math.log(HIGHEST_EFFICIENCY), math.log(HIGHEST_EFFICIENCY))
+
+    def restarted(self, start: Distribution, precode: Precode) -> "RaptorProblem":
+        scheme = replace(self.scheme, distribution=start, precode=precode)
+        return RaptorProblem(scheme, self.operating_points, int(self.degrees[-1]), bicm=self.levels == 1)
+
+    def design(self, fractions: Floats) -> Distribution:
+        rows = fractions.reshape(self.levels, -1).round(_DECIMALS)
+        for row in rows:
+            row[row.argmax()] += 1 - row.sum()
+        levels = self._levels(rows)
+        return replace(
+            self._template, levels=tuple({d: round(x, _DECIMALS) for d, x in level.items()} for level in levels)
+        )
+
+    def label(self, hardness: float) -> str:
+        return f"efficiency {math.exp(hardness):.4f}"
+
+    def first(self, goal: Goal) -> Candidate:
+        worst = min(raptor.highest_efficiency(self._scheme(self.start), each, goal) for each in self.operating_points)
+        first = self.rated(self.start, goal, math.log(worst))
+        if first is None:
+            raise InputError(f"{self.scheme.distribution.name} is not stable with precode {self.scheme.precode}")
+        return first
+
+    def evolution(self, fractions: Floats, hardness: float, condition: int, goal: Goal) -> Evolution:
+        frozen = [PRECODE_EDGE] if self.scheme.decoding == "tandem" else []
+        return raptor.raptor_evolution(*self._setting(fractions, hardness, condition), goal, frozen)
+
+    def decode(self, fractions: Floats, hardness: float, condition: int, goal: Goal) -> Floats:
+        scheme, snr, rate_lt = self._setting(fractions, hardness, condition)
+        if mean_output_degree(scheme) > raptor.MOST_INPUT_EDGES * rate_lt:
+            return np.array([0.5])  # beyond what the analysis accepts
+        return raptor.decode(scheme, snr, rate_lt, goal)
+
+    def tunnel(self, candidate: Candidate, condition: int, goal: Goal) -> tuple[int, int]:
+        """In tandem, the LT code's tunnel ends where the precode can finish alone."""
+        if self.scheme.decoding == "joint":
+            return super().tunnel(candidate, condition, goal)
+        operating_point = self._setting(candidate.fractions, candidate.hardness, condition)
+        lt, precode = raptor.tandem_stages(*operating_point, goal)
+        allowed = raptor.tandem_lt_iterations(goal)
+        spent = len(lt.run(lt.start.copy(), allowed, goal.target_ber))
+
+        def finishes(iterations: int) -> bool:
+            state = lt.start.copy()
+            lt.advance(state, iterations)
+            return bool((precode.run(state, goal.iterations - spent, goal.target_ber)[:, 0] < goal.target_ber).any())
+
+        return bisect_left(range(spent), True, lo=1, key=finishes), allowed
+
+    def violations(self, fractions: Floats, hardness: float) -> Floats:
+        """Of the share of odd degrees, and of both forms of the stability condition."""
+        stabilities = [
+            raptor.raptor_stability(*self._setting(fractions, hardness, condition), _STABILITY_GOAL, weighted)
+            for condition in range(self.conditions if 2 in self.scheme.precode.variables else 0)
+            for weighted in (False, True)
+        ]
+        instabilities = np.log(np.maximum(stabilities, 1e-300) / _MOST_STABILITY)
+        return np.append(instabilities, self._least_odd - self._odd @ fractions)
+
+    def _setting(self, fractions: Floats, hardness: float, condition: int) -> tuple[Scheme, float, float]:
+        snr = self.operating_points[condition]
+        return self._scheme(fractions), snr, raptor.rate_lt_at(self.scheme, snr, math.exp(hardness))
+
+    def _scheme(self, fractions: Floats) -> Scheme:
+        # Checking a Distribution would take longer than all else that a search does with it.
+        design = copy(self._template)
+        object.__setattr__(design, "levels", self._levels(fractions))
+        return replace(self.scheme, distribution=design)
+
+    def _levels(self, fractions: Floats) -> tuple[Degrees, ...]:
+        rows = fractions.reshape(self.levels, -1)
+        return tuple(
+            {degree: share for degree, share in zip(self.degrees.tolist(), row, strict=True) if share > 0}
+            for row in (rows / rows.sum(axis=1, keepdims=True)).tolist()
+        )
+
+    @cached_property
+    def _template(self) -> Distribution:
+        scheme, start = self.scheme, self.scheme.distribution
+        return Distribution(
+            self._levels(self.start),
+            scheme.modulation,
+            raptor.link_of(scheme, self.operating_points[0]).esn0_db if self.conditions == 1 else None,
+            scheme.precode,
+            name=start.name,
+            demapping=scheme.demapping,
+            # Version 1 ties the degrees of partner bits, which the iterative receiver would notice.
+            stream_version=2 if scheme.demapping == "iterative" else start.stream_version,
+        )

@@ -1,0 +1,1 @@
+"""What a file holds, as text, cells or arrays, whatever they mean."""

@@ -1,0 +1,93 @@
+"""What a user's file holds, as text or as named arrays. Its first bytes tell which, whatever its name."""
+
+import os
+import re
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from raptorsim.arguments.limits import MAX_TEXT_BYTES
+from raptorsim.arguments.values import printable, shown
+from raptorsim.errors import InputError
+from raptorsim.formats.containers.archive import damage_reported, opened_archive
+from raptorsim.formats.containers.matlab import read_mat
+from raptorsim.formats.containers.numpy_files import read_npy, read_npz
+from raptorsim.formats.containers.text import as_text, cleaned, read_bytes
+from raptorsim.formats.containers.workbook import read_workbook
+
+
+@dataclass(frozen=True)
+class Source:
+    """`part` is the variable or column that the user chose, as in codes.mat:H2."""
+
+    name: str
+    suffix: str = ""
+    part: str | None = None
+    container: str = "text"
+    text: str = ""
+    arrays: dict[str, Any] = field(default_factory=dict)
+
+    def refuse_part(self) -> None:
+        if self.part is not None:
+            raise InputError(f"the file has no named parts, so {shown(self.part)} chooses nothing")
+
+
+def inline(text: str, name: str) -> Source:
+    if len(text) > MAX_TEXT_BYTES:
+        raise InputError(f"the text is longer than the limit of {MAX_TEXT_BYTES >> 20} MiB")
+    return Source(name, text=cleaned(text))
+
+
+def file_named(place: str | Path) -> str | None:
+    """The path of the existing file that is meant, without the part after a colon."""
+    path = _split(os.fspath(place))[0]
+    return os.path.expanduser(path) if _exists(path) else None
+
+
+def read_source(place: str | Path, limit: int) -> Source:
+    """The file may have `limit` bytes, and so may its unpacked content."""
+    path, part = _split(os.fspath(place))
+    source = Source(printable(Path(path).stem), Path(path).suffix.lower(), part)
+    return with_content(source, read_bytes(path, limit), limit)
+
+
+def with_content(source: Source, data: bytes, limit: int) -> Source:
+    if data.startswith(b"\x93NUMPY"):
+        with damage_reported(".npy"):
+            return replace(source, container=".npy", arrays={"": read_npy(data)})
+    if data.startswith(b"MATLAB ") and data[126:128] in (b"IM", b"MI"):
+        with damage_reported(".mat"):
+            return replace(source, container=".mat", arrays=read_mat(data, limit))
+    if not data.startswith(b"PK\x03\x04"):
+        return replace(source, text=as_text(data))
+    with damage_reported(".xlsx or .npz"), opened_archive(data, limit) as archive:
+        if all(name.endswith(".npy") for name in archive.namelist()):
+            return replace(source, container=".npz", arrays=read_npz(archive))
+        if "xl/workbook.xml" not in archive.namelist():
+            raise InputError("the file is an archive but no .xlsx or .npz; unpack it, or save the sheet as CSV")
+        text, part = read_workbook(data, limit, source.part)
+        return replace(source, container=".xlsx", text=cleaned(text), part=part)
+
+
+def chosen(part: str, names: Collection[str]) -> str:
+    """The name that `part` spells, in any letter case unless that leaves a choice."""
+    found = [name for name in names if name == part] or [name for name in names if _key(name) == _key(part)]
+    if len(found) != 1:
+        listed = ", ".join(name for name in names if name)[:200] or "no named parts"
+        raise InputError(f"{shown(part)} names no single part of the file, which has {listed}")
+    return found[0]
+
+
+def _key(name: str) -> str:
+    return re.sub(r"\(x\)|[\s\\]", "", name.lower())
+
+
+def _split(place: str) -> tuple[str, str | None]:
+    """A file whose own name has a colon wins."""
+    found = None if _exists(place) else re.fullmatch(r"(.{1,4000}?\.\w{1,5}):(.{1,200})", place)
+    return (found[1], found[2]) if found and _exists(found[1]) else (place, None)
+
+
+def _exists(path: str) -> bool:
+    return "\0" not in path and os.path.exists(os.path.expanduser(path))

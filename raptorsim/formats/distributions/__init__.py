@@ -1,0 +1,1 @@
+"""Degree distributions, precodes and ensembles."""

@@ -1,0 +1,77 @@
+"""A distribution from its JSON form: the inverse of `Distribution.to_json`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from raptorsim.arguments.limits import MAX_LEVELS
+from raptorsim.arguments.values import check_number, shown
+from raptorsim.errors import InputError
+from raptorsim.formats.containers.json_text import fields_of, whole
+from raptorsim.formats.distributions.json_forms import (
+    NOTES,
+    degrees_of,
+    items_of,
+    notes_of,
+    precode_from_json,
+    refuse_other_kind,
+)
+from raptorsim.model.degrees import Degrees
+from raptorsim.model.distribution import FORMAT_VERSION, Distribution
+from raptorsim.model.stages import MAX_STAGES, Stage, StreamBase
+
+_SETTINGS: tuple[str, ...] = ("modulation", "design_esn0_db", "precode", "published_efficiency")
+_SETTINGS += ("demapping", "stream_version", "base", "decks")
+
+
+def distribution_from_json(content: Any, name: str = "custom") -> Distribution:
+    refuse_other_kind(content, "variables", "this is an ensemble or a precode, not a distribution")
+    if isinstance(content, Mapping) and content and all(str(key).isdigit() for key in content):
+        raise InputError('degrees belong in a list of levels, as in {"levels": [{"1": 0.1, "2": 0.9}]}')
+    staged = isinstance(content, Mapping) and "stages" in (str(key).strip().lower() for key in content)
+    what, required = ("a staged distribution", "stages") if staged else ("a distribution", "levels")
+    fields = fields_of(content, what, [required], _SETTINGS + NOTES, FORMAT_VERSION)
+    if staged:
+        fields["stages"], fields["levels"] = _stages(fields["stages"])
+    else:
+        fields["levels"] = _levels(fields["levels"])
+    if "precode" in fields:
+        fields["precode"] = precode_from_json(fields["precode"])
+    if "base" in fields:
+        base = fields_of(fields["base"], "the base", ["checks", "outputs"], ["seed"])
+        fields["base"] = StreamBase(**{key: _whole_numbers(value) for key, value in base.items()})
+    for key in fields.keys() & {"decks", "stream_version"}:
+        fields[key] = _whole_numbers(fields[key])
+    if "published_efficiency" in fields:
+        fields["published_efficiency"] = check_number("published_efficiency", fields["published_efficiency"], 0, 1)
+    design = Distribution(**{**fields, **notes_of(fields, name)})
+    if fields.get("stream_version", design.stream_version) != design.stream_version:
+        raise InputError(f"stages, decks and a base need stream_version {design.stream_version}")
+    return design
+
+
+def _levels(value: Any) -> tuple[Degrees, ...]:
+    return tuple(degrees_of(level, f"level {i}") for i, level in enumerate(items_of(value, "levels", MAX_LEVELS), 1))
+
+
+def _stages(value: Any) -> tuple[tuple[Stage, ...], tuple[Degrees, ...]]:
+    """The stages that end, and the levels of the last."""
+    items, stages = items_of(value, "stages", MAX_STAGES), []
+    for number, item in enumerate(items, 1):
+        try:
+            if not isinstance(item, Mapping):
+                raise InputError(f"it must be an object with length and levels, not {shown(item)}")
+            fields = fields_of(item, "it", [], ["length", "levels", "systematic"])
+            if "levels" in fields:
+                fields["levels"] = _levels(fields["levels"])
+            if number == len(items):
+                if "length" in fields or fields.get("systematic", False) is not False:
+                    raise InputError("the last stage goes on for ever, so it has levels alone")
+                fields["length"] = 1
+            stages.append(Stage(**fields))
+        except InputError as error:
+            raise InputError(f"stage {number}: {error}") from None
+    return tuple(stages[:-1]), stages[-1].levels
+
+
+def _whole_numbers(value: Any) -> Any:
+    return tuple(map(_whole_numbers, value)) if isinstance(value, list | tuple) else whole(value)

@@ -1,0 +1,1 @@
+"""Parity-check and base matrices."""
