@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from raptorsim.aliases import Indices, Singles
 from raptorsim.decoder.kernels.arithmetic import LOUDEST, UNIT, llr_of, odds_of
+from raptorsim.decoder.kernels.marginals import extrinsic_odds, scratch_for
 from raptorsim.decoder.kernels.tiles import Beliefs, OutputOdds
 from raptorsim.native.jit import lean_helper, lean_kernel
 from raptorsim.native.memory import (
@@ -58,6 +59,7 @@ class Demapper(NamedTuple):
     sums: Beliefs
     largest_odds: float
     scratch: Singles
+    max_log: bool
 
 
 def group_tiles(slots: Indices, group: int, spare: int) -> GroupTiles:
@@ -70,7 +72,9 @@ def group_tiles(slots: Indices, group: int, spare: int) -> GroupTiles:
     return GroupTiles(levels, by_tile, shared.reshape(-1, group * levels).any(axis=1)[:tiles].copy())
 
 
-def blank_demapper(groups: GroupTiles, row_tiles: int, group: int, largest_factor: int) -> Demapper:
+def blank_demapper(
+    groups: GroupTiles, row_tiles: int, group: int, largest_factor: int, max_log: bool = False
+) -> Demapper:
     tiles, labels, frames = len(groups.repeated), 1 << groups.levels, WIDTH // group
     table = ((row_tiles + 1) * group, frames)[: 1 + (frames > 1)]
     likelihoods = aligned_zeros((tiles * labels * WIDTH,), np.float32)
@@ -85,7 +89,8 @@ def blank_demapper(groups: GroupTiles, row_tiles: int, group: int, largest_facto
         aligned_zeros((repeats * tiles * groups.levels * WIDTH,), np.int16),
         aligned_zeros((repeats * table[0], *table[1:]), np.int32),
         math.exp(largest_factor * UNIT),
-        aligned_zeros((2 * (labels + groups.levels) * WIDTH,), np.float32),
+        scratch_for(groups.levels),
+        max_log,
     )
 
 
@@ -123,46 +128,18 @@ def _answer(demapper: Demapper, member: int, repeated: bool, odds: Vector) -> No
 def demap(demapper: Demapper, tiles: int) -> None:
     """Give each bit of the first `tiles` the odds that follow from the likelihoods and its partners' priors."""
     align_stack()
-    joint = demapper.likelihoods
+    joint, levels, scratch = demapper.likelihoods, demapper.groups.levels, demapper.scratch
     for tile in range(tiles):
         repeated = demapper.groups.repeated[tile]
-        if demapper.groups.levels == 2:
+        if levels == 2 and not demapper.max_log:
             first, second = _prior(demapper, 2 * tile, repeated), _prior(demapper, 2 * tile + 1, repeated)
             p00, p01 = load(joint, 4 * tile), load(joint, 4 * tile + 1)
             p10, p11 = load(joint, 4 * tile + 2), load(joint, 4 * tile + 3)
             _answer(demapper, 2 * tile, repeated, multiply_add(p00, second, p01) / multiply_add(p10, second, p11))
             _answer(demapper, 2 * tile + 1, repeated, multiply_add(p00, first, p10) / multiply_add(p01, first, p11))
-        else:
-            _demap_tile(demapper, tile, repeated)
-
-
-@lean_helper
-def _demap_tile(demapper: Demapper, tile: int, repeated: bool) -> None:
-    """Average the other bits out, one at a time. A mean of likelihoods can neither overflow nor vanish."""
-    levels, scratch = demapper.groups.levels, demapper.scratch
-    size = 1 << levels
-    # The scratch holds each level's P(0) and P(1), then the table without the earlier levels, then work.
-    table, work = 2 * levels, 2 * levels + size
-    for level in range(levels):
-        prior = _prior(demapper, tile * levels + level, repeated)
-        one = 1.0 / (prior + 1.0)
-        store(scratch, 2 * level, prior * one)
-        store(scratch, 2 * level + 1, one)
-    for label in range(size):
-        store(scratch, table + label, load(demapper.likelihoods, tile * size + label))
-    for level in range(levels):
-        source = table
-        for later in range(levels - 1, level, -1):
-            for label in range(1 << (later - level)):
-                store(scratch, work + label, _mean(scratch, later, source + 2 * label, source + 2 * label + 1))
-            source = work
-        _answer(demapper, tile * levels + level, repeated, load(scratch, source) / load(scratch, source + 1))
-        size >>= 1
-        for label in range(size):
-            store(scratch, table + label, _mean(scratch, level, table + label, table + label + size))
-
-
-@lean_helper
-def _mean(scratch: Singles, level: int, if_zero: int, if_one: int) -> Vector:
-    weighted = load(scratch, if_one) * load(scratch, 2 * level + 1)
-    return multiply_add(load(scratch, if_zero), load(scratch, 2 * level), weighted)
+            continue
+        for level in range(levels):
+            store(scratch, level, _prior(demapper, tile * levels + level, repeated))
+        extrinsic_odds(joint, tile, levels, scratch, demapper.max_log)
+        for level in range(levels):
+            _answer(demapper, tile * levels + level, repeated, load(scratch, level))
