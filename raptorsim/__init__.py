@@ -23,6 +23,7 @@ _HOMES = {
     "formats.inspection": ["inspect_file"],
     "formats.loading": ["load_distribution", "load_ensemble", "load_matrix", "preset_names"],
     "model.matrix": ["ParityCheckMatrix"],
+    "model.receiver": ["Receiver"],
     "model.precode": ["Precode"],
     "model.stages": ["Stage", "StreamBase"],
     "formats.saving": ["save_distribution", "save_ensemble", "save_matrix"],
@@ -68,6 +69,7 @@ if TYPE_CHECKING:
     from raptorsim.model.ensemble import Ensemble as Ensemble
     from raptorsim.model.matrix import ParityCheckMatrix as ParityCheckMatrix
     from raptorsim.model.precode import Precode as Precode
+    from raptorsim.model.receiver import Receiver as Receiver
     from raptorsim.model.stages import Stage as Stage
     from raptorsim.model.stages import StreamBase as StreamBase
     from raptorsim.report.plot import plot as plot

@@ -14,10 +14,10 @@ from raptorsim.analysis.graphs.multi_edge import raptor_nodes
 from raptorsim.analysis.graphs.protograph import SentProtograph
 from raptorsim.analysis.points import ProtographPoint, RaptorPoint, ThresholdPoint
 from raptorsim.analysis.scheme import Scheme
+from raptorsim.arguments.snr import ebn0_from_esn0
 from raptorsim.link.capacity import capacity, level_capacities, parallel_capacity
 from raptorsim.link.link import Link
 from raptorsim.model.ensemble import Ensemble
-from raptorsim.model.snr import ebn0_from_esn0
 
 
 class Extras(NamedTuple):
@@ -83,7 +83,7 @@ def threshold_point(
         threshold_probability=link.probability,
         capacity=capacity(link),
         efficiency=message_bits / capacity(link),
-        modulation=code.modulation,
+        modulation=code.modulation.name,
         stability=code.stability(link),
         ensemble=ensemble,
         code=code.name,
@@ -109,7 +109,7 @@ def _shared(
     stages: Callable[[int], list[tuple[Evolution, int]]],
 ) -> dict[str, Any]:
     bers = decode().tolist() if any(extras) else []
-    words = [str(link.channel)] if link.esn0_db is None else [link.modulation, str(link.channel)]
+    words = [str(link.channel)] if link.esn0_db is None else [link.modulation.name, str(link.channel)]
     return {
         "demapping": demapping,
         "link": ", ".join([*words, "iterative demapping"] if demapping == "iterative" else words),

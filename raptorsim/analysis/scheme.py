@@ -2,16 +2,24 @@
 
 from dataclasses import dataclass
 
+from raptorsim.arguments.snr import SnrLike, snr_points
 from raptorsim.arguments.values import check_choice
 from raptorsim.errors import InputError
-from raptorsim.formats.loading import DistributionLike, PrecodeLike, load_distribution, load_precode
+from raptorsim.formats.loading import (
+    DistributionLike,
+    ModulationLike,
+    PrecodeLike,
+    load_distribution,
+    load_modulation,
+    load_precode,
+)
 from raptorsim.link.channel import Channel
 from raptorsim.link.channels import load_channel
+from raptorsim.link.constellation import Constellation
 from raptorsim.model.degrees import Degrees
 from raptorsim.model.distribution import Distribution
 from raptorsim.model.options import DECODINGS, DEMAPPINGS, INPUTS
 from raptorsim.model.precode import Precode
-from raptorsim.model.snr import SnrLike, snr_points
 
 
 @dataclass(frozen=True)
@@ -19,7 +27,7 @@ class Scheme:
     """Checked settings. `precode`, `modulation` and `demapping` override those of the distribution."""
 
     distribution: Distribution
-    modulation: str
+    modulation: Constellation
     channel: Channel
     precode: Precode
     inputs: str
@@ -48,7 +56,7 @@ class Scheme:
         """The source's figure, where these are the conditions that it was published for."""
         design = self.distribution
         published = Scheme(
-            design, design.default_modulation, load_channel(), design.precode, "balanced", "joint", design.demapping
+            design, design.constellation, load_channel(), design.precode, "balanced", "joint", design.demapping
         )
         return design.published_efficiency if self == published and esn0_db == design.design_esn0_db else None
 
@@ -60,7 +68,7 @@ def point_option(channel: Channel) -> str:
 
 def load_scheme(
     dist: DistributionLike,
-    modulation: str | None = None,
+    modulation: ModulationLike | None = None,
     channel: str | Channel = "awgn",
     precode: PrecodeLike | None = None,
     inputs: str = "balanced",
@@ -72,11 +80,12 @@ def load_scheme(
 ) -> Scheme:
     """Load and check what a user gave; what is left out comes from the distribution."""
     distribution, channel = load_distribution(dist, k=k), load_channel(channel, rice_factor=rice_factor)
-    modulation = channel.modulation_for(modulation, distribution.default_modulation, len(distribution.levels))
-    distribution.levels_on(modulation)
+    given = None if modulation is None else load_modulation(modulation)
+    constellation = channel.modulation_for(given, given or distribution.constellation, len(distribution.levels))
+    distribution.levels_on(constellation)
     return Scheme(
         distribution,
-        modulation,
+        constellation,
         channel,
         distribution.precode if precode is None else load_precode(precode),
         check_choice("inputs", inputs, INPUTS),

@@ -11,6 +11,7 @@ from raptorsim.analysis.graphs.raptor import highest_efficiency
 from raptorsim.analysis.points import ProtographPoint, RaptorPoint, ThresholdPoint
 from raptorsim.analysis.scheme import Scheme, load_scheme
 from raptorsim.arguments.limits import MAX_SNR_DB, MIN_SNR_DB
+from raptorsim.arguments.snr import SnrLike
 from raptorsim.arguments.values import check_choice, check_number, refuse_given
 from raptorsim.codes.nr.recipe import nr_recipe
 from raptorsim.codes.ordering import whole_symbols
@@ -20,16 +21,18 @@ from raptorsim.formats.loading import (
     DistributionLike,
     EnsembleLike,
     MatrixLike,
+    ModulationLike,
     PrecodeLike,
     load_ensemble,
     load_matrix,
+    load_modulation,
     load_precode,
 )
 from raptorsim.link.channels import load_channel
+from raptorsim.link.constellation import Constellation
 from raptorsim.link.link import Link
 from raptorsim.model.matrix_ensemble import matrix_ensemble
 from raptorsim.model.options import DECODINGS, DEMAPPINGS, INPUTS
-from raptorsim.model.snr import SnrLike
 from raptorsim.system.threads import parallel_map, worker_count
 
 _log = logging.getLogger(__name__)
@@ -58,7 +61,7 @@ def analyze(  # type: ignore[misc]
     lifting: int | None = None,
     shifts: str | None = None,
     puncture: ColumnsLike | None = None,
-    modulation: str | None = None,
+    modulation: ModulationLike | None = None,
     channel: str = "awgn",
     probability: SnrLike | None = None,
     rice_factor: float | None = None,
@@ -112,7 +115,7 @@ def analyze(  # type: ignore[misc]
     refuse_raptor_options(precode, inputs, decoding)
     demapping = check_choice("demapping", "once" if demapping is None else demapping, DEMAPPINGS)
     if code is not None:
-        modulation = medium.modulation_for(modulation, "16qam")
+        modulation = medium.modulation_for(None if modulation is None else load_modulation(modulation), Constellation())
         protograph = nr_recipe(code, k, modulation, rate, first_rate).ensemble()
         if rate is not None:
             refuse_operating_points(snr, probability)

@@ -15,6 +15,7 @@ from raptorsim.analysis.scheme import Scheme, load_scheme
 from raptorsim.api.analyze import given, refuse_operating_points, refuse_raptor_options
 from raptorsim.api.command import as_given, command_line
 from raptorsim.arguments.limits import MAX_DEGREE, MAX_K, MAX_SEED, MIN_K
+from raptorsim.arguments.snr import SnrLike
 from raptorsim.arguments.values import check_choice, check_integer, check_number, refuse_given
 from raptorsim.codes.crc import check_crc
 from raptorsim.design.base_graph.stream import StreamDesign, TargetsLike, checked_targets
@@ -33,6 +34,7 @@ from raptorsim.formats.loading import (
     ColumnsLike,
     DistributionLike,
     EnsembleLike,
+    ModulationLike,
     PrecodeLike,
     load_ensemble,
     load_precode,
@@ -42,7 +44,6 @@ from raptorsim.link.channels import load_channel
 from raptorsim.model.distribution import Distribution
 from raptorsim.model.ensemble import Ensemble
 from raptorsim.model.options import DEMAPPINGS
-from raptorsim.model.snr import SnrLike
 from raptorsim.system.files import check_writable
 from raptorsim.system.threads import parallel_map, worker_count
 
@@ -60,7 +61,7 @@ def optimize(
     dist: DistributionLike | None = None,
     ensemble: EnsembleLike | None = None,
     puncture: ColumnsLike | None = None,
-    modulation: str | None = None,
+    modulation: ModulationLike | None = None,
     channel: str = "awgn",
     probability: SnrLike | None = None,
     rice_factor: float | None = None,
@@ -140,7 +141,7 @@ def optimize(
         code = FixedRate.of(start, modulation, medium, options["demapping"] or "once")
         # An ensemble that is spelt out has its punctured bits in it.
         spelt = as_given(ensemble if puncture is None else start, start, out)
-        subject = {"ensemble": spelt, "modulation": modulation and code.modulation}
+        subject = {"ensemble": spelt, "modulation": modulation and code.modulation.name}
         return _optimize_ensemble(start, code, search, goal, subject | options, progress)
 
     refuse_given(given(puncture=puncture), "applies to a protograph")
@@ -154,7 +155,7 @@ def optimize(
     subject = {
         "snr" if medium.parameter == "esn0_db" else "probability": operating_points,
         "dist": as_given(dist, scheme.distribution, out),
-        "modulation": modulation and scheme.modulation,
+        "modulation": modulation and scheme.modulation.name,
         "precode": "auto" if auto else as_given(precode, scheme.precode, out),
         "lifting": lifting,
         "shifts": shifts,

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from raptorsim.arguments.snr import probability_points, snr_points
 from raptorsim.arguments.values import check_choice, check_integer
 from raptorsim.decoder.batch import Batch
-from raptorsim.decoder.receiver import Receiver
 from raptorsim.errors import InputError
 from raptorsim.model.options import DEMAPPINGS
-from raptorsim.model.snr import probability_points, snr_points
+from raptorsim.model.receiver import Receiver
 from raptorsim.results.points import point_of
 from raptorsim.results.run import Run
 from raptorsim.results.store import load_runs

@@ -57,9 +57,10 @@ def _link() -> None:
     import numpy as np
 
     from raptorsim.link.channels import load_channel
+    from raptorsim.link.constellation import Constellation
     from raptorsim.link.link import Link
 
-    Link("16qam", load_channel(), 0.0).llrs(np.zeros((1, 4), np.uint8), np.zeros(1, np.uint64))
+    Link(Constellation("16qam"), load_channel(), 0.0).llrs(np.zeros((1, 4), np.uint8), np.zeros(1, np.uint64))
 
 
 def _analysis() -> None:
@@ -77,8 +78,8 @@ def _decoder() -> None:
     from raptorsim.decoder.kernels.intake import GROUP
     from raptorsim.decoder.kernels.stopping import DECIDED, Acceptance
     from raptorsim.decoder.kernels.tiles import tiled
-    from raptorsim.decoder.receiver import Receiver
     from raptorsim.gf2.rows import Rows
+    from raptorsim.model.receiver import Receiver
 
     row, zero = Rows(np.arange(2), np.zeros(1, np.int32)), np.zeros(1, np.uint8)
     acceptance = Acceptance(row, DECIDED, np.zeros(0, np.uint32))

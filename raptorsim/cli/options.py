@@ -39,6 +39,8 @@ def _switch(purpose: str) -> dict[str, Any]:
     return {"action": "store_true", "help": purpose}
 
 
+MODULATIONS = "bpsk, qpsk, 16qam, ... 4096qam, 8psk, 16apsk, 32apsk, or a file of points"
+
 OPTIONS: dict[str, dict[str, Any]] = {
     "--dist": _text(
         "DIST", "a preset (see `raptorsim presets`), soliton, robust-soliton:c,delta, a file, or polynomials"
@@ -59,7 +61,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--first-rate": _text("R", "rate of 5G's first, interleaved transmission (default: no interleaver)", type=_number),
     "--rounds": _text("BITS", "HARQ: total coded bits after each round, such as 12000,14000 (default: fine steps)"),
     "--crc": _text("BITS", "16 or 24: a CRC, counted in -k, must confirm each message (default: none)", type=_whole),
-    "--modulation": _text("NAME", "bpsk, qpsk, 16qam, 64qam, 256qam, 1024qam or 4096qam (default: the design's)"),
+    "--modulation": _text("NAME", f"{MODULATIONS} (default: the design's)"),
     "--channel": _text(
         "NAME",
         "awgn; rayleigh or rician, with a known gain a symbol; block, with one a frame; bec or bsc (default: awgn)",
@@ -79,6 +81,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--stall": _text("SHARE", "progress below which an attempt ends early; 0 for never (default: 0.004)", type=_number),
     "--max-bits": _count("coded bits after which a frame fails (default: 2 + 50/sqrt(k) times the capacity limit)"),
     "--frames": _count("frames at each SNR, in total with those saved (default: 256)"),
+    "--symbols": _count("length of a frame, in place of --rate, so that modulations compare"),
     "--errors": _count("frame errors that end a point; 0 for no limit (default: 100)"),
     "--max-time": _text("SECONDS", "time after which each point stops (default: no limit)", type=_number),
     "--seed": _count("seed of the messages and the channel (default: 1)"),

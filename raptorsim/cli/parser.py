@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NoReturn
 
-from raptorsim.cli.options import CAMPAIGN, CODES, MATRIX_FORM, OPTIONS, RECEIVER, SCHEME
+from raptorsim.cli.options import CAMPAIGN, CODES, MATRIX_FORM, MODULATIONS, OPTIONS, RECEIVER, SCHEME
 from raptorsim.errors import InputError
 from raptorsim.version import VERSION
 
@@ -38,11 +38,23 @@ COMMANDS = {
     "ber": Command(
         "fixed rate: BER and FER against SNR",
         "--dist table1_6db -k 1900 --rate 0.5 --snr 6:0.25:7",
-        [*CODES, "--interleaver", "-k", "--rate", "--snr", "--ebn0", *SCHEME, *RECEIVER, "--errors", *CAMPAIGN],
+        [
+            *CODES,
+            "--interleaver",
+            "-k",
+            "--rate",
+            "--symbols",
+            "--snr",
+            "--ebn0",
+            *SCHEME,
+            *RECEIVER,
+            "--errors",
+            *CAMPAIGN,
+        ],
         own_help={
             "--iterations": "most iterations of a frame (default: 100)",
             "--frames": "frames that end a point, in total with those saved (default: 10000000)",
-            "--modulation": "bpsk, qpsk, 16qam, ... 4096qam (default: the design's, or bpsk for a matrix)",
+            "--modulation": f"{MODULATIONS} (default: the design's, or bpsk for a matrix)",
         },
     ),
     "analyze": Command(
@@ -77,7 +89,7 @@ COMMANDS = {
             "-k": "design for this many message bits, by simulation (default: for infinite length)",
             "--crc": "with --stages, the CRC of 16 or 24 bits that the simulations accept by (default: none)",
             "--dist": "a design to start from (default: none)",
-            "--modulation": "bpsk, qpsk, 16qam, ... 4096qam (default: 16qam, or what --ensemble needs)",
+            "--modulation": f"{MODULATIONS} (default: 16qam, or what --ensemble needs)",
             "--precode": "bit and check degrees, a JSON or matrix file, or auto to choose them (default: 3,60)",
             "--seed": "seed of the search (default: 1)",
             "--max-time": "time after which the best design so far is kept (default: no limit)",

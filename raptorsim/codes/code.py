@@ -14,11 +14,11 @@ from raptorsim.decoder import payload
 from raptorsim.decoder.decoder import Decoder
 from raptorsim.decoder.graph import CodeGraph
 from raptorsim.decoder.kernels.stopping import CONFIDENT, DECIDED, Acceptance
-from raptorsim.decoder.receiver import Receiver
 from raptorsim.errors import InputError
 from raptorsim.gf2.parity_code import ParityCode
 from raptorsim.gf2.rows import row_sums
 from raptorsim.gf2.words import frames_of, words_of
+from raptorsim.model.receiver import Receiver
 from raptorsim.system.memory import require_memory
 
 
@@ -59,9 +59,7 @@ class Code(CodeGraph):
         offset: float | None = None,
     ) -> Decoder:
         """A receiver for one frame, or for a batch of `frames`."""
-        receiver = Receiver.checked(
-            iterations=1, schedule=schedule, decoding=decoding, rule=rule, scale=scale, offset=offset
-        )
+        receiver = Receiver(1, schedule, decoding, rule=rule, scale=scale, offset=offset)  # type: ignore[arg-type]
         if frames is not None:
             frames = check_integer("frames", frames, 1, MAX_RATELESS_FRAMES)
             require_memory(24 * frames * self.n, f"a batch of {frames} frames")

@@ -6,17 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raptorsim.aliases import Words
-from raptorsim.arguments.values import shown
+from raptorsim.arguments.values import check_crc as check_crc
 from raptorsim.errors import InputError
 
 _POLYNOMIALS = {16: 0x1_1021, 24: 0x186_4CFB}
-
-
-def check_crc(crc: object) -> int:
-    """The number of CRC bits, which is 0 for None."""
-    if crc is not None and (isinstance(crc, bool | float) or crc not in (0, *_POLYNOMIALS)):
-        raise InputError(f"crc must be 16 or 24, not {shown(crc)}")
-    return 0 if crc is None else int(crc)  # type: ignore[call-overload]
 
 
 def message_bits(k: int, crc: int) -> int:

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from raptorsim.aliases import Integers
 from raptorsim.codes.code import Code
-from raptorsim.decoder.receiver import Receiver
 from raptorsim.errors import InputError
+from raptorsim.link.constellation import Constellation
 from raptorsim.model.matrix import ParityCheckMatrix
 from raptorsim.model.protograph import Protograph
 from raptorsim.model.raptor_ensemble import RaptorEnsemble
+from raptorsim.model.receiver import Receiver
 
 if TYPE_CHECKING:
     from raptorsim.codes.options import CodeOptions
@@ -20,10 +21,10 @@ if TYPE_CHECKING:
 class Defaults:
     """What a code is sent with unless told otherwise, and the efficiency that its source gives for that."""
 
-    modulation: str
+    modulation: Constellation
     levels: int = 1
     esn0_db: float | None = None
-    demapping: str = "once"
+    receiver: Receiver = Receiver(demapping="once")
     published_efficiency: float | None = None
 
 
@@ -73,7 +74,7 @@ class Recipe(ABC):
     def description(self, n: int) -> str:
         """What a table says of it beside its name and k."""
 
-    def for_link(self, modulation: str, bits_per_symbol: int) -> "Recipe":
+    def for_link(self, modulation: Constellation, bits_per_symbol: int) -> "Recipe":
         """The recipe as it is sent on this modulation, which it may refuse."""
         return self
 

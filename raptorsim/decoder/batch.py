@@ -11,9 +11,9 @@ from raptorsim.decoder.kernels.intake import Queue, blank_intake
 from raptorsim.decoder.kernels.lanes import CLOCK, IDLE, LANE, OUTCOME, Lanes, Plan, Scores, advance, bit_errors
 from raptorsim.decoder.kernels.schedule import CALL_WORK, blank_memory
 from raptorsim.decoder.kernels.stopping import survey_for
-from raptorsim.decoder.receiver import Receiver
 from raptorsim.decoder.turns import sweeps_for
 from raptorsim.model.options import first_stage
+from raptorsim.model.receiver import Receiver
 from raptorsim.native.memory import LANES
 
 # The odds of a larger graph overflow the third-level cache, and then gain nothing.
@@ -48,7 +48,7 @@ class Batch:
             is_message=frame_layout.is_message,
             sweeps=sweeps_for(receiver.iterations, turns.order),
             first_stage=first_stage(receiver.decoding, receiver.iterations),
-            stall=float(receiver.stall),
+            stall=float(receiver.stall or 0),
         )
         fits = layout.edges[0] + len(parity.indices) <= MOST_EDGES_IN_ODDS
         self._memory = blank_memory(layout, receiver, shortcuts and receiver.rule == "exact" and fits)

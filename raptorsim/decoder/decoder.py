@@ -15,9 +15,9 @@ from raptorsim.decoder.kernels.arithmetic import UNIT
 from raptorsim.decoder.many_frames import ManyFrames
 from raptorsim.decoder.one_frame import OneFrame
 from raptorsim.decoder.payload import unframed
-from raptorsim.decoder.receiver import Receiver
 from raptorsim.decoder.receptions import Receptions
 from raptorsim.errors import InputError
+from raptorsim.model.receiver import Receiver
 
 # Larger LLRs are cut to this, so that opposite infinities add to 0.
 _LARGEST_LLR = 1e4

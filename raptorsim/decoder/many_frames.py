@@ -9,8 +9,8 @@ from raptorsim.decoder.batch import Batch
 from raptorsim.decoder.frame_layout import layout_for
 from raptorsim.decoder.graph import CodeGraph
 from raptorsim.decoder.kernels.intake import GROUP
-from raptorsim.decoder.receiver import Receiver
 from raptorsim.decoder.receptions import Received
+from raptorsim.model.receiver import Receiver
 
 # So small that only a fixed point ends an attempt early.
 _STALL = 1e-5

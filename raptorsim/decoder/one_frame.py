@@ -22,11 +22,11 @@ from raptorsim.decoder.kernels.schedule import (
 from raptorsim.decoder.kernels.stopping import Survey, passing_crc, satisfied, survey_for, unconfident_lanes
 from raptorsim.decoder.kernels.tiles import edge_places
 from raptorsim.decoder.layout import Layout
-from raptorsim.decoder.receiver import Receiver
 from raptorsim.decoder.receptions import Received
 from raptorsim.decoder.turns import iterations_in, sweeps_for
 from raptorsim.gf2.rows import Rows
 from raptorsim.model.options import first_stage
+from raptorsim.model.receiver import Receiver
 from raptorsim.native.jit import lean_kernel
 from raptorsim.native.vector import WIDTH
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from raptorsim.arguments.arrays import check_numbers
 from raptorsim.arguments.limits import MAX_MATRIX_BYTES, MAX_TEXT_BYTES
 from raptorsim.arguments.values import printable, refuse_given, suggestion
 from raptorsim.errors import InputError
@@ -26,6 +27,8 @@ from raptorsim.formats.distributions.weights import as_literal, is_bare_literal
 from raptorsim.formats.matrices.arrays import checked_array
 from raptorsim.formats.matrices.columns import ColumnsLike as ColumnsLike
 from raptorsim.formats.matrices.reading import Content, matrix_of, read_matrix
+from raptorsim.link.constellation import Constellation
+from raptorsim.link.modulation import Modulation
 from raptorsim.model.distribution import Distribution
 from raptorsim.model.ensemble import Ensemble
 from raptorsim.model.matrix import ParityCheckMatrix
@@ -35,6 +38,7 @@ DistributionLike = Distribution | str | Path | Mapping[Any, Any] | Sequence[Any]
 PrecodeLike = Precode | ParityCheckMatrix | str | Path | Sequence[int] | Mapping[str, Any]
 EnsembleLike = Ensemble | ParityCheckMatrix | str | Path | Mapping[str, Any] | ArrayLike
 MatrixLike = ParityCheckMatrix | str | Path | ArrayLike
+ModulationLike = Constellation | str | Path | ArrayLike
 
 _PRESETS = Path(__file__).parents[1] / "presets"
 
@@ -73,6 +77,14 @@ def is_name(text: str) -> bool:
     """Of a preset or a soliton, or else of nothing at all, which deserves a hint at those."""
     unknown = not file_named(text) and (names_soliton(text) or bool(re.fullmatch(r"[a-zA-Z][\w-]+", text)))
     return text.strip().lower() in preset_names() or unknown
+
+
+def load_modulation(source: ModulationLike) -> Modulation:
+    """From a name, a `Modulation`, complex points, or the real amplitudes of an axis."""
+    if isinstance(source, str | Constellation) or not np.iterable(source):
+        return Modulation.of(source)  # type: ignore[arg-type]
+    values = check_numbers("modulation", source, "iufc")  # type: ignore[arg-type]
+    return Modulation(points=values) if values.dtype.kind == "c" else Modulation(axis=values)
 
 
 def load_precode(source: PrecodeLike, *, lifting: int | None = None, shifts: str | None = None) -> Precode:

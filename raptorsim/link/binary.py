@@ -8,12 +8,12 @@ from typing import Any, ClassVar
 import numpy as np
 
 from raptorsim.aliases import Bits, Floats, Singles, Words
+from raptorsim.arguments.snr import probability_points
 from raptorsim.errors import InputError
 from raptorsim.link.channel import Channel
+from raptorsim.link.constellation import Constellation
 from raptorsim.link.link import Link
 from raptorsim.link.noise import events
-from raptorsim.model.options import modulation_name, modulation_with
-from raptorsim.model.snr import probability_points
 
 # The LLR of a bit that cannot be wrong, far past the largest that a decoder takes.
 SURE = 60.0
@@ -51,13 +51,13 @@ class BinaryChannel(Channel):
         given = self.transitions(link.operating_point)
         return (float(rel_entr(given[0], given.mean(axis=0)).sum() / np.log(2)),) * (1 + link.levels)
 
-    def bits_per_symbol(self, modulation: str) -> int:
+    def bits_per_symbol(self, modulation: Constellation) -> int:
         return 1
 
-    def modulation_for(self, given: str | None, default: str, levels: int = 1) -> str:
-        if given is not None and modulation_name(given) != modulation_with(levels):
+    def modulation_for(self, given: Constellation | None, default: Constellation, levels: int = 1) -> Constellation:
+        if given not in (None, Constellation.qam_with(levels)):
             raise InputError(f"{self.name} carries bits, not symbols, so it takes no modulation")
-        return modulation_with(levels)
+        return Constellation.qam_with(levels)
 
     def operating_points(self, snr: Any, probability: Any) -> list[float]:
         if snr is not None or probability is None:

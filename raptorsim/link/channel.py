@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from raptorsim.aliases import Bits, Floats, Singles, Words
+from raptorsim.link.constellation import Constellation
 
 if TYPE_CHECKING:
     from raptorsim.link.link import Link
@@ -46,10 +47,10 @@ class Channel(ABC):
         """I(X; Y) in bits a symbol, then I(B; Y) of one bit of each level."""
 
     @abstractmethod
-    def bits_per_symbol(self, modulation: str) -> int: ...
+    def bits_per_symbol(self, modulation: Constellation) -> int: ...
 
     @abstractmethod
-    def modulation_for(self, given: str | None, default: str, levels: int = 1) -> str:
+    def modulation_for(self, given: Constellation | None, default: Constellation, levels: int = 1) -> Constellation:
         """The checked modulation for a code of that many levels."""
 
     @abstractmethod

@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 
 from raptorsim.aliases import Bits, Floats, Singles, Words
+from raptorsim.arguments.snr import snr_points
 from raptorsim.errors import InputError
 from raptorsim.link.channel import Channel
-from raptorsim.link.constellation import axis_amplitudes, axis_count, axis_labels
+from raptorsim.link.constellation import Constellation
 from raptorsim.link.link import Link
 from raptorsim.link.noise import receive
-from raptorsim.model.options import BITS_PER_SYMBOL, modulation_name
-from raptorsim.model.snr import snr_points
 
 # The trapezoid rule converges exponentially on these smooth integrands with vanishing tails.
 _NOISE = np.linspace(-7.5, 7.5, 101)
@@ -53,7 +52,7 @@ class GaussianChannel(Channel):
         gains, weights = self.power_gains(0.25)
         spacing = 1 / 256 if len(gains) == 1 else 1 / 32  # fading smooths the density by itself
         for gain, weight in zip(gains, weights, strict=True):
-            points = axis_amplitudes(link.modulation) * np.sqrt(2 * gain / link.n0)
+            points = link.modulation.amplitudes * np.sqrt(2 * gain / link.n0)
             if 2 * np.abs(points).min() > _CLEAN_DISTANCE:
                 return
             received = np.arange(spacing / 2, points.max() + _TAIL, spacing)
@@ -65,11 +64,11 @@ class GaussianChannel(Channel):
         values = weights @ np.array([awgn_informations(link.modulation, link.n0 / gain) for gain in gains])
         return tuple(map(float, values))
 
-    def bits_per_symbol(self, modulation: str) -> int:
-        return BITS_PER_SYMBOL[modulation]
+    def bits_per_symbol(self, modulation: Constellation) -> int:
+        return modulation.bits_per_symbol
 
-    def modulation_for(self, given: str | None, default: str, levels: int = 1) -> str:
-        return default if given is None else modulation_name(given)
+    def modulation_for(self, given: Constellation | None, default: Constellation, levels: int = 1) -> Constellation:
+        return given or default
 
     def operating_points(self, snr: Any, probability: Any) -> list[float] | None:
         if probability is not None:
@@ -80,14 +79,14 @@ class GaussianChannel(Channel):
         return quality_db
 
     def _receive(self, link: Link, bits: Bits, keys: Words, llrs: Singles | None, joint: Singles | None) -> None:
-        powers = self.draw_powers(keys, bits.shape[1] // link.levels, axis_count(link.modulation))
-        receive(bits, keys, axis_amplitudes(link.modulation), link.levels, link.n0, powers.ravel(), llrs, joint)
+        powers = self.draw_powers(keys, bits.shape[1] // link.levels, link.modulation.axes)
+        receive(bits, keys, link.modulation.amplitudes, link.levels, link.n0, powers.ravel(), llrs, joint)
 
 
-def awgn_informations(modulation: str, n0: float) -> Floats:
+def awgn_informations(modulation: Constellation, n0: float) -> Floats:
     """`Channel.informations` at a gain of 1."""
-    labels = axis_labels(modulation)
-    points = axis_amplitudes(modulation) / np.sqrt(n0 / 2)
+    labels = modulation.labels
+    points = modulation.amplitudes / np.sqrt(n0 / 2)
     distances = points[:, None] - points
     # p(y | other point) / p(y | sent point), with axes (noise, sent, other).
     ratios = np.exp(-distances * (distances / 2 + _NOISE[:, None, None]))
@@ -96,6 +95,6 @@ def awgn_informations(modulation: str, n0: float) -> Floats:
     def mean_log2(values: Floats) -> float:
         return float(_NOISE_WEIGHTS @ np.log2(values).mean(axis=1))
 
-    symbol = -axis_count(modulation) * mean_log2(total / len(points))
+    symbol = -modulation.axes * mean_log2(total / len(points))
     bits = [mean_log2(2 * (ratios * (bit[:, None] == bit)).sum(axis=2) / total) for bit in labels.T]
     return np.array([symbol, *bits])

@@ -9,8 +9,7 @@ import numpy as np
 from raptorsim.aliases import Bits, Indices, Singles, Words
 from raptorsim.errors import InputError
 from raptorsim.link.channel import Channel
-from raptorsim.link.constellation import group_members
-from raptorsim.model.options import level_count
+from raptorsim.link.constellation import Constellation
 
 
 @dataclass(frozen=True)
@@ -20,7 +19,7 @@ class Link:
     Symbols have unit mean energy, and noise has variance N0/2 on each real axis.
     """
 
-    modulation: str
+    modulation: Constellation
     channel: Channel
     operating_point: float
 
@@ -49,7 +48,7 @@ class Link:
 
     @property
     def levels(self) -> int:
-        return level_count(self.modulation)
+        return self.modulation.levels
 
     @property
     def couples_bits(self) -> bool:
@@ -62,11 +61,11 @@ class Link:
 
     @property
     def settings(self) -> dict[str, Any]:
-        return {"modulation": self.modulation, **self.channel.settings, self.channel.parameter: self.operating_point}
+        return {**self.modulation.settings, **self.channel.settings, self.channel.parameter: self.operating_point}
 
     def groups(self, bits: int) -> Indices:
         """Shape (groups, levels): which of that many bits each group of `likelihoods` holds."""
-        return group_members(self.modulation, bits)
+        return self.modulation.groups(bits)
 
     def llrs(self, bits: Bits, keys: Words) -> Singles:
         """Frames through the channel: shape (frames, bits of whole symbols) in and out, with one key a frame."""

@@ -13,42 +13,31 @@ from raptorsim.arguments.values import check_number, shown
 from raptorsim.errors import InputError
 from raptorsim.link.capacity import capacity
 from raptorsim.link.channels import load_channel
-from raptorsim.link.constellation import axis_amplitudes, axis_count, group_members
+from raptorsim.link.constellation import Constellation
 from raptorsim.link.demapper import HUGE_LLR, demap_axis, extrinsic_llrs
 from raptorsim.link.link import Link
-from raptorsim.model.options import BITS_PER_SYMBOL, level_count, modulation_name
 
 # Products of two such values stay finite.
 _LARGEST = 1e100
 
 
-class Modulation:
-    """Gray-labelled square QAM of unit mean energy as in 3GPP TS 38.211, or BPSK as +1 and -1 on the real axis.
+class Modulation(Constellation):
+    """A constellation of unit mean energy: a name, complex `points`, or a real `axis` that is used twice.
 
-    Bits 0 and 1 of a symbol are level 1, the strongest; bits 2 and 3 are level 2, and so on.
+    Value j of either has the label j in binary, first bit first. On an axis, bits 0 and 1 of a symbol are level 1,
+    bits 2 and 3 are level 2, and so on, as in the QAM of 3GPP TS 38.211. In the plane each bit is a level.
 
     >>> qam = Modulation("16qam")
     >>> (qam.demap(qam.map([0, 1, 1, 0]), n0=0.1) < 0).tolist()
     [False, True, True, False]
     """
 
-    def __init__(self, name: str = "16qam") -> None:
-        self.name = modulation_name(name)
-        self.bits_per_symbol = BITS_PER_SYMBOL[self.name]
-        self.levels = level_count(self.name)
-        self._axes = axis_count(self.name)
-        self._amplitudes = axis_amplitudes(self.name)
-
-    def __repr__(self) -> str:
-        return f"Modulation({self.name!r})"
-
     def map(self, bits: ArrayLike) -> NDArray[np.complex128]:
         """Shape (symbols * bits_per_symbol,) to shape (symbols,)."""
         checked = check_bits("bits", bits)
         if len(checked) % self.bits_per_symbol:
             raise InputError(f"{self.name} takes a multiple of {self.bits_per_symbol} bits, not {len(checked)}")
-        labels = (1 << np.arange(self.levels)[::-1]) @ checked.reshape(-1, self.levels, self._axes)
-        return self._amplitudes[labels] @ np.array([1, 1j])[: self._axes]
+        return self.symbols_of(checked)
 
     def demap(self, y: ArrayLike, n0: float, gain: ArrayLike = 1.0, *, priors: ArrayLike | None = None) -> Floats:
         """The exact log P(0) / P(1) of every bit, for y = gain * x + noise of variance n0 / 2 on each axis.
@@ -57,10 +46,10 @@ class Modulation:
         every bit, the result is extrinsic: each bit's LLR uses the priors of the other bits, and not its own.
         """
         matched, power = self._matched(y, n0, gain)
-        llrs = np.empty((self._axes, self.levels, len(power)))
+        llrs = np.empty((self.axes, self.levels, len(power)))
         if priors is None:
             for part, axis_llrs in zip(matched, llrs, strict=True):
-                demap_axis(part, power, float(n0), self._amplitudes, axis_llrs)
+                demap_axis(part, power, float(n0), self.amplitudes, axis_llrs)
         else:
             known = check_numbers("priors", priors).astype(np.float64)
             if len(known) != llrs.size:
@@ -76,15 +65,15 @@ class Modulation:
         each group's largest likelihood is 1.
         """
         matched, power = self._matched(y, n0, gain)
-        metrics = self._metrics(matched.T.ravel(), power.repeat(self._axes), n0)
-        return group_members(self.name, len(power) * self.bits_per_symbol), np.exp(metrics)
+        metrics = self._metrics(matched.T.ravel(), power.repeat(self.axes), n0)
+        return self.groups(len(power) * self.bits_per_symbol), np.exp(metrics)
 
     def capacity(self, esn0_db: float, channel: str = "awgn", *, rice_factor: float | None = None) -> float:
         """The mutual information of an equiprobable symbol and the channel output, in bits."""
         loaded = load_channel(channel, rice_factor=rice_factor)
         if loaded.parameter != "esn0_db":
             raise InputError(f"{loaded.name} carries bits, not symbols, so it takes no modulation")
-        return capacity(Link(self.name, loaded, check_number("esn0_db", esn0_db, MIN_SNR_DB, MAX_SNR_DB)))
+        return capacity(Link(self, loaded, check_number("esn0_db", esn0_db, MIN_SNR_DB, MAX_SNR_DB)))
 
     def _matched(self, y: ArrayLike, n0: float, gain: ArrayLike) -> tuple[Floats, Floats]:
         """Each axis of conj(gain) y, of shape (axes, symbols), and |gain|^2."""
@@ -94,11 +83,11 @@ class Modulation:
         if len(gains) not in (1, len(received)):
             raise InputError(f"gain has {len(gains)} values for {len(received)} symbols")
         matched = gains.conj() * received
-        return np.array([matched.real, matched.imag][: self._axes]), np.abs(gains) ** 2 * np.ones(len(received))
+        return np.array([matched.real, matched.imag][: self.axes]), np.abs(gains) ** 2 * np.ones(len(received))
 
     def _metrics(self, matched: Floats, power: Floats, n0: float) -> Floats:
         """Shape (points, samples): log likelihoods, relative to the best point."""
-        metrics = self._amplitudes[:, None] * (2 * matched - self._amplitudes[:, None] * power)
+        metrics = self.amplitudes[:, None] * (2 * matched - self.amplitudes[:, None] * power)
         with np.errstate(over="ignore"):
             return np.maximum((metrics - metrics.max(axis=0)) / float(n0), -HUGE_LLR)
 

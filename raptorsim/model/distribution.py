@@ -3,15 +3,18 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from raptorsim.arguments.limits import MAX_DEGREE, MAX_SNR_DB, MIN_SNR_DB
-from raptorsim.arguments.values import check_choice, check_integer, check_number, shown
+from raptorsim.arguments.limits import MAX_DEGREE, MAX_K, MAX_SNR_DB, MIN_K, MIN_SNR_DB
+from raptorsim.arguments.values import check_choice, check_crc, check_integer, check_number, shown
 from raptorsim.errors import InputError
+from raptorsim.link.constellation import Constellation
+from raptorsim.link.modulation import Modulation
+from raptorsim.link.named import QAM_LEVELS
 from raptorsim.model.degrees import Degrees, degrees_to_json
-from raptorsim.model.options import level_count, modulation_name, modulation_with
 from raptorsim.model.precode import DEFAULT_PRECODE, Precode
+from raptorsim.model.receiver import Receiver
 from raptorsim.model.stages import MAX_STAGES, Stage, StreamBase, checked_levels
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 STREAM_VERSION = 2
 # The keys of a file that decide the coded stream.
 STRUCTURE_KEYS = ("stream_version", "precode", "base", "decks", "levels", "stages")
@@ -28,13 +31,14 @@ class Distribution:
     degrees at which a further deck of neighbours begins: by default none, or 3 and 5 with `stages`.
     `stream_version` pins how a graph follows from all this: by default 1, or 2 where 1 cannot say it.
 
-    `modulation`, `design_esn0_db`, `demapping` and `precode` are what commands use unless told otherwise.
+    `modulation`, `design_esn0_db`, `demapping`, `precode`, `crc` and `receiver` are what commands use unless told
+    otherwise. `design_k` and `design_crc` are what it was made for: a run with others gets a note.
     `source` says where the design comes from, `command` regenerates it, and `published_efficiency`
     is its source's figure at the design SNR, which is only ever displayed.
     """
 
     levels: tuple[Degrees, ...]
-    modulation: str | None = None
+    modulation: str | Constellation | None = None
     design_esn0_db: float | None = None
     precode: Precode = DEFAULT_PRECODE
     name: str = field(default="custom", compare=False)
@@ -46,6 +50,10 @@ class Distribution:
     stages: tuple[Stage, ...] = ()
     base: StreamBase | None = None
     decks: tuple[int, ...] | None = None
+    crc: int | None = None
+    receiver: Receiver | None = None
+    design_k: int | None = field(default=None, compare=False)
+    design_crc: int | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "levels", checked_levels(self.levels))
@@ -58,8 +66,15 @@ class Distribution:
         version = check_integer("stream_version", self.stream_version, 1, STREAM_VERSION)
         object.__setattr__(self, "stream_version", 2 if self.is_staged else version)
         if self.modulation is not None:
-            object.__setattr__(self, "modulation", modulation_name(self.modulation))
-            self.levels_on(modulation_name(self.modulation))
+            modulation = Modulation.of(self.modulation)
+            object.__setattr__(self, "modulation", modulation.name if modulation.is_named else modulation)
+            self.levels_on(modulation)
+        if not isinstance(self.receiver, Receiver | None):
+            raise InputError(f"receiver must be a Receiver, not {shown(self.receiver)}")
+        for name in ("crc", "design_crc"):
+            object.__setattr__(self, name, check_crc(getattr(self, name)) or None)
+        if self.design_k is not None:
+            object.__setattr__(self, "design_k", check_integer("design_k", self.design_k, MIN_K, MAX_K))
         if self.design_esn0_db is not None:
             snr = check_number("design_esn0_db", self.design_esn0_db, MIN_SNR_DB, MAX_SNR_DB)
             object.__setattr__(self, "design_esn0_db", snr)
@@ -103,13 +118,19 @@ class Distribution:
         return any(stage.systematic for stage in self.stages) or any(1 in level for level in levels)
 
     @property
-    def default_modulation(self) -> str:
+    def constellation(self) -> Modulation:
         """The design's own, or else the QAM with as many levels; 16-QAM for a single level."""
-        return self.modulation or modulation_with(max(2, len(self.levels)))
+        return (
+            Modulation.of(self.modulation) if self.modulation else Modulation.qam_with(min(max(2, len(self.levels)), 6))
+        )
 
-    def levels_on(self, modulation: str) -> tuple[Degrees, ...]:
+    @property
+    def default_modulation(self) -> str:
+        return self.constellation.name
+
+    def levels_on(self, modulation: str | Constellation) -> tuple[Degrees, ...]:
         """One distribution for each level of the modulation."""
-        wanted = level_count(modulation)
+        wanted = Modulation.of(modulation).levels
         if len(self.levels) not in (1, wanted):
             raise InputError(
                 f"{self.name} has {len(self.levels)} levels but {modulation} has {wanted}: "
@@ -129,13 +150,18 @@ class Distribution:
         """The content of a distribution file, in the oldest version that can hold it."""
         levels = [degrees_to_json(level) for level in self.levels]
         stages = [*(stage.to_json() for stage in self.stages), {"levels": levels}] if self.is_staged else None
+        since_3: dict[str, Any] = {"design_k": self.design_k, "design_crc": self.design_crc, "crc": self.crc}
+        since_3["receiver"] = self.receiver and self.receiver.given or None
+        is_own = self.modulation is not None and self.constellation.name not in QAM_LEVELS
+        is_first = (self.stream_version, self.demapping) == (1, "once")
         content = {
-            "version": 1 if (self.stream_version, self.demapping) == (1, "once") else 2,
+            "version": 3 if is_own or any(since_3.values()) else 1 if is_first else 2,
             "name": self.name,
             "source": self.source or None,
             "command": self.command or None,
-            "modulation": self.modulation,
+            "modulation": self.modulation and self.constellation.to_json(),
             "design_esn0_db": self.design_esn0_db,
+            **since_3,
             "published_efficiency": self.published_efficiency,
             "demapping": None if self.demapping == "once" else self.demapping,
             "stream_version": None if self.stream_version == 1 else self.stream_version,

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raptorsim.aliases import Floats, Integers
-from raptorsim.model.snr import ebn0_from_esn0
+from raptorsim.arguments.snr import ebn0_from_esn0
 from raptorsim.results.intervals import Interval, binomial_interval, error_rate_interval, ratio_interval
 from raptorsim.results.run import Run
 from raptorsim.simulation.experiment import SEEDS, Experiment

@@ -1,65 +1,71 @@
-"""What the points of one curve share, checked once where the options enter."""
+"""What the points of one curve share."""
 
 from dataclasses import dataclass, replace
 from typing import Any
 
 from raptorsim.arguments.values import check_integer
-from raptorsim.codes.kinds import recipe_from_options
-from raptorsim.codes.options import CodeOptions
 from raptorsim.codes.recipe import Recipe
-from raptorsim.decoder.receiver import Receiver
 from raptorsim.errors import InputError
 from raptorsim.link.channel import Channel
+from raptorsim.link.constellation import Constellation
 from raptorsim.link.link import Link
-from raptorsim.simulation.attempts import Attempts
+from raptorsim.model.receiver import Receiver
+from raptorsim.simulation.attempts import Attempts, RoundsLike
 from raptorsim.simulation.experiment import OLDEST_REVISION, REVISION, Experiment, Seeds
+
+# The share of bits between attempts, the least progress that keeps one going, and its most iterations.
+STEP, _STALL, _ITERATIONS_OF_AN_ATTEMPT = 0.0025, 0.004, 60
+_ITERATIONS_OF_A_FRAME = 100
 
 
 @dataclass(frozen=True)
 class Curve:
-    code: Recipe
-    modulation: str
-    channel: Channel
-    receiver: Receiver
-    seeds: Seeds
-    revision: int
+    """What the `receiver` leaves open comes from the code, or else from the kind of experiment."""
 
-    @classmethod
-    def checked(
-        cls,
-        options: CodeOptions,
-        modulation: str | None,
-        channel: Channel,
-        seeds: Seeds,
-        revision: int | None,
-        **receiver: Any,
-    ) -> "Curve":
-        """`receiver` has the options of `Receiver`. What is left out comes from the code."""
-        code = recipe_from_options(options)
-        modulation = channel.modulation_for(modulation, code.defaults.modulation, code.defaults.levels)
-        link = Link(modulation, channel, channel.operating_point_at(0))
-        if seeds.codes > 1 and not code.seed_picks_graph:
-            raise InputError(f"codes applies to a Raptor code or a random interleaver; {code.name} has one graph")
-        if receiver.get("demapping") is None:
-            receiver["demapping"] = code.defaults.demapping
-        checked = Receiver.checked(decoding=options.decoding, **receiver)
+    code: Recipe
+    modulation: Constellation
+    channel: Channel
+    receiver: Receiver = Receiver()
+    seeds: Seeds = Seeds()
+    revision: int = REVISION
+
+    def __post_init__(self) -> None:
+        link = Link(self.modulation, self.channel, self.channel.operating_point_at(0))
+        if self.seeds.codes > 1 and not self.code.seed_picks_graph:
+            raise InputError(f"codes applies to a Raptor code or a random interleaver; {self.code.name} has one graph")
+        receiver = self.receiver.filled(**self.code.defaults.receiver.given)
         if not link.couples_bits:  # the two receivers are then the same one
-            checked = replace(checked, demapping="once")
-        revision = REVISION if revision is None else check_integer("revision", revision, OLDEST_REVISION, REVISION)
-        return cls(code.for_link(modulation, link.bits_per_symbol), modulation, channel, checked, seeds, revision)
+            receiver = replace(receiver, demapping="once")
+        revision = check_integer("revision", self.revision, OLDEST_REVISION, REVISION)
+        code = self.code.for_link(self.modulation, link.bits_per_symbol)
+        vars(self).update(code=code, receiver=receiver, revision=revision)
 
     @property
     def bits_per_symbol(self) -> int:
         return self.channel.bits_per_symbol(self.modulation)
 
-    def links(self, snr: Any, probability: Any, how: str = "with --snr") -> list[Link]:
-        """By default at the design's SNR. `how` tells a user who gave none how to give one."""
-        settings = self.channel.operating_points(snr, probability) or self.channel.operating_points(
-            self.code.defaults.esn0_db, None
-        )
-        if settings is None:
-            raise InputError(f"{self.code.name} has no design SNR: give the SNR {how}")
-        return [Link(self.modulation, self.channel, operating_point) for operating_point in settings]
+    def link(self, operating_point: float) -> Link:
+        return Link(self.modulation, self.channel, operating_point)
 
-    def experiment(self, command: str, link: Link, tries: Attempts) -> Experiment:
-        return Experiment(command, self.code, link, tries, self.receiver, self.seeds).at_revision(self.revision)
+    def links(self, snr: Any, probability: Any = None, how: str = "with --snr") -> list[Link]:
+        """By default at the design's SNR. `how` tells a user who gave none how to give one."""
+        asked = self.channel.operating_points
+        if (points := asked(snr, probability) or asked(self.code.defaults.esn0_db, None)) is None:
+            raise InputError(f"{self.code.name} has no design SNR: give the SNR {how}")
+        return [self.link(point) for point in points]
+
+    def until_decoded(self, link: Link, step: float = STEP, max_bits: int | None = None) -> Experiment:
+        receiver = self.receiver.filled(iterations=_ITERATIONS_OF_AN_ATTEMPT, stall=_STALL)
+        attempts = Attempts.until_decoded(link, self.code.k, step, max_bits, receiver.is_iterative)
+        return self._experiment("simulate", link, attempts, receiver)
+
+    def in_rounds(self, link: Link, rounds: RoundsLike) -> Experiment:
+        receiver = self.receiver.filled(iterations=_ITERATIONS_OF_AN_ATTEMPT, stall=0)
+        return self._experiment("simulate", link, Attempts.in_rounds(rounds, link.bits_per_symbol), receiver)
+
+    def sent_once(self, link: Link, bits: int) -> Experiment:
+        receiver = self.receiver.filled(iterations=_ITERATIONS_OF_A_FRAME, stall=0)
+        return self._experiment("ber", link, Attempts(bits, bits), receiver)
+
+    def _experiment(self, command: str, link: Link, attempts: Attempts, receiver: Receiver) -> Experiment:
+        return Experiment(command, self.code, link, attempts, receiver, self.seeds).at_revision(self.revision)

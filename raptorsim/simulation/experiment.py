@@ -12,11 +12,11 @@ from raptorsim.arguments.limits import MAX_CODES, MAX_MATRIX_SIDE, MAX_SEED
 from raptorsim.arguments.values import check_choice, check_integer
 from raptorsim.codes.kinds import recipe_from_settings
 from raptorsim.codes.recipe import Recipe
-from raptorsim.decoder.receiver import Receiver
 from raptorsim.link.channels import channel_from_settings
+from raptorsim.link.constellation import Constellation
 from raptorsim.link.link import Link
 from raptorsim.model.matrix import ParityCheckMatrix
-from raptorsim.model.options import modulation_name
+from raptorsim.model.receiver import Receiver
 from raptorsim.simulation.attempts import Attempts
 
 # Raise this with any change that can alter a frame's outcome, so that old and new frames are never pooled.
@@ -35,12 +35,11 @@ class Seeds:
     code_seed: int = 1
     codes: int = 1
 
-    @classmethod
-    def checked(cls, seed: int, code_seed: int, codes: int) -> "Seeds":
-        return cls(
-            check_integer("seed", seed, 0, MAX_SEED),
-            check_integer("code_seed", code_seed, 0, MAX_SEED - MAX_CODES),
-            check_integer("codes", codes, 1, MAX_CODES),
+    def __post_init__(self) -> None:
+        vars(self).update(
+            seed=check_integer("seed", self.seed, 0, MAX_SEED),
+            code_seed=check_integer("code_seed", self.code_seed, 0, MAX_SEED - MAX_CODES),
+            codes=check_integer("codes", self.codes, 1, MAX_CODES),
         )
 
 
@@ -119,7 +118,9 @@ class Experiment:
         check_integer("k", settings["k"], 1, MAX_MATRIX_SIDE)
         channel = channel_from_settings(settings)
         (operating_point,) = channel.operating_points(settings.get("esn0_db"), settings.get("probability")) or []
-        link = Link(modulation_name(settings["modulation"]), channel, operating_point)
+        link = Link(
+            Constellation.from_json(settings.get("constellation", settings["modulation"])), channel, operating_point
+        )
         code = recipe_from_settings(settings, name, matrix_of(settings["matrix"]) if "matrix" in settings else None)
         return cls(
             check_choice("command", settings["command"], ("simulate", "ber")),
@@ -127,7 +128,7 @@ class Experiment:
             link,
             Attempts.from_settings(settings),
             Receiver.from_settings(settings),
-            Seeds.checked(*(settings[name] for name in SEEDS)),
+            Seeds(*(settings[name] for name in SEEDS)),
             check_integer("revision", settings["revision"], 1, MAX_SEED),
         )
 

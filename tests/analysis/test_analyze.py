@@ -16,6 +16,7 @@ from raptorsim.errors import InputError
 from raptorsim.link.capacity import level_capacities
 from raptorsim.link.channels import load_channel
 from raptorsim.link.link import Link
+from raptorsim.link.modulation import Modulation
 from raptorsim.model.ensemble import CheckType, Ensemble, VariableType
 
 
@@ -23,7 +24,7 @@ from raptorsim.model.ensemble import CheckType, Ensemble, VariableType
 @pytest.mark.parametrize("modulation", ["bpsk", "qpsk", "16qam", "64qam", "256qam"])
 @pytest.mark.parametrize("snr", [-10, 8, 25])
 def test_densities_keep_the_capacity_of_each_level(modulation, channel, snr):
-    link, grid = Link(modulation, load_channel(channel), snr), Grid()
+    link, grid = Link(Modulation(modulation), load_channel(channel), snr), Grid()
     densities = level_densities(link, grid)
     assert densities.sum(axis=1) == pytest.approx(1)
     assert 1 - densities @ entropy(grid.llrs) == pytest.approx(level_capacities(link), abs=2e-5)

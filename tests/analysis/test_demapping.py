@@ -64,7 +64,7 @@ def test_figures_of_a_separate_implementation(dist, snr, demapping, expected):
 )
 def test_the_node_follows_sampled_symbols_and_priors(modulation, channel, snr):
     rng, qam, symbols = np.random.default_rng(3), Modulation(modulation), 40_000
-    link, means = Link(modulation, load_channel(channel), snr), np.array([2.0, 0.7, 4.0, 1.2])[: qam.levels]
+    link, means = Link(Modulation(modulation), load_channel(channel), snr), np.array([2.0, 0.7, 4.0, 1.2])[: qam.levels]
     signs = rng.choice([1, -1], (symbols, qam.levels, 2))
     priors = signs * rng.normal(means[:, None], np.sqrt(2 * means[:, None]), signs.shape)
     gain = np.sqrt(rng.exponential(size=symbols)) if channel == "rayleigh" else 1.0
@@ -82,7 +82,7 @@ def test_the_node_follows_sampled_symbols_and_priors(modulation, channel, snr):
 
 
 def test_chosen_partners_obey_the_chain_rule():
-    link, sure, unknown = Link("16qam", load_channel(), 3), np.zeros(GRID.size), np.ones(GRID.size)
+    link, sure, unknown = Link(Modulation("16qam"), load_channel(), 3), np.zeros(GRID.size), np.ones(GRID.size)
     strong, helped, weak, _ = informations(
         link, [sure, unknown, unknown, sure], [Pairing(1, (1, 3)), Pairing(3, (2, 4))]
     )

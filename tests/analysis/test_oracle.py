@@ -10,6 +10,7 @@ from raptorsim.analysis.graphs.raptor import ber_by_iteration
 from raptorsim.analysis.scheme import load_scheme
 from raptorsim.link.channels import load_channel
 from raptorsim.link.link import Link
+from raptorsim.link.modulation import Modulation
 
 SAMPLES = 200_000
 LEVELS = [{1: 0.15, 2: 0.5, 4: 0.35}, {1: 0.05, 3: 0.6, 11: 0.35}]
@@ -120,7 +121,7 @@ def test_raptor_follows_sampled_messages(channel, inputs):
 
 
 def test_multi_edge_ensemble_follows_sampled_messages():
-    link = Link("bpsk", load_channel("awgn"), -1.0)
+    link = Link(Modulation("bpsk"), load_channel("awgn"), -1.0)
     sampled = list(sampled_ensemble(np.random.default_rng(2), MULTI_EDGE, np.sqrt(link.n0 / 2), 8))
     assert sampled[-1] < sampled[0] / 2
     goal = Goal(8, 1e-9)

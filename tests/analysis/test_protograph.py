@@ -13,6 +13,7 @@ from raptorsim.codes.nr.recipe import nr_recipe
 from raptorsim.errors import InputError
 from raptorsim.link.channels import load_channel
 from raptorsim.link.link import Link
+from raptorsim.link.modulation import Modulation
 from raptorsim.model.matrix_ensemble import protograph_ensemble
 from raptorsim.model.protograph import Protograph
 
@@ -37,7 +38,7 @@ def erasures(protograph, count, probability, iterations):
 @given(st.sampled_from(["nr-bg1", "nr-bg2"]), st.integers(32, 3000), st.floats(0.08, 0.8))
 def test_erasures_with_fillers_and_repeats(code, k, rate):
     protograph, count, probability = nr_recipe(code, k, "bpsk").ensemble(), round(k / rate), 0.85 * (1 - rate)
-    link, goal = Link("bpsk", load_channel("bec"), probability), Goal(6, 1e-9, 0.4)
+    link, goal = Link(Modulation("bpsk"), load_channel("bec"), probability), Goal(6, 1e-9, 0.4)
     evolution = goal.evolution(protograph_graph(protograph, count, "bpsk"), link, "once")
     bers = evolution.advance(evolution.start.copy(), 6)[:, 0]
     assert 2 * bers == pytest.approx(list(erasures(protograph, count, probability, 6)), abs=1e-5)
@@ -71,11 +72,11 @@ def test_the_interleaver_puts_the_first_columns_on_the_strong_level():
 
 
 def test_the_quick_figure_lies_a_little_above_a_separate_simulation():
-    link = Link("16qam", load_channel(), 12)
+    link = Link(Modulation("16qam"), load_channel(), 12)
     assert 0.977 < asymptotic_efficiency(nr_recipe("nr", 8448, "16qam").ensemble(), link, "joint", "once") < 0.99
 
 
 def test_a_code_with_too_many_edges_has_no_quick_figure():
     large = Protograph("large", np.ones((30, 60), np.int64), 1, 30, range(0), np.arange)
     with pytest.raises(InputError, match="edge types"):
-        asymptotic_efficiency(large, Link("bpsk", load_channel(), 3), "joint", "once")
+        asymptotic_efficiency(large, Link(Modulation("bpsk"), load_channel(), 3), "joint", "once")

@@ -8,6 +8,7 @@ from raptorsim.analysis.scheme import load_scheme
 from raptorsim.api.analyze import analyze, efficiency
 from raptorsim.link.channels import load_channel
 from raptorsim.link.link import Link
+from raptorsim.link.modulation import Modulation
 
 
 @pytest.mark.parametrize(
@@ -22,7 +23,7 @@ from raptorsim.link.link import Link
 def test_table_one(snr, capacities, constants, published, computed, rate_lt):
     (point,) = analyze(f"table1_{snr}db")
     assert (point.capacity, *point.level_capacities) == pytest.approx(capacities, abs=1e-5)
-    assert bhattacharyya(Link("16qam", load_channel("awgn"), snr)) == pytest.approx(constants, abs=1e-4)
+    assert bhattacharyya(Link(Modulation("16qam"), load_channel("awgn"), snr)) == pytest.approx(constants, abs=1e-4)
     assert point.efficiency == pytest.approx(computed, abs=5e-4)
     assert point.rate_lt == pytest.approx(rate_lt, abs=5e-4)
     assert point.efficiency == pytest.approx(4 * point.rate / point.capacity)

@@ -11,6 +11,7 @@ from raptorsim.analysis.scheme import load_scheme
 from raptorsim.api.analyze import analyze
 from raptorsim.link.channels import load_channel
 from raptorsim.link.link import Link
+from raptorsim.link.modulation import Modulation
 from raptorsim.model.matrix_ensemble import protograph_ensemble
 
 # Most edges meet the weak level, so the two means differ, and the tunnel is wide open.
@@ -29,7 +30,7 @@ def test_no_degree_two_bits_gives_zero():
 
 def test_closed_form_of_a_regular_precode():
     scheme = load_scheme(LOPSIDED, precode="2,40")
-    constants, means = bhattacharyya(Link("16qam", load_channel("awgn"), 6)), [1.4, 3.4]
+    constants, means = bhattacharyya(Link(Modulation("16qam"), load_channel("awgn"), 6)), [1.4, 3.4]
     rate_lt = np.mean(means) / 7
     for weighted, y in ((False, np.mean(constants)), (True, np.average(constants, weights=means))):
         assert stability(scheme, 6, rate_lt, weighted) == pytest.approx(39 * y**7, rel=2e-3)

@@ -9,7 +9,7 @@ import raptorsim as rs
 from raptorsim.decoder.batch import Batch
 from raptorsim.decoder.frame_layout import FrameLayout
 from raptorsim.decoder.kernels.intake import GROUP
-from raptorsim.decoder.receiver import Receiver
+from raptorsim.model.receiver import Receiver
 
 CODE = rs.RaptorCode(300, "table1_6db")
 

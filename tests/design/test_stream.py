@@ -16,6 +16,7 @@ from raptorsim.design.base_graph.search import BaseSearch, graph_of
 from raptorsim.design.base_graph.surrogate import scratch_for
 from raptorsim.link.channels import load_channel
 from raptorsim.link.link import Link
+from raptorsim.link.modulation import Modulation
 
 SHORT = {"snr": [4, 10], "stages": "auto", "k": 128, "crc": 16, "demapping": "iterative"}
 
@@ -36,7 +37,10 @@ def calls(monkeypatch):
 
 @pytest.mark.parametrize("demapping", ["once", "iterative"])
 def test_the_estimate_is_near_density_evolution(demapping):
-    design, links = rs.load_distribution("universal_k256"), tuple(Link("16qam", load_channel(), db) for db in (11, 4))
+    design, links = (
+        rs.load_distribution("universal_k256"),
+        tuple(Link(Modulation("16qam"), load_channel(), db) for db in (11, 4)),
+    )
     search = BaseSearch(links, (0, 0), demapping, design.base.message_columns, 40, 0.01, 0, 20, 2, 0)
     aim, graph = search.aim(), graph_of(design.base, 20)
     cuts = Cuts(aim.stages / 0.9, *np.zeros((2, 2)))
@@ -105,7 +109,7 @@ def test_the_listed_light_words_are_codewords_and_bound_as_by_hand():
 
 
 def test_a_search_without_a_crc_shuns_them():
-    link = Link("16qam", load_channel(), 8)
+    link = Link(Modulation("16qam"), load_channel(), 8)
     base = rs.load_distribution("universal_k1024").base
     search = BaseSearch((link,), (0,), "iterative", base.message_columns, 30, 0.01, 0, 20, 1, 1500)
     guard = search.guarding(base, 10**6)

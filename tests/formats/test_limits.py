@@ -39,7 +39,7 @@ def test_a_large_file_is_not_read(load, limit, tmp_path):
 def test_nesting_digits_and_lines():
     assert "nesting" in cheap_refusal(load_distribution, "[" * 100_000)
     assert "too long" in cheap_refusal(load_distribution, '{"levels": [{"1": ' + "9" * 5000 + "}]}")
-    assert "number of lines" in refusal(load_distribution, "x+\n" * 100_000)
+    assert "number of lines" in refusal(load_distribution, "x+\n" * 200_000)
 
 
 def test_edge_types():

@@ -6,9 +6,9 @@ from scipy.special import logsumexp
 from raptorsim.analysis.engine.densities import level_densities
 from raptorsim.analysis.engine.grid import Grid
 from raptorsim.link.channels import CHANNELS, load_channel
-from raptorsim.link.constellation import axis_amplitudes, axis_labels
 from raptorsim.link.demapper import demap_axis
 from raptorsim.link.link import Link
+from raptorsim.link.modulation import Modulation
 
 # An SNR at which each modulation makes plenty of errors.
 SNRS = {"bpsk": 0, "qpsk": 3, "16qam": 10, "64qam": 15, "256qam": 21, "1024qam": 27, "4096qam": 33}
@@ -36,12 +36,14 @@ def link_on(channel, modulation, esn0_db):
     """Any channel, so that a new one is tested as soon as its file exists."""
     loaded = load_channel(channel, rice_factor=3 if channel == "rician" else None)
     return Link(
-        modulation, loaded, loaded.operating_point_at(min(esn0_db, 3) if loaded.parameter == "probability" else esn0_db)
+        Modulation(modulation),
+        loaded,
+        loaded.operating_point_at(min(esn0_db, 3) if loaded.parameter == "probability" else esn0_db),
     )
 
 
 def test_the_closed_form_gives_the_known_values():
-    link = Link("16qam", load_channel("awgn"), 10)
+    link = Link(Modulation("16qam"), load_channel("awgn"), 10)
     assert [nearest_point_ber(link, 1), nearest_point_ber(link, 2)] == pytest.approx([0.039330, 0.078655], abs=1e-6)
 
 
@@ -50,7 +52,7 @@ def test_the_closed_form_gives_the_known_values():
 )
 def test_uncoded_ber_matches_the_closed_form(modulation, channel):
     """At these SNRs the bitwise decision and the nearest point differ far less than the sampling error."""
-    link = Link(modulation, load_channel(channel), SNRS[modulation])
+    link = Link(Modulation(modulation), load_channel(channel), SNRS[modulation])
     for level, llrs in enumerate(signed_llrs(link), 1):
         assert stats.binomtest(int((llrs < 0).sum()), SYMBOLS, nearest_point_ber(link, level)).pvalue > 1e-4
 
@@ -73,7 +75,7 @@ def test_llrs_have_the_density_that_the_analysis_uses(modulation, channel):
 
 
 def test_noise_is_gaussian_into_its_tails_and_no_two_frames_share_it():
-    link = Link("bpsk", load_channel("awgn"), 0)
+    link = Link(Modulation("bpsk"), load_channel("awgn"), 0)
     llrs = link.llrs(np.zeros((200, 20_000), np.uint8), np.arange(200, dtype=np.uint64))
     noise = (llrs.astype(float) / 4 - 1) * np.sqrt(2)
     borders = np.array([-np.inf, *np.linspace(-4.5, 4.5, 37), np.inf])
@@ -87,25 +89,30 @@ def test_noise_is_gaussian_into_its_tails_and_no_two_frames_share_it():
 @pytest.mark.parametrize("modulation", SNRS)
 @pytest.mark.parametrize("gain_db", [-20, 0, 10, 200])
 def test_float32_llrs_are_exact_up_to_60(modulation, gain_db):
-    link, amplitudes = Link(modulation, load_channel("awgn"), SNRS[modulation] + gain_db), axis_amplitudes(modulation)
+    link, amplitudes = (
+        Link(Modulation(modulation), load_channel("awgn"), SNRS[modulation] + gain_db),
+        Modulation(modulation).amplitudes,
+    )
     random = np.random.default_rng(1)
     power = random.exponential(size=3001)
     matched = power * random.choice(amplitudes, 3001) + random.normal(0, np.sqrt(power * link.n0 / 2))
     metrics = amplitudes[:, None] * (2 * matched - amplitudes[:, None] * power) / link.n0
-    exact = [logsumexp(metrics[~ones], 0) - logsumexp(metrics[ones], 0) for ones in axis_labels(modulation).T == 1]
+    exact = [
+        logsumexp(metrics[~ones], 0) - logsumexp(metrics[ones], 0) for ones in Modulation(modulation).labels.T == 1
+    ]
     demap_axis(matched, power, link.n0, amplitudes, llrs := np.empty((link.levels, 3001), np.float32))
     np.testing.assert_allclose(np.clip(llrs, -60, 60), np.clip(exact, -60, 60), rtol=0, atol=2e-5)
 
 
 @pytest.mark.parametrize("modulation", SNRS)
 def test_every_bit_reaches_its_own_place(modulation):
-    link = Link(modulation, load_channel("awgn"), 70)
+    link = Link(Modulation(modulation), load_channel("awgn"), 70)
     bits = np.random.default_rng(1).integers(0, 2, (3, 701 * link.bits_per_symbol), dtype=np.uint8)
     assert np.array_equal(link.llrs(bits, np.arange(3, dtype=np.uint64)) < 0, bits)
 
 
 def test_the_axes_of_a_symbol_share_their_fading_and_symbols_do_not():
-    llrs = Link("qpsk", load_channel("rayleigh"), 40).llrs(
+    llrs = Link(Modulation("qpsk"), load_channel("rayleigh"), 40).llrs(
         np.zeros((20, 2000), np.uint8), np.arange(20, dtype=np.uint64)
     )
     first, second = llrs.reshape(-1, 2).T

@@ -8,19 +8,24 @@ import raptorsim as rs
 from raptorsim.link.capacity import capacity
 from raptorsim.link.channels import load_channel
 from raptorsim.link.link import Link
+from raptorsim.link.modulation import Modulation
 
 KEYS = np.arange(4000, dtype=np.uint64)
 
 
 def test_binary_capacities():
-    assert capacity(Link("bpsk", load_channel("bec"), 0.3)) == pytest.approx(0.7)
-    assert capacity(Link("16qam", load_channel("bsc"), 0.11)) == pytest.approx(1 - stats.entropy([0.11, 0.89], base=2))
+    assert capacity(Link(Modulation("bpsk"), load_channel("bec"), 0.3)) == pytest.approx(0.7)
+    assert capacity(Link(Modulation("16qam"), load_channel("bsc"), 0.11)) == pytest.approx(
+        1 - stats.entropy([0.11, 0.89], base=2)
+    )
 
 
 @pytest.mark.parametrize("probability", [0, 1e-3, 0.3])
 def test_binary_channels_harm_bits_at_their_probability(probability):
     bits = np.random.default_rng(1).integers(0, 2, (len(KEYS), 50), dtype=np.uint8)
-    erased, flipped = (Link("bpsk", load_channel(name), probability).llrs(bits, KEYS) for name in ("bec", "bsc"))
+    erased, flipped = (
+        Link(Modulation("bpsk"), load_channel(name), probability).llrs(bits, KEYS) for name in ("bec", "bsc")
+    )
     assert np.array_equal((erased < 0)[erased != 0], bits[erased != 0])
     for harmed in (erased == 0, (flipped < 0) != bits):
         assert stats.binomtest(int(harmed.sum()), bits.size, probability).pvalue > 1e-3
@@ -51,13 +56,13 @@ def test_a_perfect_code_on_block_fading_against_sampled_gains():
     gains_db = 10 * np.log10(stats.expon.ppf((np.arange(10**5) + 0.5) / 10**5))
     rates = np.interp(3 + gains_db, snrs, [qam.capacity(db) for db in snrs])
     expected = np.mean(rates > lowest) / np.mean(1 / np.maximum(rates, lowest)), np.mean(rates <= lowest)
-    assert channel.ideal_rate(Link("qpsk", channel, 3), lowest) == pytest.approx(expected, rel=3e-3)
+    assert channel.ideal_rate(Link(Modulation("qpsk"), channel, 3), lowest) == pytest.approx(expected, rel=3e-3)
 
 
 @pytest.mark.parametrize("modulation", ["16qam", "64qam", "4096qam"])
 @pytest.mark.parametrize("channel", ["awgn", "rayleigh"])
 def test_likelihoods_hold_the_same_draws_as_llrs(modulation, channel):
-    link = Link(modulation, load_channel(channel), 5)
+    link = Link(Modulation(modulation), load_channel(channel), 5)
     bits = np.random.default_rng(1).integers(0, 2, (3, 300 * link.bits_per_symbol), dtype=np.uint8)
     joint, llrs = link.likelihoods(bits, KEYS[:3]).astype(float), link.llrs(bits, KEYS[:3])
     for level, members in enumerate(link.groups(bits.shape[1]).T):

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.special import logsumexp
 
 import raptorsim as rs
-from raptorsim.model.options import BITS_PER_SYMBOL
+from raptorsim.link.named import QAM_LEVELS
 
 QAM = rs.Modulation("16qam")
 
@@ -33,7 +33,7 @@ def test_a_known_demapping():
     np.testing.assert_allclose(QAM.demap([(1 + 3j) / np.sqrt(10)], n0=0.2), expected, atol=1e-6)
 
 
-@pytest.mark.parametrize("name", BITS_PER_SYMBOL)
+@pytest.mark.parametrize("name", QAM_LEVELS)
 @pytest.mark.parametrize("n0", [1e-4, 1e-6, 1e-30])
 def test_noiseless_points_have_unit_energy_and_the_right_signs(name, n0):
     labels, points = constellation(qam := rs.Modulation(name))
@@ -69,7 +69,7 @@ def test_demapping_is_the_sum_over_the_whole_constellation(name, y, gain, log_n0
         lambda: QAM.demap([1, 1], 1, gain=[1, 1, 1]),
         lambda: QAM.map([0, 1, 1]),
         lambda: QAM.map([0, 1, 2, 1]),
-        lambda: rs.Modulation("8psk"),
+        lambda: rs.Modulation("7psk"),
     ],
 )
 def test_bad_input_is_refused(call):

@@ -7,7 +7,6 @@ import numpy as np
 
 from raptorsim.aliases import Floats
 from raptorsim.analysis.engine.grid import Grid
-from raptorsim.link.constellation import axis_labels
 from raptorsim.link.link import Link
 
 
@@ -41,7 +40,7 @@ def _densities(link: Link, grid: Grid) -> Floats:
 
 def _joint_probabilities(link: Link) -> Iterator[tuple[Floats, Floats]]:
     """P(outcome, bit 0) and P(outcome, bit 1), in pieces of shape (levels, outcomes)."""
-    labels = axis_labels(link.modulation).T
+    labels = link.modulation.labels.T
     for joint in link.channel.outcomes(link):
         yield (
             np.array([joint[bit == 0].sum(axis=0) for bit in labels]),

@@ -9,11 +9,12 @@ from raptorsim.analysis.engine.search import hardest_success
 from raptorsim.analysis.engine.stability import stability
 from raptorsim.arguments.limits import MIN_SNR_DB
 from raptorsim.errors import InputError
+from raptorsim.formats.loading import ModulationLike, load_modulation
 from raptorsim.link.capacity import parallel_capacity
 from raptorsim.link.channel import Channel
+from raptorsim.link.constellation import Constellation
 from raptorsim.link.link import Link
 from raptorsim.model.ensemble import SOCKET_TOLERANCE, Ensemble
-from raptorsim.model.options import level_count, modulation_with
 
 HIGHEST_DB = 60.0
 
@@ -28,17 +29,20 @@ class FixedRate:
     name: str
     graph: Graph
     rate: float
-    modulation: str
+    modulation: Constellation
     channel: Channel
     demapping: str = "once"
 
     @classmethod
-    def of(cls, ensemble: Ensemble, modulation: str | None, channel: Channel, demapping: str = "once") -> "FixedRate":
+    def of(
+        cls, ensemble: Ensemble, given: ModulationLike | None, channel: Channel, demapping: str = "once"
+    ) -> "FixedRate":
         """By default on BPSK, or on the QAM with as many levels as the ensemble has channels."""
         channels = max(node.channel for node in ensemble.variables)
-        modulation = channel.modulation_for(modulation, modulation_with(channels), channels)
+        chosen = Constellation.qam_with(channels) if given is None else load_modulation(given)
+        modulation = channel.modulation_for(chosen, chosen, channels)
         _check_levels(ensemble, channels, modulation)
-        graph = Graph.of(ensemble.variables, ensemble.checks, level_count(modulation))
+        graph = Graph.of(ensemble.variables, ensemble.checks, modulation.levels)
         return cls(ensemble.name, graph, ensemble.rate, modulation, channel, demapping)
 
     def link_at(self, quality_db: float) -> Link:
@@ -79,10 +83,10 @@ class FixedRate:
         return high
 
 
-def _check_levels(ensemble: Ensemble, channels: int, modulation: str) -> None:
-    if channels not in (1, level_count(modulation)):
+def _check_levels(ensemble: Ensemble, channels: int, modulation: Constellation) -> None:
+    if channels not in (1, modulation.levels):
         raise InputError(
-            f"{ensemble.name} has {channels} channels but {modulation} has {level_count(modulation)} "
+            f"{ensemble.name} has {channels} channels but {modulation} has {modulation.levels} "
             "level(s): give one channel for each level, or one for all"
         )
     for level in range(1, channels + 1):

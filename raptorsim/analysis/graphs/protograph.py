@@ -12,10 +12,9 @@ from raptorsim.analysis.engine.stability import stability
 from raptorsim.arguments.limits import MAX_EDGE_TYPES
 from raptorsim.errors import InputError
 from raptorsim.link.capacity import capacity
-from raptorsim.link.constellation import group_members
+from raptorsim.link.constellation import Constellation
 from raptorsim.link.link import Link
 from raptorsim.model.ensemble import CheckType
-from raptorsim.model.options import BITS_PER_SYMBOL, level_count
 from raptorsim.model.protograph import Protograph
 
 # An iteration is slow with hundreds of edge types, so the search takes fewer digits than for a Raptor code.
@@ -60,14 +59,14 @@ class SentProtograph:
         return highest
 
 
-def protograph_graph(protograph: Protograph, bits: float, modulation: str) -> Graph:
+def protograph_graph(protograph: Protograph, bits: float, modulation: Constellation) -> Graph:
     """After that many bits, measured on the message. A part of a symbol counts as a share of codes that have it.
 
     Each column is one class of bits on each level. Rows that can say nothing yet are left out.
     """
     if np.count_nonzero(protograph.base) > MAX_EDGE_TYPES:
         raise InputError(f"{protograph.name} has over {MAX_EDGE_TYPES} edge types, too many for density evolution")
-    levels, width = level_count(modulation), BITS_PER_SYMBOL[modulation]
+    levels, width = modulation.levels, modulation.bits_per_symbol
     symbols, part = divmod(bits / width, 1)
     kinds, groups = Counter[tuple[int, ...]](), Counter[tuple[int, ...]]()
     for count, share in ((symbols, 1 - part), (symbols + 1, part)):
@@ -102,10 +101,10 @@ def protograph_graph(protograph: Protograph, bits: float, modulation: str) -> Gr
     )
 
 
-def _census(protograph: Protograph, count: int, modulation: str) -> tuple[np.ndarray, np.ndarray]:
+def _census(protograph: Protograph, count: int, modulation: Constellation) -> tuple[np.ndarray, np.ndarray]:
     """For each lifted bit (column, role, times sent on each level), and for each axis the column on each level."""
     lifted = np.arange(protograph.base.shape[1] * protograph.lifting)
-    members = protograph.order(count)[group_members(modulation, count)]
+    members = protograph.order(count)[modulation.groups(count)]
     roles = np.where(lifted < protograph.k, _MESSAGE, _CHECKED)
     roles[np.array(protograph.known, np.int64)] = _FILLER
     heard = [np.bincount(sent, minlength=len(lifted)) for sent in members.T]

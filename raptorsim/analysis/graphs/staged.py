@@ -17,7 +17,6 @@ from raptorsim.analysis.graphs.input_degrees import spread_degrees
 from raptorsim.analysis.scheme import Scheme
 from raptorsim.model.degrees import Degrees
 from raptorsim.model.ensemble import CheckType, VariableType
-from raptorsim.model.options import level_count
 
 # A node's degree on each kind of edge that it has.
 Sockets = Mapping[Hashable, int]
@@ -110,7 +109,7 @@ class _Nodes:
         """A class of sent bits for each level of a stage. They are partners of each other alone."""
         levels = len(self._scheme.distribution.levels)
         channels = tuple(range(1 + levels * len(self._pairings), 1 + levels * (len(self._pairings) + 1)))
-        self._pairings.append(Pairing(each, channels * (level_count(self._scheme.modulation) // levels)))
+        self._pairings.append(Pairing(each, channels * (self._scheme.modulation.levels // levels)))
         self._outputs += [(each, channel, {("output", channel): 1}) for channel in channels]
         return channels
 

@@ -15,6 +15,7 @@ from raptorsim.codes.ordering import in_laps, interleaved
 from raptorsim.codes.recipe import Defaults, Recipe
 from raptorsim.errors import InputError
 from raptorsim.formats.loading import load_matrix
+from raptorsim.link.constellation import Constellation
 from raptorsim.model.matrix import ParityCheckMatrix, parity_code
 from raptorsim.native.random import shuffle, stream_key
 
@@ -50,7 +51,7 @@ class MatrixRecipe(Recipe):
 
     @property
     def defaults(self) -> Defaults:
-        return Defaults("bpsk")
+        return Defaults(Constellation("bpsk"))
 
     @property
     def matrix(self) -> ParityCheckMatrix:

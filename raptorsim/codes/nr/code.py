@@ -15,7 +15,7 @@ from raptorsim.decoder.decoder import Decoder
 from raptorsim.errors import InputError
 from raptorsim.gf2.parity_code import ParityCode
 from raptorsim.gf2.rows import Rows
-from raptorsim.model.options import BITS_PER_SYMBOL, modulation_name
+from raptorsim.link.constellation import Constellation
 
 
 class NrDecoder(Decoder):
@@ -68,10 +68,10 @@ class NrCode(Code):
 
     def transmission_positions(self, count: int, rv: int, modulation: Any) -> Integers:
         """Where in the stream each bit of a transmission lies. `modulation` is a name or a `Modulation`."""
-        name, count = modulation_name(getattr(modulation, "name", modulation)), check_stretch(0, count)[1]
-        if count % BITS_PER_SYMBOL[name]:
-            raise InputError(f"a transmission on {name} has a multiple of {BITS_PER_SYMBOL[name]} bits, not {count}")
-        return self._graph.version_start(check_integer("rv", rv, 0, 3)) + interleaved(count, BITS_PER_SYMBOL[name])
+        sent_on, count = Constellation.of(modulation), check_stretch(0, count)[1]
+        if count % (q := sent_on.bits_per_symbol):
+            raise InputError(f"a transmission on {sent_on} has a multiple of {q} bits, not {count}")
+        return self._graph.version_start(check_integer("rv", rv, 0, 3)) + interleaved(count, q)
 
     def bits_at(self, positions: Integers) -> Integers:
         return self._graph.without_fillers(self._graph.buffer[positions % self.length])

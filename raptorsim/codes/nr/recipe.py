@@ -15,8 +15,8 @@ from raptorsim.codes.options import CodeOptions
 from raptorsim.codes.ordering import in_laps, interleaved, whole_symbols
 from raptorsim.codes.recipe import Defaults, Recipe
 from raptorsim.errors import InputError
+from raptorsim.link.constellation import Constellation
 from raptorsim.model.matrix import ParityCheckMatrix
-from raptorsim.model.options import BITS_PER_SYMBOL
 from raptorsim.model.protograph import Protograph
 
 _BASE_GRAPHS = {"nr": None, "nr-bg1": 1, "nr-bg2": 2}
@@ -62,9 +62,9 @@ class NrRecipe(Recipe):
 
     @property
     def defaults(self) -> Defaults:
-        return Defaults("16qam")
+        return Defaults(Constellation("16qam"))
 
-    def for_link(self, modulation: str, bits_per_symbol: int) -> "NrRecipe":
+    def for_link(self, modulation: Constellation, bits_per_symbol: int) -> "NrRecipe":
         return replace(self, bits_per_symbol=bits_per_symbol)
 
     def build(self, seed: int) -> Code:
@@ -102,7 +102,12 @@ class NrRecipe(Recipe):
 
 
 def nr_recipe(
-    code: str, k: int | None, modulation: str, rate: float | None = None, first_rate: float | None = None
+    code: str,
+    k: int | None,
+    modulation: str | Constellation,
+    rate: float | None = None,
+    first_rate: float | None = None,
 ) -> NrRecipe:
     options = CodeOptions(code=code, k=k, rate=rate, first_rate=first_rate)
-    return NrRecipe.from_options(options).for_link(modulation, BITS_PER_SYMBOL[modulation])
+    sent_on = Constellation.of(modulation)
+    return NrRecipe.from_options(options).for_link(sent_on, sent_on.bits_per_symbol)

@@ -53,7 +53,8 @@ class RaptorCode(Code):
             raise InputError(f"{design.name} needs stream version {design.stream_version}, not {version}")
         self.stream_version = design.stream_version
         parity, self._graph = raptor_graph(design, k, self.inputs, self.seed)
-        super().__init__(parity, crc)
+        super().__init__(parity, design.crc if crc is None else crc)
+        self._planar_levels = len(design.levels) if design.modulation and design.constellation.is_planar else 1
         self.max_degree = self._graph.max_degree
 
     def __repr__(self) -> str:
@@ -68,6 +69,10 @@ class RaptorCode(Code):
         return ParityCheckMatrix(self.n, *self.parity.rows, name="precode")
 
     def bits_at(self, positions: Integers) -> Integers:
+        levels = self._planar_levels
+        if levels > 1:  # outputs come in pairs of a level, as QAM takes them; in the plane two symbols share the pairs
+            pairs, place = np.divmod(positions, 2 * levels)
+            positions = 2 * (pairs * levels + place % levels) + place // levels
         return self.n + positions
 
     def output_rows(self, outputs: Integers) -> Rows:

@@ -15,19 +15,21 @@ from raptorsim.codes.options import CodeOptions
 from raptorsim.codes.raptor.code import RaptorCode
 from raptorsim.codes.raptor.graph import raptor_edges
 from raptorsim.codes.recipe import Defaults, Recipe
-from raptorsim.decoder.receiver import Receiver
 from raptorsim.formats.loading import load_distribution, load_precode
+from raptorsim.link.constellation import Constellation
 from raptorsim.model.distribution import STRUCTURE_KEYS, Distribution
 from raptorsim.model.matrix import ParityCheckMatrix
 from raptorsim.model.options import DEFAULT_K, INPUTS
 from raptorsim.model.precode import Precode
 from raptorsim.model.raptor_ensemble import RaptorEnsemble
+from raptorsim.model.receiver import Receiver
 
 
 @dataclass(frozen=True, eq=False)
 class RaptorRecipe(Recipe):
     design: Distribution
     inputs: str = "balanced"
+    modulation: Constellation | None = None
 
     option, kind = "dist", "a Raptor code"
     own_options = ("rate", "precode", "inputs", "decoding", "lifting", "shifts")
@@ -49,7 +51,8 @@ class RaptorRecipe(Recipe):
             k = design.precode.matrix.k if design.precode.matrix else DEFAULT_K
         inputs = check_choice("inputs", options.inputs, INPUTS)
         design.check_inputs(inputs)
-        return cls(design.name, check_integer("k", k, MIN_K, MAX_K), check_crc(options.crc), design, inputs)
+        crc = check_crc(design.crc if options.crc is None else options.crc)
+        return cls(design.name, check_integer("k", k, MIN_K, MAX_K), crc, design, inputs)
 
     @classmethod
     def from_settings(cls, settings: dict[str, Any], name: str, matrix: ParityCheckMatrix | None) -> Recipe | None:
@@ -68,9 +71,8 @@ class RaptorRecipe(Recipe):
     def defaults(self) -> Defaults:
         design = self.design
         published = design.published_efficiency if self.inputs == "balanced" and not self.crc else None
-        return Defaults(
-            design.default_modulation, len(design.levels), design.design_esn0_db, design.demapping, published
-        )
+        receiver = (design.receiver or Receiver()).filled(demapping=design.demapping)
+        return Defaults(design.constellation, len(design.levels), design.design_esn0_db, receiver, published)
 
     @property
     def matrix(self) -> ParityCheckMatrix | None:
@@ -80,12 +82,13 @@ class RaptorRecipe(Recipe):
     def seed_picks_graph(self) -> bool:
         return True
 
-    def for_link(self, modulation: str, bits_per_symbol: int) -> Recipe:
+    def for_link(self, modulation: Constellation, bits_per_symbol: int) -> Recipe:
         self.design.levels_on(modulation)
-        return self
+        return replace(self, modulation=modulation)
 
     def build(self, seed: int) -> Code:
-        return RaptorCode(self.k, self.design, seed, inputs=self.inputs, crc=self.crc)
+        design = replace(self.design, modulation=self.modulation or self.design.modulation)
+        return RaptorCode(self.k, design, seed, inputs=self.inputs, crc=self.crc)
 
     def order(self, code: Code, seed: int, count: int, bits_per_symbol: int) -> Integers:
         return code.bits_at(np.arange(count))
@@ -104,9 +107,17 @@ class RaptorRecipe(Recipe):
         stuck = f"{self.name} has no degree-1 outputs, so decoding cannot start and every frame fails"
         misfit = "min-sum is for LDPC codes: a Raptor code starts from few bits, and it decodes one late or never"
         capped = f"output degrees are capped at {n // 2}, half of the {n} precoded bits"
+        design, own_crc = self.design, self.design.design_crc or 0
+        made_for = f"{self.name} was made for {_length(design.design_k or 0, own_crc)}"
+        made_for += f"; this run has {_length(self.k, self.crc)} (see -k and --crc)"
         notes = {
+            (logging.INFO, made_for): design.design_k is not None and (design.design_k, own_crc) != (self.k, self.crc),
             (logging.WARNING, stuck): not self.design.can_start,
             (logging.WARNING, misfit): receiver.rule == "min-sum",
             (logging.INFO, capped): max(map(max, self.design.levels)) > n // 2,
         }
         return [note for note, applies in notes.items() if applies]
+
+
+def _length(k: int, crc: int) -> str:
+    return f"k = {k} with " + (f"a CRC of {crc} bits" if crc else "no CRC")

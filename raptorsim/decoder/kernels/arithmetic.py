@@ -12,6 +12,7 @@ import math
 
 import numpy as np
 
+from raptorsim.model.options import COARSENESS as COARSENESS
 from raptorsim.native.jit import lean_helper
 from raptorsim.native.vector import Vector, bits_of_float, float_from_bits, polynomial
 
@@ -21,8 +22,6 @@ UNIT = math.log(2) / 2**_FRACTION_BITS
 CERTAIN = 32_000
 # The most that a check hears of a bit, an LLR of 29.1. The product of three such odds still fits float32.
 LOUDEST = 42 << _FRACTION_BITS
-# Beliefs of 16 bits, and all that goes with them, count in units that are 2 to this power times as large.
-COARSENESS = 3
 
 _SHIFT = 23 - _FRACTION_BITS
 _MANTISSA = 0x007F_FFFF

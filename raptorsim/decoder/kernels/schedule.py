@@ -16,8 +16,8 @@ from raptorsim.decoder.kernels.edges import withdraw
 from raptorsim.decoder.kernels.short_rules import ShortRule, short_rule, update_tile_by_min_sum, update_tile_fast
 from raptorsim.decoder.kernels.tiles import Beliefs, Checks, OutputOdds, blank_beliefs, parity_checks, silent_checks
 from raptorsim.decoder.layout import Layout
-from raptorsim.decoder.receiver import Receiver
 from raptorsim.decoder.turns import is_due
+from raptorsim.model.receiver import Receiver
 from raptorsim.native.jit import lean_helper, lean_kernel
 from raptorsim.native.memory import align_stack, aligned_zeros, keep_lanes, load, store
 from raptorsim.native.vector import WIDTH, lane_mask

@@ -14,7 +14,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raptorsim.aliases import Floats, Singles
-from raptorsim.link.constellation import axis_labels
 from raptorsim.link.link import Link
 
 # A table's row follows from the leading bits of a float32 size, and its column from a shape between 0 and 1.
@@ -106,7 +105,7 @@ def channel_moments(link: Link, demapping: str) -> Floats:
 
 def _moments(link: Link, level: int, partner: int, prior: float) -> Floats:
     """E[t^2] and E[t^4] of a level's bit, when its partner's own t is `prior` in size."""
-    signs, moments = 1 - 2 * axis_labels(link.modulation).T, np.ones(2)
+    signs, moments = 1 - 2 * link.modulation.labels.T, np.ones(2)
     for joint, signed in itertools.product(link.channel.outcomes(link), (prior, -prior)):
         weights = (1 + signed * signs[partner]) / 2
         masses = weights @ joint + 1e-300

@@ -20,7 +20,6 @@ from raptorsim.design.progress import Progress
 from raptorsim.errors import InputError
 from raptorsim.link.capacity import capacity
 from raptorsim.model.distribution import Distribution
-from raptorsim.model.options import level_count
 from raptorsim.model.stages import StreamBase
 from raptorsim.results.points import RatelessPoint
 from raptorsim.system.threads import checkpoint, parallel_map
@@ -62,7 +61,7 @@ class StreamDesign:
         refuse_given(others, "does not apply with stages")
         refuse_given({"crc": bool(self.crc) and self.k is None}, "applies to a design for one length: give -k")
         message_bits(self.k or _LONG, self.crc or 0)
-        if has_start and (design.base is None or len(design.levels) != level_count(scheme.modulation)):
+        if has_start and (design.base is None or len(design.levels) != scheme.modulation.levels):
             raise InputError(f"{design.name} has no base graph for {scheme.modulation} from which stages could start")
 
     def search(self, progress: Progress) -> None:

@@ -1,9 +1,10 @@
 """A distribution from its JSON form: the inverse of `Distribution.to_json`."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
-from raptorsim.arguments.limits import MAX_LEVELS
+from raptorsim.arguments.limits import MAX_LEVELS, MIN_K
 from raptorsim.arguments.values import check_number, shown
 from raptorsim.errors import InputError
 from raptorsim.formats.containers.json_text import fields_of, whole
@@ -15,12 +16,14 @@ from raptorsim.formats.distributions.json_forms import (
     precode_from_json,
     refuse_other_kind,
 )
+from raptorsim.link.modulation import Modulation
 from raptorsim.model.degrees import Degrees
 from raptorsim.model.distribution import FORMAT_VERSION, Distribution
+from raptorsim.model.receiver import Receiver
 from raptorsim.model.stages import MAX_STAGES, Stage, StreamBase
 
 _SETTINGS: tuple[str, ...] = ("modulation", "design_esn0_db", "precode", "published_efficiency")
-_SETTINGS += ("demapping", "stream_version", "base", "decks")
+_SETTINGS += ("demapping", "stream_version", "base", "decks", "crc", "receiver", "design_k", "design_crc")
 
 
 def distribution_from_json(content: Any, name: str = "custom") -> Distribution:
@@ -34,19 +37,33 @@ def distribution_from_json(content: Any, name: str = "custom") -> Distribution:
         fields["stages"], fields["levels"] = _stages(fields["stages"])
     else:
         fields["levels"] = _levels(fields["levels"])
+    if isinstance(fields.get("modulation"), Mapping):
+        fields["modulation"] = Modulation.from_json(dict(fields["modulation"]))
+    if "receiver" in fields:
+        options = fields_of(fields["receiver"], "the receiver", [], Receiver.options())
+        fields["receiver"] = Receiver(**{name: whole(value) for name, value in options.items()})
     if "precode" in fields:
         fields["precode"] = precode_from_json(fields["precode"])
     if "base" in fields:
         base = fields_of(fields["base"], "the base", ["checks", "outputs"], ["seed"])
         fields["base"] = StreamBase(**{key: _whole_numbers(value) for key, value in base.items()})
-    for key in fields.keys() & {"decks", "stream_version"}:
+    for key in fields.keys() & {"decks", "stream_version", "crc", "design_k", "design_crc"}:
         fields[key] = _whole_numbers(fields[key])
     if "published_efficiency" in fields:
         fields["published_efficiency"] = check_number("published_efficiency", fields["published_efficiency"], 0, 1)
-    design = Distribution(**{**fields, **notes_of(fields, name)})
+    notes = notes_of(fields, name)
+    design = Distribution(**{**_made_for(notes.get("command", "")), **fields, **notes})
     if fields.get("stream_version", design.stream_version) != design.stream_version:
         raise InputError(f"stages, decks and a base need stream_version {design.stream_version}")
     return design
+
+
+def _made_for(command: str) -> dict[str, Any]:
+    """Before version 3, only the command that made a design says its k and CRC."""
+    k, crc = re.search(r" -k (\d{2,6})(?!\S)", command), re.search(r" --crc (16|24)(?!\S)", command)
+    if not command.startswith("raptorsim optimize ") or k is None or int(k[1]) < MIN_K:
+        return {}
+    return {"design_k": int(k[1]), "design_crc": crc and int(crc[1])}
 
 
 def _levels(value: Any) -> tuple[Degrees, ...]:

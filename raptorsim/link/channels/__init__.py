@@ -3,10 +3,11 @@
 import inspect
 import pkgutil
 from dataclasses import fields
+from functools import cache
 from importlib import import_module
 from typing import Any
 
-from raptorsim.arguments.values import check_choice
+from raptorsim.arguments.values import check_choice, refuse_given
 from raptorsim.errors import InputError
 from raptorsim.link.channel import Channel
 
@@ -16,6 +17,7 @@ CHANNELS = tuple(module.name for module in pkgutil.iter_modules(__path__))
 def load_channel(channel: str | Channel = "awgn", **options: Any) -> Channel:
     """`options` are the channel's fields; those that are None were not given."""
     if isinstance(channel, Channel):
+        refuse_given({name: value is not None for name, value in options.items()}, "applies to a channel given by name")
         return channel
     kind = _class_named(check_choice("channel", channel, CHANNELS))
     own, given = {item.name for item in fields(kind)}, {name for name, value in options.items() if value is not None}
@@ -26,11 +28,16 @@ def load_channel(channel: str | Channel = "awgn", **options: Any) -> Channel:
     return kind(**{name: options[name] for name in own})
 
 
+def channel_options() -> set[str]:
+    return {item.name for name in CHANNELS for item in fields(_class_named(name))}
+
+
 def channel_from_settings(settings: dict[str, Any]) -> Channel:
     kind = _class_named(check_choice("channel", settings["channel"], CHANNELS))
     return kind(**{item.name: settings[item.name] for item in fields(kind)})
 
 
+@cache
 def _class_named(name: str) -> type[Channel]:
     classes = inspect.getmembers(import_module(f"{__name__}.{name}"), inspect.isclass)
     return next(kind for _, kind in classes if vars(kind).get("name") == name and issubclass(kind, Channel))

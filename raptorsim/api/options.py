@@ -1,0 +1,53 @@
+"""Where names, files and keywords become values. Each keyword goes to the value that has a field of its name."""
+
+from collections.abc import Iterable
+from dataclasses import fields, replace
+from typing import Any
+
+from raptorsim.api.code_objects import code_keywords
+from raptorsim.arguments.values import shown, suggestion
+from raptorsim.campaign.campaign import Campaign
+from raptorsim.campaign.stop_rule import StopRule
+from raptorsim.codes.kinds import recipe_from_options
+from raptorsim.codes.options import CodeOptions
+from raptorsim.errors import InputError
+from raptorsim.formats.loading import load_modulation
+from raptorsim.link.channels import channel_options, load_channel
+from raptorsim.model.receiver import Receiver
+from raptorsim.simulation.curve import Curve
+from raptorsim.simulation.experiment import REVISION, SEEDS, Seeds
+
+_CODE = tuple(item.name for item in fields(CodeOptions))
+_OTHERS = ("modulation", "channel", "receiver", "revision", "max_time", "workers", "scheduler", "out", "progress")
+
+
+class Options:
+    """The keywords that `simulate` and `ber` share. None stands for one that was not given."""
+
+    def __init__(self, command: str, keywords: dict[str, Any], refused: Iterable[str] = ()) -> None:
+        known = {*_CODE, *channel_options(), *Receiver.options(), *SEEDS, *_OTHERS} - set(refused)
+        for name in sorted(keywords.keys() - known):
+            raise TypeError(f"{command}() got an unexpected keyword argument {name!r}{suggestion(name, known)}")
+        self.given = code_keywords({name: value for name, value in keywords.items() if value is not None})
+
+    def curve(self, **changes: Any) -> Curve:
+        """`changes` take the place of the keywords of their names."""
+        given = self.given | changes
+
+        def among(names: Iterable[str]) -> dict[str, Any]:
+            return {name: given[name] for name in names if given.get(name) is not None}
+
+        if not isinstance(receiver := given.get("receiver"), Receiver | None):
+            raise InputError(f"receiver must be a Receiver, not {shown(receiver)}")
+        channel = load_channel(given.get("channel", "awgn"), **among(channel_options()))
+        seeds = Seeds(**among(SEEDS))
+        code = recipe_from_options(CodeOptions(**{"decoding": (receiver or Receiver()).decoding, **among(_CODE)}))
+        asked = load_modulation(given["modulation"]) if "modulation" in given else None
+        modulation = channel.modulation_for(asked, asked or code.defaults.modulation, code.defaults.levels)
+        receiver = replace(receiver or code.defaults.receiver, **among(Receiver.options()))
+        return Curve(code, modulation, channel, receiver, seeds, given.get("revision", REVISION))
+
+    def campaign(self, frames: int, errors: int = 0) -> Campaign:
+        get = self.given.get
+        stop, progress = StopRule(frames, errors, get("max_time")), get("progress", False)
+        return Campaign(stop, get("workers"), get("scheduler"), get("out"), progress, "revision" not in self.given)
