@@ -12,6 +12,7 @@ from raptorsim.arguments.snr import probability_points
 from raptorsim.errors import InputError
 from raptorsim.link.channel import Channel
 from raptorsim.link.constellation import Constellation
+from raptorsim.link.demapper import DemapRule
 from raptorsim.link.link import Link
 from raptorsim.link.noise import events
 
@@ -35,15 +36,17 @@ class BinaryChannel(Channel):
     def llrs_of_zero(self, probability: float) -> tuple[float, float]:
         """The LLR of a 0 that was spared, and of one that was harmed."""
 
-    def llrs(self, link: Link, bits: Bits, keys: Words) -> Singles:
+    def llrs(self, link: Link, bits: Bits, keys: Words, rule: DemapRule) -> Singles:
+        if rule.snr_error:
+            raise InputError(f"{self.name} has no SNR, so snr_error does not apply")
         table = np.outer(self.llrs_of_zero(link.operating_point), [1, -1]).astype(np.float32).ravel()
         return table.take(2 * events(keys, bits.shape[1], link.operating_point) + (bits & 1))
 
-    def outcomes(self, link: Link) -> Iterator[Floats]:
+    def outcomes(self, link: Link, mixing: Floats | None = None) -> Iterator[Floats]:
         joint: Any = np.ones((1, 1))
         for _ in range(link.levels):
             joint = np.kron(joint, self.transitions(link.operating_point) / 2)
-        yield joint
+        yield joint if mixing is None else mixing @ joint
 
     def informations(self, link: Link) -> tuple[float, ...]:
         from scipy.special import rel_entr

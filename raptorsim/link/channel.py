@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from raptorsim.aliases import Bits, Floats, Singles, Words
 from raptorsim.link.constellation import Constellation
+from raptorsim.link.demapper import DemapRule
 
 if TYPE_CHECKING:
     from raptorsim.link.link import Link
@@ -28,18 +29,19 @@ class Channel(ABC):
     ergodic: ClassVar[bool] = True
 
     @abstractmethod
-    def llrs(self, link: "Link", bits: Bits, keys: Words) -> Singles:
+    def llrs(self, link: "Link", bits: Bits, keys: Words, rule: DemapRule) -> Singles:
         """Of checked `bits`, both of shape (frames, bits). A frame's draws follow from its key alone."""
 
-    def likelihoods(self, link: "Link", bits: Bits, keys: Words) -> Singles:
+    def likelihoods(self, link: "Link", bits: Bits, keys: Words, rule: DemapRule) -> Singles:
         """Shape (labels, frames, groups), the largest of each group 1, for the same draws as `llrs`."""
         raise NotImplementedError(f"the bits of {self.name} are independent")
 
     @abstractmethod
-    def outcomes(self, link: "Link") -> Iterator[Floats]:
+    def outcomes(self, link: "Link", mixing: Floats | None = None) -> Iterator[Floats]:
         """P(label, what is received) for one group, in pieces of shape (labels, outcomes).
 
         Outcomes that differ only by flipped bits may be merged. Mass that is left out has no bit in doubt.
+        With `mixing`, of shape (sums, labels), each piece is multiplied by it, which is quicker on many points.
         """
 
     @abstractmethod

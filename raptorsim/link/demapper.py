@@ -1,97 +1,230 @@
-"""The exact APP demapper of one real axis, in the log domain."""
+"""From what was received to the LLRs of a group's bits, or to the likelihoods of its labels.
 
+For y = h a + noise, the likelihood of the point a is proportional to exp((2 Re(conj(a) m) - |a|^2 p) / N0), where
+m = conj(h) y is `matched` and p = |h|^2 is `power`. `matched` has one row on an axis, and two in the plane.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from raptorsim.aliases import Floats, Singles
+from raptorsim.link.constellation import Constellation
 from raptorsim.native.elementary import exp, log
-from raptorsim.native.jit import helper, kernel
+from raptorsim.native.jit import kernel, lean_helper, typed_helper
 
 Reals = NDArray[np.floating[Any]]
+Points = NDArray[np.inexact[Any]]
 
-_SAFE_EXPONENT = 600.0
+DEMAPPERS = ("exact", "max-log")
 # Stands for an infinite LLR. Sums of a few stay finite.
 HUGE_LLR = 1e300
 
+_SAFE_EXPONENT = 600.0
+# Likelihoods handled at a time, so that they stay in the first-level cache.
+_AT_ONCE = 4096
 
-def extrinsic_llrs(metrics: Floats, priors: Floats) -> Floats:
+
+@dataclass(frozen=True)
+class DemapRule:
+    """Max-log keeps the largest term of each sum. The SNR is taken for `snr_error` dB higher than it is."""
+
+    max_log: bool = False
+    snr_error: float = 0.0
+
+    def scale(self, n0: float) -> float:
+        """What the receiver takes for 1 / N0."""
+        return min(10 ** (self.snr_error / 10) / n0, HUGE_LLR)
+
+
+EXACT = DemapRule()
+
+
+def llrs_of(
+    constellation: Constellation,
+    y: NDArray[Any],
+    gain: ArrayLike,
+    n0: ArrayLike,
+    rule: DemapRule = EXACT,
+    dtype: Any = np.float32,
+) -> Reals:
+    """From finite `y` of shape (..., symbols), to which `gain` and `n0` broadcast, to shape (..., bits)."""
+    matched, power, scale = _matched(constellation, y, gain, n0, rule)
+    llrs = np.empty((constellation.levels, len(power)), dtype)
+    demap(matched, power, scale, constellation.amplitudes, rule.max_log, llrs)
+    by_symbol = llrs.reshape(len(llrs), -1, constellation.axes).swapaxes(0, 1)
+    return by_symbol.reshape(*y.shape[:-1], y.shape[-1] * constellation.bits_per_symbol)
+
+
+def likelihoods_of(
+    constellation: Constellation,
+    y: NDArray[Any],
+    gain: ArrayLike,
+    n0: ArrayLike,
+    rule: DemapRule = EXACT,
+) -> Singles:
+    """As `llrs_of`, but to shape (labels, ..., groups). The largest of each group is 1."""
+    matched, power, scale = _matched(constellation, y, gain, n0, rule)
+    likelihoods = np.empty((len(constellation.amplitudes), len(power)), np.float32)
+    weigh_points(matched, power, scale, constellation.amplitudes, likelihoods, 0)
+    return likelihoods.reshape(len(likelihoods), *y.shape[:-1], y.shape[-1] * constellation.axes)
+
+
+def log_likelihoods_of(constellation: Constellation, y: NDArray[Any], gain: ArrayLike, n0: float) -> Floats:
+    """The logarithms of `likelihoods_of` in float64, of shape (labels, groups)."""
+    matched, power, scale = _matched(constellation, y, gain, n0, EXACT)
+    points = constellation.amplitudes[:, None]
+    metrics = sum(a * (2 * part - a * power) for a, part in zip((points.real, points.imag), matched, strict=False))
+    with np.errstate(over="ignore"):
+        return np.maximum((metrics - np.max(metrics, axis=0)) * scale, -HUGE_LLR)
+
+
+def extrinsic_llrs(metrics: Floats, priors: Floats, max_log: bool = False) -> Floats:
     """From log likelihoods of shape (labels, samples) and LLRs of shape (levels, samples), to the latter shape."""
-    levels = len(priors)
+    levels, add = len(priors), np.maximum if max_log else np.logaddexp
     signs = 1 - 2 * ((np.arange(len(metrics)) >> np.arange(levels)[::-1, None]) & 1)
     # Only labels that go against a prior pay for it, so that a huge one does not drown the metrics of the rest.
     costs = np.minimum(signs[:, :, None] * np.clip(priors, -HUGE_LLR, HUGE_LLR)[:, None], 0)
     llrs = np.empty(priors.shape)
     for level, sign in enumerate(signs):
         total = metrics + np.delete(costs, level, axis=0).sum(axis=0)
-        llrs[level] = np.logaddexp.reduce(total[sign > 0]) - np.logaddexp.reduce(total[sign < 0])
+        llrs[level] = add.reduce(total[sign > 0]) - add.reduce(total[sign < 0])
     return llrs
 
 
+def _matched(
+    constellation: Constellation, y: NDArray[Any], gain: ArrayLike, n0: ArrayLike, rule: DemapRule
+) -> tuple[Floats, Floats, float]:
+    """`matched` and `power` of each group, and the scale. Noise that varies is taken into the first two."""
+    least = float(np.min(n0, initial=np.inf))
+    weight = np.conj(gain) * (least / np.asarray(n0, float))
+    parts = np.array(weight * y, np.complex128, order="C").reshape(-1, 1).view(float)
+    matched = parts.T if constellation.is_planar else parts[:, : constellation.axes].reshape(1, -1)
+    power = np.broadcast_to((weight * gain).real, y.shape).repeat(constellation.axes)
+    return np.ascontiguousarray(matched), power.astype(float, copy=False), rule.scale(least)
+
+
 @kernel
-def demap_axis(matched: Floats, power: Floats, n0: float, amplitudes: Floats, llrs: Reals) -> None:
-    """Fill `llrs`, of shape (levels, samples), with log P(0) / P(1).
+def demap(matched: Floats, power: Floats, scale: float, amplitudes: Points, max_log: bool, llrs: Reals) -> None:
+    """Fill `llrs`, of shape (levels, samples), with log P(0) / P(1). `scale` is 1 / N0.
 
-    For y = h a + noise, `matched` is one axis of conj(h) y and `power` is |h|^2. The likelihood of the
-    amplitude a is then proportional to exp(a (2 matched - a power) / N0).
-
-    float64 LLRs are exact at any size. float32 LLRs cost a third as much and level off above 60, far past
+    float64 LLRs are exact at any size. float32 LLRs cost a third as much, and exact ones level off above 60, far past
     the largest that a decoder takes.
     """
     levels, samples = llrs.shape
-    scale = min(1 / n0, 1e300)
     if levels == 1:
+        zero, one, real, imag, only = amplitudes[0], amplitudes[1], matched[0], matched[-1], llrs[0]
         for i in range(samples):
-            llrs[0, i] = 4 * amplitudes[0] * matched[i] * scale
+            only[i] = _lead(zero, one, real[i], imag[i], power[i]) * scale
         return
-    best, total = np.empty((2, samples)), np.empty((2, samples), llrs.dtype)
-    weights = np.empty((len(amplitudes), samples), llrs.dtype)
-    # Likelihoods relative to the best point serve all levels, unless some could underflow.
-    # Then each value of each bit has a reference point of its own.
-    reach, risky = 0.0, 0
-    for point in range(len(amplitudes)):  # numpy's max takes a second to compile
-        reach = max(reach, abs(amplitudes[point]))
-    for i in range(samples if llrs.itemsize == 8 else 0):
-        risky += reach * (4 * abs(matched[i]) + reach * power[i]) * scale > _SAFE_EXPONENT
-    for level in range(levels):
-        shift = levels - 1 - level
-        if risky or level == 0:
-            _weigh(matched, power, scale, amplitudes, shift if risky else levels, best, weights)
-        for i in range(samples):
-            total[0, i] = total[1, i] = 0.0
-        for point in range(len(amplitudes)):
-            sums, own = total[(point >> shift) & 1], weights[point]
-            for i in range(samples):
-                sums[i] += own[i]
-        for i in range(samples):
-            llrs[level, i] = log(total[0, i] / total[1, i])
-        for i in range(samples if risky else 0):
-            llrs[level, i] += (best[0, i] - best[1, i]) * scale
+    step = max(32, _AT_ONCE // max(8, len(amplitudes)))
+    best, total = np.empty(step), np.empty((4, step), llrs.dtype)
+    weights = np.empty((len(amplitudes), step), llrs.dtype)
+    for first in range(0, samples, step):
+        size = min(step, samples - first)
+        _log_weights(matched, power, first, size, scale, amplitudes, best, weights, 0)
+        _marginals(weights, size, max_log, total, llrs, first)
 
 
 @kernel
-def weigh_points(matched: Floats, power: Floats, n0: float, amplitudes: Floats, likelihoods: Singles) -> None:
-    """Fill `likelihoods`, of shape (points, samples), relative to each sample's best point."""
-    no_bit = 16
-    _weigh(matched, power, min(1 / n0, 1e300), amplitudes, no_bit, np.empty((2, likelihoods.shape[1])), likelihoods)
-
-
-@helper
-def _weigh(
-    matched: Floats, power: Floats, scale: float, amplitudes: Floats, shift: int, best: Floats, weights: Reals
+def weigh_points(
+    matched: Floats, power: Floats, scale: float, amplitudes: Points, likelihoods: Singles, start: int
 ) -> None:
-    """Each point's likelihood, relative to the `best` of the points that share the bit `shift` of its label."""
-    samples = weights.shape[1]
-    for i in range(samples):
-        best[0, i] = best[1, i] = -np.inf
+    """Fill `likelihoods`, of shape (points, samples), from `start` on, relative to each sample's best point."""
+    best = np.empty(512)
+    for first in range(0, len(power), len(best)):
+        size = min(len(best), len(power) - first)
+        _log_weights(matched, power, first, size, scale, amplitudes, best, likelihoods, start + first)
+        _exponentiate(likelihoods, start + first, size)
+
+
+@typed_helper
+def _metric(number: Any) -> Callable[..., float]:
+    if number is np.complex128:
+        return lambda a, real, imag, p: a.real * (2 * real - a.real * p) + a.imag * (2 * imag - a.imag * p)
+    return lambda a, real, _, p: a * (2 * real - a * p)
+
+
+@typed_helper
+def _lead(number: Any) -> Callable[..., float]:
+    """The metric of `a` less that of `b`."""
+    if number is np.complex128:
+        return lambda a, b, real, imag, p: _metric(a, real, imag, p) - _metric(b, real, imag, p)
+    return lambda a, b, real, _, p: (a - b) * (2 * real - (a + b) * p)
+
+
+@lean_helper
+def _log_weights(
+    matched: Floats,
+    powers: Floats,
+    first: int,
+    size: int,
+    scale: float,
+    amplitudes: Points,
+    best: Floats,
+    weights: Reals,
+    start: int,
+) -> None:
+    """Of `size` samples from `first`, relative to the best point, into the columns of `weights` from `start`."""
+    real, imag, power = matched[0, first:], matched[-1, first:], powers[first:]
+    lowest = -HUGE_LLR if weights.itemsize == 8 else -1e30
+    for i in range(size):
+        best[i] = -np.inf
+    for point in range(0, len(amplitudes), 2):
+        a, b = amplitudes[point], amplitudes[point + 1]
+        # With one point at a time, LLVM would use a masked store, which is slow on AMD's CPUs.
+        for i in range(size):
+            best[i] = max(max(best[i], _metric(a, real[i], imag[i], power[i])), _metric(b, real[i], imag[i], power[i]))
     for point in range(len(amplitudes)):
-        a, top = amplitudes[point], best[(point >> shift) & 1]
-        for i in range(samples):
-            top[i] = max(top[i], a * (2 * matched[i] - a * power[i]))
-    for point in range(len(amplitudes)):
-        a, top, own = amplitudes[point], best[(point >> shift) & 1], weights[point]
-        for i in range(samples):
-            own[i] = (a * (2 * matched[i] - a * power[i]) - top[i]) * scale
-        for i in range(samples):
-            own[i] = exp(own[i])
+        a, own = amplitudes[point], weights[point, start:]
+        for i in range(size):
+            own[i] = max((_metric(a, real[i], imag[i], power[i]) - best[i]) * scale, lowest)
+
+
+@lean_helper
+def _exponentiate(weights: Reals, start: int, size: int) -> None:
+    # Two rows at a time hide each other's latency.
+    for point in range(0, len(weights), 2):
+        a, b = weights[point, start:], weights[point + 1, start:]
+        for i in range(size):
+            a[i], b[i] = exp(a[i]), exp(b[i])
+
+
+@lean_helper
+def _marginals(weights: Reals, size: int, max_log: bool, total: Reals, llrs: Reals, first: int) -> None:
+    """From log likelihoods. The rows of `total` are the sums for a bit of 0 and of 1, then the largest terms."""
+    risky = 0
+    for point in range(len(weights) if weights.itemsize == 8 and not max_log else 0):
+        for i in range(size):
+            risky += weights[point, i] < -_SAFE_EXPONENT
+    if not (max_log or risky):
+        _exponentiate(weights, 0, size)
+    for level in range(len(llrs)):
+        bit, out = len(weights) >> level + 1, llrs[level, first:]
+        for i in range(size):
+            total[0, i] = total[1, i] = 0.0
+            total[2, i] = total[3, i] = -np.inf
+        # The labels with one value of the bit, in pairs.
+        other = 2 if bit == 1 else 1
+        for point in range(len(weights)):
+            if not point & other:
+                a, b, value = weights[point], weights[point + other], int(point & bit > 0)
+                sums, top = total[value], total[2 + value]
+                for i in range(size if max_log or risky else 0):
+                    top[i] = max(max(top[i], a[i]), b[i])
+                for i in range(0 if max_log or risky else size):
+                    sums[i] = sums[i] + a[i] + b[i]
+        # Where a sum could underflow, it is taken relative to its own largest term.
+        for point in range(len(weights) if risky else 0):
+            value = int(point & bit > 0)
+            for i in range(size):
+                total[value, i] += exp(weights[point, i] - total[2 + value, i])
+        for i in range(size if max_log else 0):
+            out[i] = total[2, i] - total[3, i]
+        for i in range(0 if max_log else size):
+            out[i] = log(total[0, i] / total[1, i])
+        for i in range(size if risky else 0):
+            out[i] += total[2, i] - total[3, i]

@@ -10,6 +10,7 @@ from raptorsim.aliases import Bits, Indices, Singles, Words
 from raptorsim.errors import InputError
 from raptorsim.link.channel import Channel
 from raptorsim.link.constellation import Constellation
+from raptorsim.link.demapper import EXACT, DemapRule
 
 
 @dataclass(frozen=True)
@@ -67,13 +68,13 @@ class Link:
         """Shape (groups, levels): which of that many bits each group of `likelihoods` holds."""
         return self.modulation.groups(bits)
 
-    def llrs(self, bits: Bits, keys: Words) -> Singles:
+    def llrs(self, bits: Bits, keys: Words, rule: DemapRule = EXACT) -> Singles:
         """Frames through the channel: shape (frames, bits of whole symbols) in and out, with one key a frame."""
-        return self.channel.llrs(self, self._checked(bits, keys), keys)
+        return self.channel.llrs(self, self._checked(bits, keys), keys, rule)
 
-    def likelihoods(self, bits: Bits, keys: Words) -> Singles:
+    def likelihoods(self, bits: Bits, keys: Words, rule: DemapRule = EXACT) -> Singles:
         """The same frames for iterative demapping, of shape (labels, frames, groups)."""
-        return self.channel.likelihoods(self, self._checked(bits, keys), keys)
+        return self.channel.likelihoods(self, self._checked(bits, keys), keys, rule)
 
     def _checked(self, bits: Bits, keys: Words) -> Bits:
         if bits.ndim != 2 or bits.shape[1] % self.bits_per_symbol or keys.shape != bits.shape[:1]:

@@ -2,6 +2,7 @@
 
 import math
 from numbers import Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -9,12 +10,12 @@ from numpy.typing import ArrayLike, NDArray
 from raptorsim.aliases import Floats, Indices
 from raptorsim.arguments.arrays import check_bits, check_numbers
 from raptorsim.arguments.limits import MAX_SNR_DB, MIN_SNR_DB
-from raptorsim.arguments.values import check_number, shown
+from raptorsim.arguments.values import check_choice, check_number, shown
 from raptorsim.errors import InputError
 from raptorsim.link.capacity import capacity
 from raptorsim.link.channels import load_channel
 from raptorsim.link.constellation import Constellation
-from raptorsim.link.demapper import HUGE_LLR, demap_axis, extrinsic_llrs
+from raptorsim.link.demapper import DEMAPPERS, DemapRule, extrinsic_llrs, llrs_of, log_likelihoods_of
 from raptorsim.link.link import Link
 
 # Products of two such values stay finite.
@@ -39,34 +40,39 @@ class Modulation(Constellation):
             raise InputError(f"{self.name} takes a multiple of {self.bits_per_symbol} bits, not {len(checked)}")
         return self.symbols_of(checked)
 
-    def demap(self, y: ArrayLike, n0: float, gain: ArrayLike = 1.0, *, priors: ArrayLike | None = None) -> Floats:
-        """The exact log P(0) / P(1) of every bit, for y = gain * x + noise of variance n0 / 2 on each axis.
+    def demap(
+        self,
+        y: ArrayLike,
+        n0: float,
+        gain: ArrayLike = 1.0,
+        *,
+        priors: ArrayLike | None = None,
+        demapper: str = "exact",
+    ) -> Floats:
+        """log P(0) / P(1) of every bit, for y = gain * x + noise of variance n0 / 2 on each axis.
 
         `y` has shape (symbols,). `gain` is one complex number, or one for each symbol. With `priors`, an LLR for
         every bit, the result is extrinsic: each bit's LLR uses the priors of the other bits, and not its own.
+        The `demapper` "max-log" keeps only the likeliest point for each value of a bit.
         """
-        matched, power = self._matched(y, n0, gain)
-        llrs = np.empty((self.axes, self.levels, len(power)))
+        max_log, received = check_choice("demapper", demapper, DEMAPPERS) == "max-log", _received(y, n0, gain)
         if priors is None:
-            for part, axis_llrs in zip(matched, llrs, strict=True):
-                demap_axis(part, power, float(n0), self.amplitudes, axis_llrs)
-        else:
-            known = check_numbers("priors", priors).astype(np.float64)
-            if len(known) != llrs.size:
-                raise InputError(f"priors has {len(known)} values for {llrs.size} bits")
-            for part, axis_priors, axis_llrs in zip(matched, known.reshape(llrs.T.shape).T, llrs, strict=True):
-                axis_llrs[:] = extrinsic_llrs(self._metrics(part, power, n0), axis_priors)
-        return llrs.T.ravel()
+            return llrs_of(self, *received, DemapRule(max_log), np.float64)
+        known, bits = check_numbers("priors", priors).astype(np.float64), len(received[0]) * self.bits_per_symbol
+        if len(known) != bits:
+            raise InputError(f"priors has {len(known)} values for {bits} bits")
+        llrs, members = np.empty(bits), self.groups(bits).T
+        llrs[members] = extrinsic_llrs(log_likelihoods_of(self, *received), known[members], max_log)
+        return llrs
 
     def likelihoods(self, y: ArrayLike, n0: float, gain: ArrayLike = 1.0) -> tuple[Indices, Floats]:
-        """What an iterative receiver needs: the bits that share an axis, and their joint likelihoods.
+        """What an iterative receiver needs: the groups of bits that meet the noise together, and their likelihoods.
 
         The shapes are (groups, levels) and (labels, groups). A label is a group's bits as a binary number, and
         each group's largest likelihood is 1.
         """
-        matched, power = self._matched(y, n0, gain)
-        metrics = self._metrics(matched.T.ravel(), power.repeat(self.axes), n0)
-        return self.groups(len(power) * self.bits_per_symbol), np.exp(metrics)
+        metrics = log_likelihoods_of(self, *_received(y, n0, gain))
+        return self.groups(metrics.shape[1] * self.levels), np.exp(metrics)
 
     def capacity(self, esn0_db: float, channel: str = "awgn", *, rice_factor: float | None = None) -> float:
         """The mutual information of an equiprobable symbol and the channel output, in bits."""
@@ -75,21 +81,14 @@ class Modulation(Constellation):
             raise InputError(f"{loaded.name} carries bits, not symbols, so it takes no modulation")
         return capacity(Link(self, loaded, check_number("esn0_db", esn0_db, MIN_SNR_DB, MAX_SNR_DB)))
 
-    def _matched(self, y: ArrayLike, n0: float, gain: ArrayLike) -> tuple[Floats, Floats]:
-        """Each axis of conj(gain) y, of shape (axes, symbols), and |gain|^2."""
-        if isinstance(n0, bool) or not isinstance(n0, Real) or not 0 < float(n0) < math.inf:
-            raise InputError(f"n0 must be a positive, finite number, not {shown(n0)}")
-        received, gains = _symbols("y", y), _symbols("gain", gain)
-        if len(gains) not in (1, len(received)):
-            raise InputError(f"gain has {len(gains)} values for {len(received)} symbols")
-        matched = gains.conj() * received
-        return np.array([matched.real, matched.imag][: self.axes]), np.abs(gains) ** 2 * np.ones(len(received))
 
-    def _metrics(self, matched: Floats, power: Floats, n0: float) -> Floats:
-        """Shape (points, samples): log likelihoods, relative to the best point."""
-        metrics = self.amplitudes[:, None] * (2 * matched - self.amplitudes[:, None] * power)
-        with np.errstate(over="ignore"):
-            return np.maximum((metrics - metrics.max(axis=0)) / float(n0), -HUGE_LLR)
+def _received(y: ArrayLike, n0: float, gain: ArrayLike) -> tuple[NDArray[Any], NDArray[Any], float]:
+    if isinstance(n0, bool) or not isinstance(n0, Real) or not 0 < float(n0) < math.inf:
+        raise InputError(f"n0 must be a positive, finite number, not {shown(n0)}")
+    received, gains = _symbols("y", y), _symbols("gain", gain)
+    if len(gains) not in (1, len(received)):
+        raise InputError(f"gain has {len(gains)} values for {len(received)} symbols")
+    return received, gains, float(n0)
 
 
 def _symbols(name: str, values: ArrayLike) -> NDArray[np.complex128]:

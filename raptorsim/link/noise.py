@@ -1,17 +1,21 @@
 """The kernels that draw what a channel does. A frame's noise, fading and erasures follow from its key alone."""
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from raptorsim.aliases import Bits, Floats, Singles, Words
-from raptorsim.link.demapper import demap_axis, weigh_points
+from raptorsim.link.demapper import Points, demap, weigh_points
 from raptorsim.native.elementary import cosine_and_sine, log
-from raptorsim.native.jit import kernel, lean_helper, lean_kernel
+from raptorsim.native.jit import helper, kernel, lean_helper, lean_kernel, typed_helper
 from raptorsim.native.random import Word, counter_word, mixed, random_word
 
-# Real samples handled at a time, so that the work arrays stay in the first-level cache.
+Labels = NDArray[np.uint16]
+
+# Groups handled at a time, so that the work arrays stay in the first-level cache.
 _BLOCK = 512
 # Noise comes in multiples of this, which spares its loops their slow scalar ends.
 _SLACK = 32
@@ -23,6 +27,14 @@ def _uniform(word: Word) -> float:
     """Strictly between 0 and 1."""
     # AVX2 cannot convert 64-bit numbers, so the bits become the mantissa of a float from 1 to 2.
     return Word(word >> Word(12) | _BITS_OF_ONE).view(np.float64) - (1 - 2.0**-53)  # type: ignore[return-value]
+
+
+@helper
+def _counters() -> Words:
+    counters = np.empty(_BLOCK, np.uint64)
+    for i in range(_BLOCK):
+        counters[i] = counter_word(i)
+    return counters
 
 
 @lean_kernel
@@ -43,13 +55,15 @@ def _draw_noise(key: Word, counters: NDArray[np.uint64], noise: Singles, start: 
 @kernel
 def exponentials(keys: Words, samples: int, axes: int, draw: int) -> Floats:
     """Shape (frames, samples), of mean 1 and the same on the axes of a symbol. Each `draw` is independent."""
-    values = np.empty((len(keys), samples))
+    values, drawn, counters = np.empty((len(keys), samples)), np.empty(_BLOCK), _counters()
     for frame in range(len(keys)):
         for first in range(0, samples, _BLOCK):
             # The even words of a frame's key belong to its noise.
             key, block = random_word(keys[frame], 2 * (first + draw) + 1), values[frame, first : first + _BLOCK]
+            for i in range(-(-len(block) // axes)):
+                drawn[i] = -log(_uniform(mixed(key ^ counters[i])))
             for i in range(len(block)):
-                block[i] = -log(_uniform(random_word(key, i >> (axes - 1))))
+                block[i] = drawn[np.uintp(i >> axes - 1)]
     return values
 
 
@@ -63,26 +77,52 @@ def events(keys: Words, count: int, probability: float) -> Bits:
     return happened
 
 
+@typed_helper
+def _map(number: Any) -> Callable[..., None]:
+    """Fill `sent`, which has a row for each real dimension, with `size` groups."""
+
+    def on_axes(amplitudes: Floats, bits: Bits, levels: int, size: int, labels: Labels, sent: Floats) -> None:
+        """The axes of a symbol are neighbours in `sent`. So are their bits of one level, which move as one number."""
+        if levels == 1:  # no table, so that this loop vectorises
+            zero, one = amplitudes[0], amplitudes[1]
+            for i in range(size):
+                sent[0, i] = one if bits[i] & 1 else zero
+            return
+        pairs = bits.view(np.uint16)
+        if levels == 2:  # a known stride vectorises
+            for i in range(size // 2):
+                labels[i] = 2 * (pairs[2 * i] & 0x0101) + (pairs[2 * i + 1] & 0x0101)
+        else:
+            _join(pairs, 0x0101, levels, labels[: size // 2])
+        each_axis = labels.view(np.uint8)
+        for i in range(size):
+            sent[0, i] = amplitudes[each_axis[i]]
+
+    def in_plane(amplitudes: Points, bits: Bits, levels: int, size: int, labels: Labels, sent: Floats) -> None:
+        _join(bits, 1, levels, labels[:size])
+        for i in range(size):
+            sent[0, i], sent[1, i] = amplitudes[labels[i]].real, amplitudes[labels[i]].imag
+
+    return in_plane if number is np.complex128 else on_axes
+
+
 @lean_helper
-def _map(bits: Bits, levels: int, amplitudes: Floats, labels: NDArray[np.uint16], sent: Floats) -> None:
-    """The axes of a symbol are neighbours in `sent`. So are their bits of one level, which move as one number."""
-    if levels == 1:  # no table, so that this loop vectorises
-        for i in range(len(sent)):
-            sent[i] = -amplitudes[0] if bits[i] & 1 else amplitudes[0]
-        return
-    pairs = bits.view(np.uint16)
+def _join(bits: NDArray[Any], mask: int, levels: int, labels: Labels) -> None:
+    for i in range(len(labels)):
+        labels[i] = 0
     for level in range(levels):
-        for i in range(len(sent) // 2):
-            labels[i] = (2 * labels[i] if level else 0) + (pairs[np.uintp(i * levels + level)] & 0x0101)
-    each_axis = labels.view(np.uint8)
-    for i in range(len(sent)):
-        sent[i] = amplitudes[each_axis[i]]
+        for i in range(len(labels)):
+            labels[i] = 2 * labels[i] + (bits[np.uintp(i * levels + level)] & mask)
 
 
 @lean_helper
-def _interleave(by_level: NDArray[np.uint64], llrs: NDArray[np.uint64]) -> None:
-    """Each entry holds the float32 LLRs of both axes."""
+def _interleave(by_level: NDArray[Any], llrs: NDArray[Any]) -> None:
+    """Each entry holds a symbol's float32 LLRs of one level."""
     levels, symbols = by_level.shape
+    if levels == 2:
+        for i in range(symbols):
+            llrs[2 * i], llrs[2 * i + 1] = by_level[0, i], by_level[1, i]
+        return
     for level in range(levels):
         for i in range(symbols):
             llrs[np.uintp(i * levels + level)] = by_level[level, i]
@@ -92,46 +132,51 @@ def _interleave(by_level: NDArray[np.uint64], llrs: NDArray[np.uint64]) -> None:
 def receive(
     bits: Bits,
     keys: Words,
-    amplitudes: Floats,
+    amplitudes: Points,
     levels: int,
     n0: float,
     powers: Floats,
+    scale: float,
+    max_log: bool,
     llrs: Singles | None,
     likelihoods: Singles | None,
 ) -> None:
-    """Map, add noise, and fill `llrs`, shaped as `bits`, or `likelihoods`, of shape (labels, all real samples)."""
-    samples, deviation = bits.shape[1] // levels, math.sqrt(n0)
+    """Map, add noise, and fill `llrs`, shaped as `bits`, or `likelihoods`, of shape (labels, all groups).
+
+    The demapper takes `scale` for 1 / `n0`.
+    """
+    samples, deviation, dimensions = bits.shape[1] // levels, math.sqrt(n0), amplitudes.itemsize // 8
     noise, labels = np.empty(_BLOCK + _SLACK, np.float32), np.empty(_BLOCK, np.uint16)
-    matched, power, work = np.empty(_BLOCK), np.empty(_BLOCK), np.empty(len(amplitudes) * _BLOCK, np.float32)
-    counters, all_bits = np.empty(_BLOCK, np.uint64), bits.reshape(-1)
+    matched, power, work = np.empty((dimensions, _BLOCK)), np.empty(_BLOCK), np.empty(levels * _BLOCK, np.float32)
+    counters, all_bits = _counters(), bits.reshape(-1)
     for i in range(_BLOCK):
-        power[i], counters[i] = 1.0, counter_word(i)
+        power[i] = 1.0
     # A block is a piece of one long frame, or several whole short ones.
     together = max(1, _BLOCK // max(1, samples))
     for frame in range(0, len(bits), together):
         for first in range(0, samples, _BLOCK):
             each, frames = min(_BLOCK, samples - first), min(together, len(bits) - frame)
-            for offset in range(frames):
-                _draw_noise(random_word(keys[frame + offset], 2 * first), counters, noise, offset * each, each)
             size, sample = frames * each, frame * samples + first
             start, stop = sample * levels, (sample + size) * levels
-            _map(all_bits[start:stop], levels, amplitudes, labels, matched[:size])
-            if len(powers):
-                for i in range(size):
-                    power[i] = powers[np.uintp(sample + i)]
-                    matched[i] = power[i] * matched[i] + math.sqrt(power[i] * n0) * noise[i]
-            else:
-                for i in range(size):
-                    matched[i] += deviation * noise[i]
+            _map(amplitudes, all_bits[start:stop], levels, size, labels, matched)
+            for row in range(dimensions):
+                for offset in range(frames):
+                    key = random_word(keys[frame + offset], 2 * (first + row))
+                    _draw_noise(key, counters, noise, offset * each, each)
+                if len(powers):
+                    for i in range(size):
+                        power[i] = powers[np.uintp(sample + i)]
+                        matched[row, i] = power[i] * matched[row, i] + math.sqrt(power[i] * n0) * noise[i]
+                else:
+                    for i in range(size):
+                        matched[row, i] += deviation * noise[i]
             if llrs is not None:
                 in_order = llrs.reshape(-1)[start:stop]
                 by_level = (work[: size * levels] if levels > 1 else in_order).reshape(levels, size)
-                demap_axis(matched, power, n0, amplitudes, by_level)
-                if levels > 1:
+                demap(matched, power, scale, amplitudes, max_log, by_level)
+                if levels > 1 and dimensions == 2:
+                    _interleave(by_level, in_order)
+                elif levels > 1:
                     _interleave(by_level.view(np.uint64), in_order.view(np.uint64))
             if likelihoods is not None:
-                by_label = work[: size * len(amplitudes)].reshape(len(amplitudes), size)
-                weigh_points(matched, power, n0, amplitudes, by_label)
-                for label in range(len(amplitudes)):
-                    for i in range(size):
-                        likelihoods[label, np.uintp(sample + i)] = by_label[label, i]
+                weigh_points(matched, power[:size], scale, amplitudes, likelihoods, sample)

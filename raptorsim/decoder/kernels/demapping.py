@@ -11,28 +11,33 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from raptorsim.aliases import Indices, Singles
+from raptorsim.aliases import Indices, Integers, Singles
 from raptorsim.decoder.kernels.arithmetic import LOUDEST, UNIT, llr_of, odds_of
 from raptorsim.decoder.kernels.marginals import extrinsic_odds, scratch_for
 from raptorsim.decoder.kernels.tiles import Beliefs, OutputOdds
 from raptorsim.native.jit import lean_helper, lean_kernel
 from raptorsim.native.memory import (
+    LANES,
     align_stack,
     aligned_zeros,
     gather,
+    keep_lanes,
     load,
     prefetch,
     scatter,
     scatter_add,
     store,
 )
-from raptorsim.native.vector import WIDTH, Vector, multiply_add, where
+from raptorsim.native.vector import WIDTH, Vector, lane_mask, multiply_add, where
 
 # The least likelihood. Times the least prior it is still a normal float32, and far below any that matters.
 FAINTEST = np.float32(math.exp(-56))
 
 _LARGEST_PRIOR = math.exp(LOUDEST * UNIT)
 _LOOKAHEAD = 8
+_ROWS = WIDTH // LANES
+# Tiles whose groups fill a cache line of `kept`.
+_RUN = 8
 
 
 class GroupTiles(NamedTuple):
@@ -50,6 +55,10 @@ class Demapper(NamedTuple):
     """`likelihoods` has a vector for each tile and label, and 1 for what has not arrived.
 
     Of repeated bits, `sent` has each reception's last LLR and `sums` their total for each row.
+
+    With a frame in each lane, `kept` has the likelihoods as they came, of shape (lanes, labels, groups), and `flips`
+    the scrambler's mask on each group's labels. `due` is each lane's range of groups that the next `demap` takes from
+    there, while their tiles are in the cache anyway.
     """
 
     groups: GroupTiles
@@ -60,6 +69,9 @@ class Demapper(NamedTuple):
     largest_odds: float
     scratch: Singles
     max_log: bool
+    kept: Singles
+    flips: NDArray[np.int16]
+    due: Integers
 
 
 def group_tiles(slots: Indices, group: int, spare: int) -> GroupTiles:
@@ -81,7 +93,7 @@ def blank_demapper(
     outputs = OutputOdds(aligned_zeros(table, np.float32), aligned_zeros(table, np.float32))
     for odds in (likelihoods, *outputs):
         odds.fill(1)
-    repeats = bool(groups.repeated.any())
+    repeats, lanes = bool(groups.repeated.any()), frames if frames > 1 else 0
     return Demapper(
         groups,
         likelihoods,
@@ -91,7 +103,68 @@ def blank_demapper(
         math.exp(largest_factor * UNIT),
         scratch_for(groups.levels),
         max_log,
+        np.zeros((lanes, labels, tiles * group), np.float32),
+        np.zeros(tiles * group, np.int16),
+        np.zeros((lanes, 2), np.int64),
     )
+
+
+@lean_helper
+def keep_groups(demapper: Demapper, lane: int, values: Singles, index: int, flips: NDArray[np.int16]) -> None:
+    """Hold the frame `index` of `values`, of shape (labels, frames, groups), for a lane."""
+    for label in range(len(values)):
+        for group in range(len(flips)):
+            demapper.kept[lane, label, group] = max(values[label, index, group], FAINTEST)
+    for group in range(len(flips)):
+        demapper.flips[group] = flips[group]
+
+
+@lean_helper
+def receive_groups(demapper: Demapper, lane: int, start: int, stop: int) -> None:
+    """Let the next `demap`, which must reach that far, see the lane's groups from `start` to `stop`."""
+    demapper.due[lane, 0], demapper.due[lane, 1] = start, stop
+    if len(demapper.sent):  # earlier groups share their rows
+        _forget_priors(demapper, lane, start, stop)
+
+
+@lean_helper
+def clear_demapper(demapper: Demapper, first_tiles: int, group_tiles: int, lt_tiles: int, frames: int) -> None:
+    """For a set of frames. The likelihoods of the `first_tiles` stay, since a first attempt replaces them all."""
+    kept, levels = lane_mask(~(frames | frames << LANES)), demapper.groups.levels
+    for index in range(first_tiles << levels, group_tiles << levels):
+        keep_lanes(demapper.likelihoods, index, kept)
+    for index in range(lt_tiles):
+        keep_lanes(demapper.outputs.factors, index, kept)
+    if len(demapper.sent):
+        for index in range(group_tiles * levels):
+            keep_lanes(demapper.sent, index, kept)
+        for index in range(demapper.sums.size // WIDTH):
+            keep_lanes(demapper.sums, index, kept)
+
+
+@lean_helper
+def _forget_priors(demapper: Demapper, lane: int, start: int, stop: int) -> None:
+    """Whether a row was swept before its bit came depends on the other lanes, so that must not count."""
+    levels, extrinsics = demapper.groups.levels, demapper.outputs.extrinsics
+    for group in range(start, stop):
+        for level in range(levels):
+            slot = demapper.groups.slots[np.uintp((group // _ROWS * levels + level) * _ROWS + group % _ROWS)]
+            extrinsics.flat[np.uintp(slot * LANES + lane)] = 1
+
+
+@lean_helper
+def _take_due(demapper: Demapper, first: int, end: int) -> None:
+    kept, due = demapper.kept, demapper.due
+    for lane in range(len(due)):
+        start, stop = max(first, due[lane, 0]), min(end, due[lane, 1])
+        if start < stop:
+            for group in range(start, stop):
+                place = group // _ROWS * kept.shape[1] * WIDTH + group % _ROWS * LANES + lane
+                own, flip = demapper.likelihoods[place:], np.int64(demapper.flips[np.uintp(group)])
+                for label in range(kept.shape[1]):
+                    own[np.uintp((label ^ flip) * WIDTH)] = kept[lane, label, np.uintp(group)]
+            _forget_priors(demapper, lane, start, stop)
+            due[lane, 0] = stop
 
 
 @lean_helper
@@ -130,6 +203,8 @@ def demap(demapper: Demapper, tiles: int) -> None:
     align_stack()
     joint, levels, scratch = demapper.likelihoods, demapper.groups.levels, demapper.scratch
     for tile in range(tiles):
+        if tile % _RUN == 0:
+            _take_due(demapper, tile * _ROWS, (tile + _RUN) * _ROWS)
         repeated = demapper.groups.repeated[tile]
         if levels == 2 and not demapper.max_log:
             first, second = _prior(demapper, 2 * tile, repeated), _prior(demapper, 2 * tile + 1, repeated)

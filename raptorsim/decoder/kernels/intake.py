@@ -9,7 +9,7 @@ from raptorsim.aliases import Bits, Indices, Singles
 from raptorsim.decoder.frame_layout import FrameLayout
 from raptorsim.decoder.kernels.arithmetic import CERTAIN, UNIT
 from raptorsim.decoder.kernels.beliefs import held, in_form, largest_belief, together
-from raptorsim.decoder.kernels.demapping import FAINTEST, Demapper
+from raptorsim.decoder.kernels.demapping import Demapper, keep_groups, receive_groups
 from raptorsim.decoder.kernels.tiles import Beliefs, Checks
 from raptorsim.native.jit import lean_helper
 from raptorsim.native.memory import LANES, keep_lanes
@@ -25,7 +25,7 @@ class Intake(NamedTuple):
 
     `flips` undoes the scrambler, as a sign for each bit or as a mask on each group's labels.
     Bit i then goes to `slots[i]`, as in `Layout`. If each column gets one LLR and there is nothing else,
-    a frame `overwrites` the one before. Each lane keeps all values of its frame in `llrs` or `likelihoods`.
+    a frame `overwrites` the one before. Each lane keeps all values of its frame in `llrs`, or in the demapper.
     The former, the limits and `certain` are in the form of the messages.
     """
 
@@ -37,7 +37,6 @@ class Intake(NamedTuple):
     certain: Any
     overwrites: bool
     llrs: NDArray[Any]
-    likelihoods: Singles
 
 
 class Queue(NamedTuple):
@@ -64,17 +63,13 @@ def blank_intake(frame_layout: FrameLayout, lt: Checks, beliefs: Beliefs, coarse
         certain=in_form(CERTAIN, dtype),
         overwrites=frame_layout.overwrites,
         llrs=np.zeros((LANES, 0 if layout.groups else size), dtype),
-        likelihoods=np.zeros((LANES, size if layout.groups else 0, frame_layout.labels), np.float32),
     )
 
 
 @lean_helper
 def keep_frame(intake: Intake, demapper: Demapper | None, lane: int, values: Singles, index: int) -> None:
     if demapper is not None:
-        for label in range(len(values)):
-            for group in range(len(intake.flips)):
-                likelihood = max(values[label, index, group], FAINTEST)
-                intake.likelihoods[lane, group, np.uintp(label ^ intake.flips[group])] = likelihood
+        keep_groups(demapper, lane, values, index, intake.flips)
     else:
         own, given = intake.llrs[lane], values[0, index]
         for bit in range(len(intake.flips)):
@@ -88,16 +83,7 @@ def receive(
     """Let the decoder see the lane's values from `start` to `stop`."""
     slots, llrs = intake.slots, intake.llrs
     if demapper is not None:
-        levels, labels = demapper.groups.levels, intake.likelihoods.shape[2]
-        for group in range(start, stop):
-            tile, row = group // GROUP, group % GROUP
-            for label in range(labels):
-                place = np.uintp((tile * labels + label) * WIDTH + row * LANES + lane)
-                demapper.likelihoods[place] = intake.likelihoods[lane, group, label]
-            # Whether a row was swept before its bit came depends on the other lanes, so that must not count.
-            for level in range(levels):
-                slot = demapper.groups.slots[np.uintp((tile * levels + level) * GROUP + row)]
-                demapper.outputs.extrinsics[np.uintp(slot), lane] = 1
+        receive_groups(demapper, lane, start, stop)
     elif intake.overwrites:
         # Backwards, since the last survey left the end of the beliefs in the cache.
         for bit in range(stop - 1, start - 1, -1):
@@ -130,17 +116,3 @@ def clear_beliefs(beliefs: Beliefs, n: int, certain: Any, frames: int) -> None:
     for spare in range(n, len(beliefs)):
         for lane in range(LANES):
             beliefs[spare, lane] = certain
-
-
-@lean_helper
-def clear_demapper(demapper: Demapper, group_tiles: int, lt_tiles: int, frames: int) -> None:
-    kept, levels = lane_mask(~(frames * BOTH_ROWS)), demapper.groups.levels
-    for index in range(group_tiles << levels):
-        keep_lanes(demapper.likelihoods, index, kept)
-    for index in range(lt_tiles):
-        keep_lanes(demapper.outputs.factors, index, kept)
-    if len(demapper.sent):
-        for index in range(group_tiles * levels):
-            keep_lanes(demapper.sent, index, kept)
-        for index in range(demapper.sums.size // WIDTH):
-            keep_lanes(demapper.sums, index, kept)

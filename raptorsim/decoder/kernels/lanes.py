@@ -9,14 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raptorsim.aliases import Bits, Integers
-from raptorsim.decoder.kernels.demapping import Demapper
+from raptorsim.decoder.kernels.demapping import Demapper, clear_demapper
 from raptorsim.decoder.kernels.intake import (
     BOTH_ROWS,
     GROUP,
     Intake,
     Queue,
     clear_beliefs,
-    clear_demapper,
     clear_outputs,
     keep_frame,
     receive,
@@ -159,7 +158,7 @@ def _clear(plan: Plan, intake: Intake, memory: Memory, demapper: Demapper | None
     if not intake.overwrites:
         clear_beliefs(memory.beliefs, len(plan.is_message), intake.certain, frames)
     if demapper is not None:
-        clear_demapper(demapper, -(-plan.values[latest] // GROUP), plan.tiles[latest], frames)
+        clear_demapper(demapper, plan.values[0] // GROUP, -(-plan.values[latest] // GROUP), plan.tiles[latest], frames)
 
 
 @lean_helper

@@ -7,9 +7,9 @@ import numpy as np
 
 from raptorsim.aliases import Floats, Words
 from raptorsim.link.channels.rayleigh import Rayleigh
-from raptorsim.link.gaussian import awgn_informations
 from raptorsim.link.link import Link
 from raptorsim.link.noise import exponentials
+from raptorsim.link.quadrature import awgn_informations
 
 # Logarithms of powers that a frame is all but sure to lie between.
 _WEAKEST, _STRONGEST = -40.0, 3.7
