@@ -7,6 +7,7 @@ argument types it serves, and its first bytes vouch for its content and for the 
 
 import contextlib
 import hashlib
+import inspect
 import logging
 import pickle
 import sys
@@ -18,17 +19,34 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
-from numba.core import config, serialize
-from numba.core.caching import CompileResultCacheImpl, NullCache
 
 from raptorsim.native.fingerprint import fingerprint
 from raptorsim.system.files import write_atomically
+
+try:
+    from numba.core import serialize
+    from numba.core.caching import CompileResultCacheImpl, NullCache
+except ImportError:  # these are private, and a later numba may lack them
+    NullCache = object  # type: ignore[misc, assignment]
 
 _SEAL_BYTES = hashlib.sha256().digest_size
 _VERSIONS = (sys.implementation.cache_tag, numba.__version__, llvmlite.__version__, np.__version__)
 _SETTINGS = ("OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE", "USING_SVML", "DEBUGINFO_DEFAULT")
 
 _log = logging.getLogger("raptorsim")
+
+
+def attach_cache(compiled: Any, function: Callable[..., Any], options: dict[str, Any]) -> None:
+    if NullCache is not object and _is_called_as_ours(NullCache):
+        compiled._cache = KernelCache(function, options)
+    elif not KernelCache._compilation_noted:
+        KernelCache._compilation_noted = True
+        _log.info("the compile cache does not fit numba %s, so every run compiles", numba.__version__)
+
+
+def _is_called_as_ours(cache: type) -> bool:
+    methods = (getattr(cache, name, None) for name in ("load_overload", "save_overload"))
+    return all(inspect.isfunction(method) and len(inspect.signature(method).parameters) == 3 for method in methods)
 
 
 class KernelCache(NullCache):
@@ -42,10 +60,10 @@ class KernelCache(NullCache):
         self._function, self._options, self._name = function, options, function.__qualname__
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
-        # Machine code is linked by name, so kernels that one factory made must not share theirs.
-        self._function.__qualname__ = f"{self._name}_{self._source.hex()[:8]}"
         with contextlib.suppress(Exception):
+            context.refresh()
+            # Machine code is linked by name, so kernels that one factory made must not share theirs.
+            self._function.__qualname__ = f"{self._name}_{self._source.hex()[:8]}"
             path = self._path(signature, context.codegen())
             content = path.read_bytes()
             seal, code = content[:_SEAL_BYTES], content[_SEAL_BYTES:]
@@ -72,7 +90,7 @@ class KernelCache(NullCache):
 
     def _path(self, signature: Any, codegen: Any) -> Path:
         captured = [cell.cell_contents for cell in self._function.__closure__ or ()]
-        settings = [str(getattr(config, name, None)) for name in _SETTINGS]
+        settings = [str(getattr(numba.config, name, None)) for name in _SETTINGS]
         variant = fingerprint(self._name, captured, signature, codegen.magic_tuple(), _VERSIONS, settings)
         module = self._function.__module__.rpartition(".")[2]
         name = f"{module}.{self._function.__code__.co_name.strip('<>')}.{variant.hex()[:16]}.nbc"
@@ -88,7 +106,7 @@ class KernelCache(NullCache):
         try:
             self._storage.locator.ensure_cache_path()
             _log.info("compiling for this CPU; that happens only on the first run")
-        except (OSError, RuntimeError):
+        except Exception:  # no folder is writable, or numba's locator has changed
             _log.info("compiling for this CPU on every run, until NUMBA_CACHE_DIR names a writable folder")
             return
         if KernelCache.on_first_compilation:

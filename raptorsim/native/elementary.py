@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils
 
+from raptorsim.native.internals import members
 from raptorsim.native.jit import intrinsic, lean_helper, typed_helper
 
 _WHOLE: dict[Any, Any] = {np.float32: np.int32, np.float64: np.int64}
@@ -27,7 +27,7 @@ def _series(_: Any, x: Any, coefficients: Any) -> Any:
     def emit(_: Any, builder: ir.IRBuilder, __: Any, values: Any) -> ir.Value:
         kind = values[0].type
         multiply_add = builder.module.declare_intrinsic("llvm.fmuladd", [kind], ir.FunctionType(kind, [kind] * 3))
-        total, *lower = reversed(cgutils.unpack_tuple(builder, values[1]))
+        total, *lower = reversed(members(builder, values[1]))
         for coefficient in lower:
             total = builder.call(multiply_add, [total, values[0], coefficient])
         return total

@@ -13,8 +13,7 @@ from typing import Any
 
 import numpy as np
 from numba import types
-from numba.core.dispatcher import Dispatcher
-from numba.core.extending import _Intrinsic
+from numba.extending import is_jitted
 
 # These files teach numba operators, which a kernel uses without naming them.
 _SOURCES = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))]
@@ -47,10 +46,12 @@ def _facts(value: Any, seen: set[Any]) -> Iterator[Any]:
 def _parts(value: Any, seen: set[Any]) -> Any:
     if isinstance(value, dict):
         return list(value.items())
-    if isinstance(value, Dispatcher):
+    if is_jitted(value):
         return value.py_func, value.targetoptions
-    if isinstance(value, _Intrinsic):
-        return value._defn
+    if isinstance(getattr(value, "definition", None), FunctionType):  # an intrinsic
+        return value.definition
+    if isinstance(value, slice):  # from Python 3.14 on, `a[1:]` is one constant
+        return value.start, value.stop, value.step
     if isinstance(value, CodeType):
         return value.co_code, value.co_consts, value.co_names, value.co_varnames, value.co_freevars
     if isinstance(value, types.Type):

@@ -4,10 +4,11 @@ from collections.abc import Callable
 from typing import Any, NoReturn, TypeVar, cast
 
 import numba.extending
-from numba.np.numpy_support import as_dtype
+import numpy as np
 
 from raptorsim.errors import InputError
-from raptorsim.native.cache import KernelCache
+from raptorsim.native.cache import attach_cache
+from raptorsim.native.internals import known_options
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -43,28 +44,30 @@ def typed_helper(build: Callable[[Any], Callable[..., Any]]) -> Callable[..., An
         raise NotImplementedError(f"only kernels can call {build.__name__}")
 
     def built(first: Any, *_: Any) -> Callable[..., Any]:
-        return build(as_dtype(getattr(first, "dtype", first)).type)
+        return build(np.dtype(str(getattr(first, "dtype", numba.types.unliteral(first)))).type)
 
-    options: Any = {"_nrt": False, **_HELPER_OPTIONS}
+    options: Any = known_options({"_nrt": False, **_HELPER_OPTIONS})
     numba.extending.overload(function, jit_options=options, strict=False)(built)
     return function
 
 
 def intrinsic(function: Callable[..., Any]) -> Callable[..., Any]:
     """Define a function that only kernels call by the LLVM instructions that it emits."""
-    return numba.extending.intrinsic(function)
+    defined: Any = numba.extending.intrinsic(function)
+    defined.definition = function  # for `fingerprint`
+    return defined
 
 
 def _cached(function: Function, **options: Any) -> Function:
-    compiled: Any = numba.njit(**_OPTIONS, **options)(function)
+    compiled: Any = numba.njit(**known_options(_OPTIONS | options))(function)
     if compiled is function:
         return cast(Function, _refuse_to_interpret)
-    compiled._cache = KernelCache(function, options)
+    attach_cache(compiled, function, options)
     return cast(Function, compiled)
 
 
 def _inlined(function: Function, **options: Any) -> Function:
-    return cast(Function, numba.njit(**_HELPER_OPTIONS, **options)(function))
+    return cast(Function, numba.njit(**known_options(_HELPER_OPTIONS | options))(function))
 
 
 def _refuse_to_interpret(*_: Any, **__: Any) -> NoReturn:

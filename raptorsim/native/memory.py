@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numpy.typing import DTypeLike, NDArray
 
 from raptorsim.aliases import Indices
+from raptorsim.native.internals import declared
 from raptorsim.native.jit import intrinsic, lean_helper
 from raptorsim.native.vector import FLOATS, INTEGERS, SHORTS, WIDTH, VectorType, call_intrinsic, lane_indices, saturated
 
@@ -37,7 +37,8 @@ def align_stack(_: Any) -> Any:
     """Start the caller's stack frame on a cache line. LLVM does not, and spilled vectors then straddle two."""
 
     def emit(_: Any, builder: ir.IRBuilder, *__: Any) -> None:
-        slot = cgutils.alloca_once(builder, ir.IntType(8))
+        with builder.goto_entry_block():
+            slot = builder.alloca(ir.IntType(8))
         slot.align = _CACHE_LINE
         # An empty instruction that uses the slot keeps it from being optimised away.
         builder.asm(ir.FunctionType(ir.VoidType(), [slot.type]), "", "r", [slot], side_effect=True)
@@ -203,9 +204,10 @@ def scatter(_: Any, table: Any, entries: Any, index: Any, vector: Any) -> Any:
 
 
 def _request(builder: ir.IRBuilder, address: ir.Value) -> None:
-    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT32, _INT32, _INT32])
-    request = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-    builder.call(request, [builder.bitcast(address, cgutils.voidptr_t), _INT32(0), _INT32(3), _INT32(1)])
+    pointer = ir.IntType(8).as_pointer()
+    kind = ir.FunctionType(ir.VoidType(), [pointer, _INT32, _INT32, _INT32])
+    request = declared(builder.module, kind, "llvm.prefetch.p0")
+    builder.call(request, [builder.bitcast(address, pointer), _INT32(0), _INT32(3), _INT32(1)])
 
 
 @intrinsic

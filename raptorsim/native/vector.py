@@ -10,16 +10,14 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils, config
-from numba.core.codegen import get_host_cpu_features
 from numba.extending import lower_builtin, models, register_model, type_callable
 
+from raptorsim.native.internals import cpu_features, declared, members
 from raptorsim.native.jit import intrinsic
 
 # 32 lanes are two AVX-512 registers: two independent chains hide each other's latency.
 WIDTH = 32
-_GIVEN_FEATURES = config.CPU_FEATURES  # type: ignore[attr-defined]
-_FEATURES = (get_host_cpu_features() if _GIVEN_FEATURES is None else _GIVEN_FEATURES).split(",")
+_FEATURES = cpu_features()
 # AVX-512 holds 16 vectors in its registers. Other CPUs hold four or fewer, and spill the rest to memory.
 MANY_REGISTERS = "+avx512f" in _FEATURES
 
@@ -106,7 +104,7 @@ def _absolute(builder: ir.IRBuilder, _: bool, a: ir.Value) -> ir.Value:
 def _call(builder: ir.IRBuilder, full_name: str, *operands: ir.Value) -> ir.Value:
     kind = operands[0].type
     signature = ir.FunctionType(kind, [kind] * len(operands))
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, full_name), operands)
+    return builder.call(declared(builder.module, signature, full_name), operands)
 
 
 def call_intrinsic(builder: ir.IRBuilder, name: str, *operands: ir.Value) -> ir.Value:
@@ -212,7 +210,7 @@ def polynomial(_: Any, x: Any, coefficients: Any) -> Any:
     """Horner's rule on floats, for a tuple of coefficients with the highest power first."""
 
     def emit(context: Any, builder: ir.IRBuilder, __: Any, values: Any) -> ir.Value:
-        scalars = cgutils.unpack_tuple(builder, values[1])
+        scalars = members(builder, values[1])
         total, *lower = (_repeated(context, builder, each, coefficients.dtype, FLOATS) for each in scalars)
         for coefficient in lower:
             total = call_intrinsic(builder, "fmuladd", total, values[0], coefficient)

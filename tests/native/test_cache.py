@@ -5,8 +5,10 @@ import os
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
+from raptorsim.link.noise import exponentials
 from raptorsim.native.cache import KernelCache
 from raptorsim.native.fingerprint import fingerprint
 
@@ -124,6 +126,25 @@ for package in ("native", "gf2", "link", "decoder", "codes"):
     ]
     assert runs[0] == runs[1] and fingerprint([]).hex().encode() in runs[0]
     assert len(set(runs[0].split()[1::2])) > 10
+
+
+def test_constant_slices_are_part_of_the_key():
+    """Python 3.14 compiles `a[1:]` to such a constant."""
+    code = (lambda: None).__code__
+    assert len({fingerprint(code.replace(co_consts=(slice(start, None),))) for start in (1, 2, 1)}) == 2
+
+
+def test_a_numba_without_its_private_names_costs_the_cache_and_not_the_run():
+    script = """
+import numba, numpy as np
+from numba.core import caching, codegen, cpu
+numba.njit(lambda: 0)()
+del caching.NullCache, cpu.CPUTargetOptions, codegen.get_host_cpu_features
+from raptorsim.link.noise import exponentials
+print(*exponentials(np.ones(1, np.uint64), 3, 1, 0)[0], type(exponentials._cache).__name__)
+"""
+    *values, cache = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert cache == "NullCache" and list(map(float, values)) == exponentials(np.ones(1, np.uint64), 3, 1, 0)[0].tolist()
 
 
 def test_a_disabled_compiler_gets_one_line():
