@@ -1,8 +1,10 @@
 """One writer at a time for a file, on any platform and file system. No lock file stays behind."""
 
 import contextlib
+import errno
 import logging
 import os
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
@@ -18,13 +20,22 @@ _STALE_SECONDS = 30.0
 _log = logging.getLogger(__name__)
 
 
+class _NoSystemLock(Exception):
+    """Lustre without -o flock, or NFS without a lock daemon.
+
+    A fault that meets only one of two writers is no reason for a marker, since they would then both write.
+    """
+
+
 @contextlib.contextmanager
 def locked(path: Path) -> Iterator[None]:
     """The system's lock, which ends with its process, or a marker file where the system has none."""
     with contextlib.ExitStack() as stack:
         try:
             patiently(lambda: stack.enter_context(_system_lock(path.with_name(f".{path.name}.lock"))))
-        except (OSError, ImportError, NotImplementedError):  # Lustre without -o flock, NFS without a lock daemon
+        except (_NoSystemLock, NotImplementedError, OSError) as error:
+            if isinstance(error, OSError) and not is_passing(error):
+                raise
             stack.enter_context(_marker(path.with_name(f".{path.name}.busy")))
         yield
 
@@ -35,16 +46,26 @@ def _system_lock(path: Path) -> Iterator[None]:
         with _acquired(filelock.FileLock(path)):
             yield
         return
+    refused: dict[Any, float] = {}
     while True:
-        with open(path, "a") as opened:
-            _require_flock(path, opened)
+        with contextlib.ExitStack() as stack:
             try:
-                held = _acquired(filelock.FileLock(path))
-            except FileNotFoundError:  # some versions of filelock look for the file before they open it
+                opened = stack.enter_context(open(path, "a"))
+                _require_flock(path, opened)
+                with contextlib.suppress(OSError):  # it has no content, and other users must be able to wait for it
+                    os.chmod(opened.fileno(), 0o666)
+                stack.enter_context(_acquired(filelock.FileLock(path, mode=0o666)))
+            except PermissionError:  # it is another user's, who removes it when done
+                if time.monotonic() - refused.setdefault(stamp := _stamp(path), time.monotonic()) > _STALE_SECONDS:
+                    held = f"another user holds {path}; remove it if their run has ended"
+                    raise PermissionError(errno.EACCES, held if stamp else f"cannot create {path}") from None
+                time.sleep(_POLL_SECONDS)
                 continue
-            with held:
-                if not _is_at(path, opened):  # its last holder removed it while this process waited
-                    continue
+            except FileNotFoundError:  # some versions of filelock look for the file before they open it
+                if not path.parent.exists():
+                    raise
+                continue
+            if _is_at(path, opened):  # or else its last holder removed it while this process waited
                 try:
                     yield
                 finally:
@@ -60,9 +81,10 @@ def _require_flock(path: Path, opened: IO[str]) -> None:
 
         fcntl.flock(opened, fcntl.LOCK_UN)
     except (OSError, ImportError) as error:
-        if not is_passing(error):
-            path.unlink(missing_ok=True)
-        raise
+        if is_passing(error):
+            raise
+        path.unlink(missing_ok=True)
+        raise _NoSystemLock from None
 
 
 def _is_at(path: Path, opened: IO[str]) -> bool:

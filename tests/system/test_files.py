@@ -176,3 +176,25 @@ def test_a_closed_terminal_stops_a_run_unless_it_is_under_nohup():
     finally:
         signal.signal(signal.SIGHUP, previous)
     assert exit_status(stop.value) == 129
+
+
+@pytest.mark.skipif(os.name != "posix", reason="Windows has another lock")
+def test_a_user_who_may_not_open_the_lock_waits_for_it_and_never_goes_round_it(tmp_path, monkeypatch):
+    lock, refusals = tmp_path / ".run.h5.lock", []
+
+    def as_another_user(path, mode):
+        if lock.exists() and lock.read_text() == "theirs":
+            refusals.append(path)
+            if len(refusals) == 3:
+                lock.unlink()
+            raise PermissionError(errno.EACCES, "Permission denied")
+        return open(path, mode)
+
+    monkeypatch.setattr(locks, "open", as_another_user, raising=False)
+    lock.write_text("theirs")
+    with locked(tmp_path / "run.h5"):
+        assert len(refusals) == 3 and os.listdir(tmp_path) == [lock.name] and lock.stat().st_mode & 0o666 == 0o666
+    lock.write_text("theirs")
+    monkeypatch.setattr(locks, "_STALE_SECONDS", 0.05)
+    with pytest.raises(PermissionError, match="another user holds"), locked(tmp_path / "run.h5"):
+        pass
