@@ -2,34 +2,34 @@
 
 import logging
 from collections.abc import Callable, Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from tqdm import tqdm
 
-from raptorsim.campaign.checkpoints import Checkpoints
 from raptorsim.campaign.dispatch import Progress, progress_of
 from raptorsim.campaign.revisions import continued, note_superseded
+from raptorsim.campaign.session import Ledger, Planned, Session, Unsimulated
 from raptorsim.campaign.stop_rule import StopRule
-from raptorsim.campaign.workers import Workers, started_workers
 from raptorsim.native.memory import LANES
-from raptorsim.results.run import UNFINISHED, Run
-from raptorsim.results.store import Store
+from raptorsim.results.record import Points, Result
+from raptorsim.results.run import UNFINISHED, Run, current_versions, joined_versions, united
 from raptorsim.results.tally import Tally
 from raptorsim.simulation.experiment import Experiment
 from raptorsim.simulation.trial import code_length, memory_needed, note_limits
 from raptorsim.system.memory import require_memory
-
-Point = TypeVar("Point")
 
 _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Campaign:
-    """How to run, as opposed to what. One that `follows_file` goes on at the revision of the frames saved there."""
+    """How to run, as opposed to what. One that `follows_file` goes on at the revision of the frames saved there.
+
+    `scheduler` is that of Dask, or an open `Session`, which then decides on workers and progress.
+    """
 
     stop: StopRule
     workers: int | None
@@ -41,62 +41,125 @@ class Campaign:
     def points(
         self,
         experiments: list[Experiment],
-        point_of: Callable[[list[Run]], Point],
-        on_point: Callable[[Point], None] | None = None,
+        point_of: Callable[[list[Run]], Result],
+        on_point: Callable[[Result], None] | None = None,
         complete: Callable[[Run], Run] = lambda run: run,
-    ) -> list[Point]:
+        notes: dict[str, Any] | None = None,
+    ) -> Points[Result]:
         """`complete` may add to each finished run before it is saved; `on_point` then gets its point."""
-        points = []
-        for run in self._runs(experiments, complete):
-            points.append(point_of([run]))
-            if on_point:
-                on_point(points[-1])
+        points = Points[Result]()
+        with self.opened() as campaign:
+            saved = list(campaign.runs.values())
+            experiments = continued(experiments, saved, self.out) if self.follows_file else experiments
+            note_superseded(experiments, saved, self.out)
+            campaign._check(experiments, self.stop)
+            note_limits(experiments[0])
+            for experiment in experiments:
+                if self.out and (run := campaign.runs.get(experiment.key)) and campaign.scheduler.study is None:
+                    _log.info("%s has %d frames at %s already", self.out, run.tally.frames, experiment.link.label)
+                points.append(point_of([campaign._run(experiment, self.stop, complete, notes, campaign._ledger)]))
+                if on_point:
+                    on_point(points[-1])
         return points
 
-    def _runs(self, experiments: list[Experiment], complete: Callable[[Run], Run]) -> Iterator[Run]:
-        store = None if self.out is None else Store(self.out)
-        if store:
-            runs = list(store.runs.values())
-            experiments = continued(experiments, runs, self.out) if self.follows_file else experiments
-            note_superseded(experiments, runs, self.out)
-        with started_workers(self.workers, self.scheduler) as workers:
-            count = max(1, min(workers.local, -(-self.stop.frames // LANES)))
-            advice = ": use fewer workers, a lower k or fewer bits"
-            for experiment in experiments:
-                require_memory(memory_needed(experiment, count), f"a run on {count} workers", advice)
-            for number, experiment in enumerate(experiments):
-                saved = store.runs.get(experiment.key) if store else None
-                run = saved or Run(experiment, Tally.empty(experiment), code_length(experiment))
-                if number == 0:
-                    note_limits(experiment)
-                if saved:
-                    _log.info("%s has %d frames at %s already", self.out, run.tally.frames, experiment.link.label)
-                if not self.stop.met_by(run.tally):
-                    run = self._extend(replace(run, stopped=UNFINISHED), workers, store)
-                elif run.stopped in (UNFINISHED, "time"):
-                    run = replace(run, stopped=self.stop.met_by(run.tally) or "")
-                if (done := complete(run)) is not saved and store:
-                    store.save([done], None if done.stopped == "time" else {experiment.key: []})
-                # A renamed file of the same design is the same experiment, shown under its new name.
-                yield replace(done, experiment=experiment)
+    @contextmanager
+    def opened(self) -> Iterator["Campaign"]:
+        """The same with a session, which `runs` and `run` need."""
+        if isinstance(self.scheduler, Session):
+            yield self
+        else:
+            with Session(self.workers, self.scheduler, self.progress) as session:
+                yield replace(self, scheduler=session)
 
-    def _extend(self, run: Run, workers: Workers, store: Store | None) -> Run:
-        experiment, stop = run.experiment, self.stop
-        start = Progress(run.tally, store.parts(experiment.key) if store else [])
+    @property
+    def runs(self) -> dict[str, Run]:
+        """By key: those of the file, and those since."""
+        return self._ledger.runs
+
+    def run(
+        self,
+        experiment: Experiment,
+        stop: StopRule | None = None,
+        complete: Callable[[Run], Run] = lambda run: run,
+        notes: dict[str, Any] | None = None,
+        save: bool = True,
+    ) -> Run:
+        """One experiment, for a search that chooses the next by it. `notes` are added to the run's."""
+        session, stop = self.scheduler, stop or self.stop
+        own = self if save else replace(self, out=None)
+        own._check([experiment], stop)
+        if (curve := (experiment.code.name, experiment.k, experiment.receiver)) not in session.noted:
+            session.noted.add(curve)
+            note_limits(experiment)
+        return self._run(experiment, stop, complete, notes, own._ledger)
+
+    @property
+    def _ledger(self) -> Ledger:
+        return self.scheduler.ledger(self.out)
+
+    def _check(self, experiments: list[Experiment], stop: StopRule) -> None:
+        session = self.scheduler
+        if session.dry_run:
+            for experiment in experiments:
+                tally = run.tally if (run := self.runs.get(experiment.key)) else Tally.empty(experiment)
+                session.planned.append(Planned(experiment, tally.frames, bool(stop.met_by(tally))))
+            if not all(planned.done for planned in session.planned[-len(experiments) :]):
+                raise Unsimulated
+            return
+        count = max(1, min(session.workers.local, -(-stop.frames // LANES)))
+        advice = ": use fewer workers, a lower k or fewer bits"
+        require_memory(max(memory_needed(one, count) for one in experiments), f"a run on {count} workers", advice)
+
+    def _run(
+        self,
+        experiment: Experiment,
+        stop: StopRule,
+        complete: Callable[[Run], Run],
+        notes: dict[str, Any] | None,
+        ledger: Ledger,
+    ) -> Run:
+        saved = ledger.runs.get(experiment.key)
+        # A renamed file of the same design is the same experiment, shown under its new name.
+        if saved and self.scheduler.dry_run:
+            return replace(saved, experiment=experiment)
+        ledger.asked[experiment.key] = None
+        run = saved or Run.empty(experiment, code_length(experiment))
+        if (all_notes := united(run.notes, notes or {})) != run.notes:
+            run = replace(run, notes=all_notes)
+        if not stop.met_by(run.tally):
+            growing = {"study": self.scheduler.study, "versions": joined_versions(run.versions, current_versions())}
+            run = self._extend(replace(run, experiment=experiment, stopped=UNFINISHED, **growing), stop, ledger)
+        elif run.stopped in (UNFINISHED, "time"):
+            run = replace(run, stopped=stop.met_by(run.tally) or "")
+        if (run := complete(run)) is not saved:
+            ledger.runs[experiment.key] = run
+            if ledger.checkpoints:
+                ledger.checkpoints.keep(run, None if run.stopped == "time" else [])
+                ledger.checkpoints.save_if_due()
+        return replace(run, experiment=experiment)
+
+    def _extend(self, run: Run, stop: StopRule, ledger: Ledger) -> Run:
+        experiment, session, checkpoints = run.experiment, self.scheduler, ledger.checkpoints
+        kept = Progress(run.tally, checkpoints.parts(experiment.key) if checkpoints else [])
+        place = f"point {session.points_begun}{f' of {session.total}' if session.total else ''}, {experiment.code.name}"
         bar = tqdm(
-            desc=experiment.link.label,
+            desc=experiment.link.label if session.study is None else f"{place}, {experiment.link.label}",
             total=stop.errors or stop.frames,
             initial=run.tally.frame_errors if stop.errors else run.tally.frames,
             unit=" errors" if stop.errors else " frames",
-            disable=None if self.progress else True,
+            disable=None if session.progress else True,
             leave=False,
             miniters=0,
         )
-        steps = progress_of(experiment, start, stop, workers)
-        with Checkpoints(store, run, start) as checkpoints, bar, closing(steps):
+        with bar, closing(progress_of(experiment, kept, stop, session.workers)) as steps:
             for progress in steps:
                 run = replace(run, tally=(tally := progress.tally))
-                checkpoints.offer(progress)
+                if progress.kept_frames != kept.kept_frames:
+                    ledger.runs[experiment.key], kept = run, progress
+                    if checkpoints:
+                        checkpoints.keep(run, progress.parts)
+                if checkpoints:
+                    checkpoints.save_if_due()
                 if not experiment.is_rateless and tally.frames:
                     bar.set_postfix_str(_live_rates(run), refresh=False)
                 bar.update((tally.frame_errors if stop.errors else tally.frames + progress.under_way) - bar.n)

@@ -52,6 +52,7 @@ def connected(scheduler: Any) -> Iterator["_Cluster"]:
 @dataclass(eq=False)
 class _Job:
     call: Callable[[], Any]
+    has_own_parts: bool
     copies: int = 0
     failures: int = 0
 
@@ -86,7 +87,8 @@ class _Cluster:
         return max(1, sum(self._roster.threads[worker] for worker in self._roster.responsive))
 
     def submit(self, experiment: Experiment, task: Task) -> None:
-        self._jobs.append(job := _Job(remote_call(self._pickled(experiment), task)))
+        has_own_parts = any(isinstance(value, dict) and "source" in value for value in experiment.settings.values())
+        self._jobs.append(job := _Job(remote_call(self._pickled(experiment), task), has_own_parts))
         self._send(job)
 
     def collect(self, timeout: float) -> list[Span | SpanPart]:
@@ -121,6 +123,8 @@ class _Cluster:
     def _result_of(self, copy: _Copy) -> Span | SpanPart | None:
         if (answer := self._answer_of(copy)) is None:
             return None
+        if answer.trace and copy.job.has_own_parts and copy.job in self._jobs:  # any other worker would meet it too
+            raise answer.own_fault()
         if answer.problem:
             self._roster.failed(answer)
             self._review_due = 0.0

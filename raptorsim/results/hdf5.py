@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from functools import partial
+from collections.abc import Callable
+from functools import cache, partial
 from typing import Any
 
 import h5py
@@ -15,30 +16,25 @@ from raptorsim.model.matrix import ParityCheckMatrix
 from raptorsim.results.points import RatelessPoint, point_of
 from raptorsim.results.run import Run
 from raptorsim.results.tally import CODE_COLUMNS, Tally
-from raptorsim.simulation.experiment import SEEDS, Experiment
+from raptorsim.simulation.experiment import Experiment
 from raptorsim.simulation.span import RECORD
 
 FORMAT = "raptorsim results"
-FORMAT_VERSION = 2
-# A file stays at version 1, which older releases read, while its experiments have only these settings and channels.
-_VERSION_1_SETTINGS = {"command", "modulation", "channel", "esn0_db", "iterations", "schedule", "decoding", "stall"}
-_VERSION_1_SETTINGS |= {
-    "k",
-    "first_bits",
-    "max_bits",
-    "step",
-    "inputs",
-    "levels",
-    "precode",
-    "matrix",
-    "revision",
-    *SEEDS,
-}
-_VERSION_1_CHANNELS = ("awgn", "rayleigh")
+FORMAT_VERSION = 3
+# A file stays at the oldest version that holds its experiments, so that older releases read it. These are the
+# settings, modulations and channels that versions 1 and 2 added.
+_OLDER_VERSIONS = (
+    "command modulation channel esn0_db iterations schedule decoding stall k first_bits max_bits step inputs levels "
+    "precode matrix revision seed code_seed codes bpsk qpsk 16qam 64qam 256qam 1024qam 4096qam awgn rayleigh",
+    "probability rice_factor demapping rule scale offset crc rounds coarse_bits interleaver base_graph first_rate "
+    "stream_version stages base decks bec block bsc rician",
+)
+_LAST_REVISION_OF_VERSION_2 = 3
 
 _TOTALS = ("frames", "iterations", "edge_updates", "decode_seconds")
 _OPTIONAL = ("efficiency_de", "published_efficiency")
 _ATTEMPT_COLUMNS = ("bit_errors", "squared_bit_errors")
+_STUDIES = "raptorsim_studies"
 _MATRIX_PARTS = ("indptr", "indices", "punctured")
 
 
@@ -57,8 +53,8 @@ def check_format(file: h5py.File) -> None:
 
 def write_run(file: h5py.File, run: Run) -> None:
     experiment, experiments = run.experiment, file["experiments"]
-    if experiment.settings.keys() - _VERSION_1_SETTINGS or experiment.link.channel.name not in _VERSION_1_CHANNELS:
-        file.attrs["format_version"] = FORMAT_VERSION
+    if (version := _version_for(experiment.settings)) > file.attrs["format_version"]:
+        file.attrs["format_version"] = version
     order = len(experiments)
     if experiment.key in experiments:
         order = experiments[experiment.key].attrs["order"]
@@ -67,7 +63,10 @@ def write_run(file: h5py.File, run: Run) -> None:
     attributes, datasets = _attributes(run), _datasets(run)
     point = point_of([run])
     summary = {name: value for name, value in point.to_json().items() if isinstance(value, int | float | list)}
-    _set_attributes(group, {**summary, **attributes, "order": order, "checksum": _checksum(attributes, datasets)})
+    checksum = _checksum(attributes, datasets)
+    _set_attributes(group, {**summary, **attributes, **_additions(run), "order": order, "checksum": checksum})
+    if run.study is not None and _digest(run.study) not in file.require_group(_STUDIES):
+        file[_STUDIES][_digest(run.study)] = _text(run.study)
     if isinstance(point, RatelessPoint):
         datasets |= {f"attempts/{name}": getattr(point.curves, name) for name in ("overhead", "fer", "ber")}
         datasets["attempts/bits"] = experiment.attempts
@@ -80,14 +79,26 @@ def write_run(file: h5py.File, run: Run) -> None:
             group[name] = getattr(matrix, name)
 
 
+def _version_for(settings: dict[str, Any]) -> int:
+    names = {*settings, settings["modulation"], settings["channel"]}
+    is_new = settings["revision"] > _LAST_REVISION_OF_VERSION_2
+    is_new |= settings.get("rule") == "min-sum" and "demapping" in settings
+    for version, added in enumerate(_OLDER_VERSIONS, 1):
+        if not (names := names - {*added.split()}) and not is_new:
+            return version
+    return FORMAT_VERSION
+
+
 def read_runs(file: h5py.File) -> list[Run]:
     """In the order in which they were first saved. Any error but InputError means damage."""
     matrices = {digest: _read_matrix(_member(file, f"matrices/{digest}")) for digest in _member(file, "matrices")}
     groups = [_member(file, f"experiments/{key}") for key in _member(file, "experiments")]
-    return [_read_run(group, matrices) for group in sorted(groups, key=lambda group: _attribute(group, "order"))]
+    groups.sort(key=lambda group: _attribute(group, "order"))
+    study = cache(partial(_read_study, file))
+    return [_read_run(group, matrices, study) for group in groups]
 
 
-def _read_run(group: h5py.Group, matrices: dict[str, ParityCheckMatrix]) -> Run:
+def _read_run(group: h5py.Group, matrices: dict[str, ParityCheckMatrix], study: Callable[[str], str]) -> Run:
     value = partial(_attribute, group)
     experiment = Experiment.from_settings(json.loads(value("settings")), value("name"), matrices.__getitem__)
     records = np.rec.fromarrays([_array(group, f"records/{name}") for name in RECORD.names or ()], dtype=RECORD)
@@ -96,18 +107,29 @@ def _read_run(group: h5py.Group, matrices: dict[str, ParityCheckMatrix]) -> Run:
         by_attempt = np.stack([_array(group, f"attempts/{name}") for name in _ATTEMPT_COLUMNS], axis=-1)
     else:
         by_attempt = Tally.empty(experiment).by_attempt
+    added = {name: json.loads(value(name)) for name in ("notes", "capacity_estimate") if name in group.attrs}
+    demapped = value("demapper_updates") if "demapper_updates" in group.attrs else None
     run = Run(
         experiment,
-        Tally(*map(value, _TOTALS), np.array(records, RECORD), by_code, by_attempt),  # type: ignore[call-arg]
+        Tally(*map(value, _TOTALS), np.array(records, RECORD), by_code, by_attempt, demapped),  # type: ignore[call-arg]
         value("n"),
         value("stopped"),
         pooled=bool(value("pooled")),
         versions=json.loads(value("versions")),
+        notes=dict(added.get("notes", {})),
+        study=study(value("study")) if "study" in group.attrs else None,
+        capacity=tuple(added["capacity_estimate"]) if "capacity_estimate" in added else None,
         **{name: value(name) for name in _OPTIONAL if name in group.attrs},
     )
     if _checksum(_attributes(run), _datasets(run)) != value("checksum") or not group.name.endswith(experiment.key):
         raise ValueError(f"the checksum of {group.name} does not match")
     return run
+
+
+def _read_study(file: h5py.File, digest: str) -> str:
+    if _digest(text := _array(file, f"{_STUDIES}/{digest}").decode()) != digest:  # type: ignore[attr-defined]
+        raise ValueError("the checksum of a study does not match")
+    return text
 
 
 def _read_matrix(group: h5py.Group) -> ParityCheckMatrix:
@@ -130,6 +152,21 @@ def _attributes(run: Run) -> dict[str, Any]:
     }
 
 
+def _additions(run: Run) -> dict[str, Any]:
+    """Outside the checksum, which older releases verify. HDF5 has one of its own for attributes."""
+    values = {
+        "demapper_updates": run.tally.demapper_updates,
+        "notes": json.dumps(run.notes) if run.notes else None,
+        "study": None if run.study is None else _digest(run.study),
+        "capacity_estimate": run.capacity and json.dumps(run.capacity),
+    }
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="replace")).hexdigest()
+
+
 def _datasets(run: Run) -> dict[str, NDArray[Any]]:
     tally = run.tally
     datasets = {f"records/{name}": tally.records[name] for name in RECORD.names or ()}
@@ -149,11 +186,13 @@ def _checksum(attributes: dict[str, Any], datasets: dict[str, NDArray[Any]]) -> 
 
 def _set_attributes(group: h5py.Group, values: dict[str, Any]) -> None:
     for name, value in values.items():
-        if isinstance(value, str):
-            # HDF5 guards fixed-length text with a checksum, and variable-length text with nothing.
-            text = value.encode(errors="replace")
-            value = np.array(text, h5py.string_dtype("utf-8", max(1, len(text))))
-        group.attrs[name] = value
+        group.attrs[name] = _text(value) if isinstance(value, str) else value
+
+
+def _text(value: str) -> NDArray[Any]:
+    """HDF5 guards an attribute of fixed length with a checksum, and one of variable length with nothing."""
+    text = value.encode(errors="replace")
+    return np.array(text, h5py.string_dtype("utf-8", max(1, len(text))))
 
 
 def _attribute(group: h5py.Group, name: str) -> Any:

@@ -1,6 +1,7 @@
 """95% intervals. Frames are independent given their code; the bits of one frame are not."""
 
 from collections.abc import Sequence
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from raptorsim.results.beta import beta_quantile
 Interval = tuple[float, float]
 
 _TAIL = 0.025
+NORMAL_QUANTILE = NormalDist().inv_cdf(1 - _TAIL)
 
 
 def binomial_interval(events: float, trials: float) -> Interval:
@@ -37,10 +39,10 @@ def error_rate_interval(sums: Sequence[float] | Floats, squares: float, frames: 
     if variance < 1e-9 * mean**2 / count:  # equal shares in a few frames say nothing of their spread
         variance = spread / count
     elif squares < np.sum(sums):  # unlike that of a yes or no, the variance of a share is an estimate
-        variance *= (_quantile(count) / _quantile(np.inf)) ** 2
+        variance *= (_quantile(count) / NORMAL_QUANTILE) ** 2
     if len(frames) > 1:
         between = _ratio_variance(np.asarray(sums, float), np.asarray(frames, float))
-        variance = max(variance, between * (_quantile(len(frames)) / _quantile(np.inf)) ** 2)
+        variance = max(variance, between * (_quantile(len(frames)) / NORMAL_QUANTILE) ** 2)
     return binomial_interval(mean * spread / variance, spread / variance)
 
 

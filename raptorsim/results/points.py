@@ -1,7 +1,7 @@
 """What a simulation found at one SNR, derived from the counts of one run or of several pooled ones."""
 
-from dataclasses import dataclass, field, fields
-from functools import cached_property, lru_cache
+from dataclasses import dataclass
+from functools import cached_property, lru_cache, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,24 +9,25 @@ from numpy.typing import NDArray
 
 from raptorsim.aliases import Floats, Integers
 from raptorsim.arguments.snr import ebn0_from_esn0
-from raptorsim.results.intervals import Interval, binomial_interval, error_rate_interval, ratio_interval
-from raptorsim.results.run import Run
+from raptorsim.link.channels.awgn import Awgn
+from raptorsim.link.channels.block import Block
+from raptorsim.results.efficiency import Frames, delivery_interval
+from raptorsim.results.intervals import Interval, binomial_interval, error_rate_interval
+from raptorsim.results.limits import fer_limit, shannon_capacity, shannon_esn0_db
+from raptorsim.results.record import Nested, Record, column, optional, required, unlisted
+from raptorsim.results.run import Run, joined_versions, united
 from raptorsim.simulation.experiment import SEEDS, Experiment
 
 _PERCENTILES = (5, 50, 95, 99)
 
 
-def _optional() -> Any:
-    """A field that is left out of the JSON where it does not apply."""
-    return field(default=None, metadata={"optional": True})
-
-
-@dataclass(frozen=True, kw_only=True)
-class _Point:
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _Point(Record):
     """`experiment` is the hash of `settings`, and `stopped` says why the run ended.
 
     `k` includes the CRC, and `n` is the length of the precode or the matrix. Intervals are 95%. A channel has
     either an SNR or a `probability`. On block fading, `outage` is the share of frames that no code could deliver.
+    Work `per_bit` is for each message bit sent; a demapper update weighs the points of one axis, or of the plane.
     """
 
     name: str
@@ -37,22 +38,41 @@ class _Point:
     undetected: int
     mean_iterations: float
     edge_updates: int
+    edge_updates_per_bit: float | None = optional()
+    demapper_updates_per_bit: float | None = optional()
     stopped: str
     experiment: str
-    settings: dict[str, Any] = field(repr=False)
-    probability: float | None = _optional()
-    outage: float | None = _optional()
-    description: str = field(default="", compare=False, repr=False)
+    settings: Nested[dict[str, Any]] = required()
+    mcs: int | None = optional()
+    probability: float | None = optional()
+    outage: float | None = optional()
+    modulation: str = column()
+    channel: str = column()
+    crc: int = column(0)
+    iterations: int = column()
+    rule: str = column("exact")
+    demapping: str = column("once")
+    seed: int | str = column()
+    description: Nested[str] = unlisted()
+    runs: Nested[list[Run]] = unlisted()
 
     @property
     def message_bits(self) -> int:
-        return self.k - int(self.settings.get("crc", 0))
+        return self.runs[0].experiment.code.message_bits
 
-    def to_json(self) -> dict[str, Any]:
-        """The point as `--json` prints it."""
-        shown = [item for item in fields(self) if item.compare]
-        values = {i.name: getattr(self, i.name) for i in shown if getattr(self, i.name) is not None or not i.metadata}
-        return {name: list(value) if isinstance(value, tuple) else value for name, value in values.items()}
+    @property
+    def notes(self) -> dict[str, Any]:
+        return reduce(united, (run.notes for run in self.runs))
+
+    @property
+    def study(self) -> str | None:
+        """The text of the study that made it."""
+        return next((run.study for run in self.runs if run.study), None)
+
+    @property
+    def versions(self) -> dict[str, str]:
+        """Of the software that made its frames."""
+        return reduce(joined_versions, (run.versions for run in self.runs))
 
 
 class _Curve(NamedTuple):
@@ -89,31 +109,46 @@ class OverheadCurves:
         return self._bit_errors.intervals()
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class RatelessPoint(_Point):
     """`throughput` is the message bits delivered over the symbols of all frames, and efficiency that over `capacity`.
 
-    On block fading, `capacity` is the throughput of a perfect code with the same cap on its bits, and overheads
-    are against that mean. With HARQ rounds, `round_fer` is the share of frames not delivered after each.
+    `capacity` is the constellation's, and `shannon_capacity` that with Gaussian inputs. On block fading each is the
+    throughput of a perfect code with the same cap on its bits, and overheads are against that mean. On a user's channel
+    it is an estimate within `capacity_ci`. With HARQ rounds, `round_fer` is the share not delivered after each.
 
     `failures` reached the cap, and `undetected` were accepted with wrong bits. A quantile that falls among
     them is None. `overheads` has one value a frame, infinite for those.
     """
 
+    shown = ("name", "k", "modulation", "channel", "mcs", "esn0_db", "probability", "frames", "failures", "undetected")
+    shown += ("throughput", "efficiency", "efficiency_ci", "shannon_efficiency", "edge_updates_per_bit")
+
     failures: int
     mean_bits: float
     capacity: float
+    capacity_ci: Nested[Interval | None] = optional()
     efficiency: float
-    efficiency_ci: Interval
+    efficiency_ci: Nested[Interval] = required()
+    efficiency_ci_low: float = column()
+    efficiency_ci_high: float = column()
     efficiency_de: float | None
     published_efficiency: float | None
-    overhead_quantiles: dict[str, float | None]
+    overhead_quantiles: Nested[dict[str, float | None]] = required()
     throughput: float = 0.0
-    mean_rounds: float | None = _optional()
-    round_fer: tuple[float, ...] | None = _optional()
-    decode_seconds: float = field(compare=False)
-    overheads: Floats = field(compare=False, repr=False)
-    curves: OverheadCurves = field(compare=False, repr=False)
+    throughput_ci: Nested[Interval] = required()
+    throughput_ci_low: float = column()
+    throughput_ci_high: float = column()
+    shannon_capacity: float | None = optional()
+    shannon_efficiency: float | None = optional()
+    shannon_efficiency_ci: Nested[Interval | None] = optional()
+    shannon_efficiency_ci_low: float | None = column()
+    shannon_efficiency_ci_high: float | None = column()
+    mean_rounds: float | None = optional()
+    round_fer: Nested[tuple[float, ...] | None] = optional()
+    decode_seconds: float = unlisted()
+    overheads: Nested[Floats] = unlisted()
+    curves: Nested[OverheadCurves] = unlisted()
 
     @property
     def goes_by_throughput(self) -> bool:
@@ -121,23 +156,44 @@ class RatelessPoint(_Point):
         return self.round_fer is not None or self.outage is not None
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class BerPoint(_Point):
     """Errors are counted on the message bits. `undetected` are the frame errors that the decoder accepted.
 
     `rate` is message bits per sent bit. `failed_frames` has the first 10,000 indices of each run, for `replay`.
+    On AWGN, `shannon_gap_db` is the Es/N0 above Shannon's limit for `bits_per_symbol` message bits a symbol, and
+    `fer_limit` the normal approximation of the best code's FER at this length.
     """
+
+    shown = ("name", "k", "modulation", "channel", "mcs", "rate", "esn0_db", "ebn0_db", "probability", "frames")
+    shown += ("frame_errors", "fer", "fer_ci", "ber", "fer_limit", "edge_updates_per_bit")
 
     ebn0_db: Any
     rate: float
+    bits_per_symbol: float
     frame_errors: int
     bit_errors: int
     fer: float
-    fer_ci: Interval
+    fer_ci: Nested[Interval] = required()
+    fer_ci_low: float = column()
+    fer_ci_high: float = column()
     ber: float
-    ber_ci: Interval
+    ber_ci: Nested[Interval] = required()
+    ber_ci_low: float = column()
+    ber_ci_high: float = column()
+    shannon_gap_db: float | None = optional()
+    fer_limit: float | None = optional()
     decode_seconds: float
-    failed_frames: Integers = field(compare=False, repr=False)
+    failed_frames: Nested[Integers] = unlisted()
+
+    @property
+    def throughput(self) -> float:
+        """Message bits a symbol in the frames that arrive."""
+        return self.bits_per_symbol * (1 - self.fer)
+
+    @property
+    def throughput_ci(self) -> Interval:
+        return self.bits_per_symbol * (1 - self.fer_ci[1]), self.bits_per_symbol * (1 - self.fer_ci[0])
 
 
 Point = RatelessPoint | BerPoint
@@ -155,20 +211,19 @@ def rateless_point(runs: list[Run]) -> RatelessPoint:
     codes = np.concatenate([own[run.tally.records["frame"] % len(own)] for run, own in zip(runs, graphs, strict=True)])
     bits, frames, k = records["bits"].astype(float), len(records), experiment.code.message_bits
     delivered = (records["accepted"] == 1) & (records["bit_errors"] == 0)
-    capacity = max(_ideal_rate(experiment)[0], 1e-300)
+    capacity, *capacity_ci = (max(value, 1e-300) for value in runs[0].capacity or _ideal_rate(experiment)[:1])
     limit = experiment.link.bits_per_symbol * k / capacity
     efficiency = float(limit * delivered.sum() / bits.sum())
     if frames > 1 and delivered.any():
-        low, high = ratio_interval(limit * delivered, bits, codes)
+        low, high = (limit * end for end in delivery_interval(runs, Frames(1.0 * delivered, bits, codes)))
     else:
         # With no spread to go by, only the share of delivered frames bounds it.
-        low, high = 0.0, max(efficiency, binomial_interval(delivered.sum(), frames)[1])
-    if experiment.tries.rounds:
-        # Frames may all end in one round, and then their spread says nothing of the rounds that none ended in.
-        unseen = binomial_interval(0, frames)[1]
-        worth, cost = (1 - unseen) * limit * delivered.mean(), (1 - unseen) * bits.mean()
-        low = min(low, float(worth / (cost + unseen * experiment.max_bits)))
-        high = max(high, float((worth + unseen * limit) / (cost + unseen * experiment.first_bits)))
+        low, high = 0.0, binomial_interval(delivered.sum(), frames)[1]
+    # No code passes a capacity, but one may pass the estimate for a user's channel.
+    low, high = min(low, efficiency), max(efficiency, high if capacity_ci else min(high, 1.0))
+    least, most = capacity_ci or (capacity, capacity)
+    shannon = shannon_capacity(experiment.link.channel, experiment.link.esn0_db, _lowest_rate(experiment))
+    share = capacity / max(shannon or 0, 1e-300)
     overheads = np.where(delivered, bits / limit - 1, np.inf)
     quantiles = np.sort(overheads)[[-(-percent * frames // 100) - 1 for percent in _PERCENTILES]]
     by_code = np.bincount(codes).astype(float)
@@ -186,7 +241,12 @@ def rateless_point(runs: list[Run]) -> RatelessPoint:
         mean_rounds=float(np.searchsorted(experiment.attempts, bits).mean() + 1) if experiment.tries.rounds else None,
         round_fer=tuple(curves[0].rates().tolist()) if experiment.tries.rounds else None,
         efficiency=efficiency,
-        efficiency_ci=(low, min(high, max(1.0, efficiency))),
+        efficiency_ci=(low * (capacity / most), min(high * (capacity / least), 1e300)),
+        throughput_ci=(low * capacity, high * capacity),
+        capacity_ci=(least, most) if capacity_ci else None,
+        shannon_capacity=shannon,
+        shannon_efficiency=None if shannon is None else efficiency * share,
+        shannon_efficiency_ci=None if shannon is None else (low * share, high * share),
         efficiency_de=next((run.efficiency_de for run in runs if run.efficiency_de is not None), None),
         published_efficiency=runs[0].published_efficiency,
         overhead_quantiles={
@@ -206,10 +266,14 @@ def ber_point(runs: list[Run]) -> BerPoint:
     frame_errors, _, bit_errors, squares = _by_graph(graphs, [run.tally.by_code for run in runs]).T
     rate, frames = k / experiment.max_bits, int(frames_by_code.sum())
     link, bits_per_symbol = experiment.link, rate * experiment.link.bits_per_symbol
+    awgn_db = link.esn0_db if type(link.channel) is Awgn else None
     return BerPoint(
         **_shared(runs),
         ebn0_db=None if link.esn0_db is None else round(ebn0_from_esn0(link.esn0_db, bits_per_symbol), 8) + 0.0,
         rate=rate,
+        bits_per_symbol=bits_per_symbol,
+        shannon_gap_db=None if awgn_db is None else awgn_db - shannon_esn0_db(bits_per_symbol),
+        fer_limit=None if awgn_db is None else fer_limit(k, k / bits_per_symbol, awgn_db),
         frame_errors=int(frame_errors.sum()),
         bit_errors=int(bit_errors.sum()),
         fer=int(frame_errors.sum()) / frames,
@@ -222,8 +286,11 @@ def ber_point(runs: list[Run]) -> BerPoint:
 
 @lru_cache(maxsize=64)
 def _ideal_rate(experiment: Experiment) -> tuple[float, float | None]:
-    link = experiment.link
-    return link.channel.ideal_rate(link, link.bits_per_symbol * experiment.code.message_bits / experiment.max_bits)
+    return experiment.link.channel.ideal_rate(experiment.link, _lowest_rate(experiment))
+
+
+def _lowest_rate(experiment: Experiment) -> float:
+    return experiment.link.bits_per_symbol * experiment.code.message_bits / experiment.max_bits
 
 
 def _graph_numbers(runs: list[Run]) -> list[Integers]:
@@ -246,18 +313,24 @@ def _by_graph(graphs: list[Integers], counts: list[Integers]) -> NDArray[Any]:
 def _shared(runs: list[Run]) -> dict[str, Any]:
     first, frames = runs[0].experiment, sum(run.tally.frames for run in runs)
     seeds = {name: [getattr(run.experiment.seeds, name) for run in runs] for name in SEEDS} if len(runs) > 1 else {}
+    sent, demapped = frames * first.code.message_bits, [run.tally.demapper_updates for run in runs]
+    edge_updates = sum(run.tally.edge_updates for run in runs)
     return {
+        "runs": runs,
+        "mcs": first.settings.get("mcs"),
         "name": first.code.name,
         "esn0_db": first.link.esn0_db,
         "probability": first.link.probability,
-        "outage": _ideal_rate(first)[1],
+        "outage": _ideal_rate(first)[1] if type(first.link.channel) is Block else None,
         "description": first.code.description(runs[0].n),
         "k": first.k,
         "n": runs[0].n,
         "frames": frames,
         "undetected": sum(int(run.tally.by_code[:, 1].sum()) for run in runs),
         "mean_iterations": sum(run.tally.iterations for run in runs) / frames,
-        "edge_updates": sum(run.tally.edge_updates for run in runs),
+        "edge_updates": edge_updates,
+        "edge_updates_per_bit": edge_updates / sent,
+        "demapper_updates_per_bit": None if None in demapped else sum(filter(None, demapped)) / sent,
         "decode_seconds": sum(run.tally.decode_seconds for run in runs),
         "stopped": runs[0].stopped if len(runs) == 1 else "merged",
         "experiment": first.key if len(runs) == 1 else first.family,

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from raptorsim.errors import InputError
 from raptorsim.results.points import Point, point_of
+from raptorsim.results.record import Points
 from raptorsim.results.run import Run
 from raptorsim.results.store import Store, combined, load_runs
 
@@ -42,4 +43,4 @@ def _points(runs: Iterable[Run]) -> list[Point]:
     pools: dict[str, list[Run]] = {}
     for run in runs:
         pools.setdefault(run.experiment.family if run.pooled else run.experiment.key, []).append(run)
-    return [point_of(pool) for pool in pools.values()]
+    return Points(map(point_of, pools.values()))

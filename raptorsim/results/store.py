@@ -3,9 +3,11 @@
 import contextlib
 import io
 import os
+import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import h5py
 
@@ -13,7 +15,7 @@ from raptorsim.arguments.values import printable
 from raptorsim.errors import InputError, RunError
 from raptorsim.results.hdf5 import check_format, read_runs, start_file, write_run
 from raptorsim.results.partial import read_parts, write_parts
-from raptorsim.results.run import Run
+from raptorsim.results.run import UNFINISHED, Run, united
 from raptorsim.simulation.tasks import SpanPart
 from raptorsim.system.files import check_writable, is_passing, patiently, remove_leftovers, write_atomically
 from raptorsim.system.locks import locked
@@ -40,11 +42,13 @@ class Store:
         self._written, self._image = b"", b""
         self._touched: tuple[set[str], set[str]] | None = None
         self._seen: tuple[int, ...] | None = None
+        # The part of the last save that no later one repeats.
+        self.seconds_on_ended_runs = 0.0
         with _failure_to_read_named(self._shown):
             self._refresh()
 
     def parts(self, key: str) -> list[SpanPart]:
-        return read_parts(self._written, key)
+        return read_parts(self._written, key) if self._written else []
 
     def save(self, runs: Iterable[Run], parts: Mapping[str, Sequence[SpanPart]] | None = None) -> None:
         """Add runs to what the file holds now, which another process may have extended.
@@ -71,8 +75,11 @@ class Store:
         with h5py.File(buffer, "r+" if self._image else "w", libver=_LIBRARY_VERSIONS) as file:
             if not self._image:
                 start_file(file)
+            self.seconds_on_ended_runs = 0.0
             for run in changed.values():
+                started = time.monotonic()
                 write_run(file, run)
+                self.seconds_on_ended_runs += (time.monotonic() - started) * (run.stopped != UNFINISHED)
             for key, own in parts.items():
                 write_parts(file, key, own)
         return buffer.getvalue()
@@ -102,7 +109,10 @@ def combined(old: Run | None, new: Run) -> Run:
         return new
     longer = old if old.tally.frames > new.tally.frames else new
     efficiency_de = old.efficiency_de if new.efficiency_de is None else new.efficiency_de
-    return replace(longer, efficiency_de=efficiency_de, pooled=old.pooled or new.pooled)
+    shared: dict[str, Any] = {"pooled": old.pooled or new.pooled, "notes": united(old.notes, new.notes)}
+    if old.tally.frames == new.tally.frames:
+        shared["study"] = new.study or old.study
+    return replace(longer, efficiency_de=efficiency_de, **shared)
 
 
 def _read(path: Path) -> tuple[bytes, list[Run]]:

@@ -20,7 +20,8 @@ class Tally:
     """`records` has every frame of a rateless experiment, and the failed frames of a fixed-rate one.
 
     `by_code` has the `CODE_COLUMNS` of each code. For each code and attempt of a rateless experiment,
-    `by_attempt` has the sum of the frames' bit errors and that of their squares.
+    `by_attempt` has the sum of the frames' bit errors and that of their squares. `demapper_updates` is None
+    for a run that began before they were counted.
     """
 
     frames: int
@@ -30,6 +31,7 @@ class Tally:
     records: NDArray[Any]
     by_code: Integers
     by_attempt: Integers
+    demapper_updates: int | None = 0
 
     @classmethod
     def empty(cls, experiment: Experiment) -> "Tally":
@@ -43,6 +45,7 @@ class Tally:
     def extended(self, span: Span) -> "Tally":
         rateless = len(self.by_attempt) > 0
         listed = span.records if rateless else span.records[: max(0, LISTED_FAILURES - len(self.records))]
+        demapped = self.demapper_updates is not None and span.work.shape[1] > 2
         return Tally(
             self.frames + len(span.frames),
             self.iterations + int(span.work[-1, 0]),
@@ -51,6 +54,7 @@ class Tally:
             np.concatenate([self.records, listed]),
             self.by_code + _by_code(span.records, len(self.by_code)),
             self.by_attempt + span.by_attempt if rateless else self.by_attempt,
+            (self.demapper_updates or 0) + int(span.work[-1, 2]) if demapped else None,
         )
 
 

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import raptorsim as rs
-from raptorsim.campaign import checkpoints, planner, workers
+from raptorsim.campaign import checkpoints, planner, session, workers
 from raptorsim.results.store import Store, load_runs
 from raptorsim.simulation.tasks import frame_count, run_task
 
@@ -67,7 +67,7 @@ def test_no_finished_code_is_decoded_twice(tmp_path, unbroken):
 
 
 def test_parts_are_saved_before_anything_ends_the_run(tmp_path, monkeypatch):
-    monkeypatch.setattr(checkpoints.Checkpoints, "__exit__", lambda *_: None)
+    monkeypatch.setattr(session, "_last_save", lambda *_: None)
     run(RATELESS, tmp_path / "run.h5", 5, frames=384)
     assert run(RATELESS, tmp_path / "run.h5", frames=384) < 384
 

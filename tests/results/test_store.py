@@ -11,7 +11,7 @@ import pytest
 from scipy import stats
 
 import raptorsim as rs
-from raptorsim.campaign import workers
+from raptorsim.campaign import checkpoints, workers
 from raptorsim.results.hdf5 import FORMAT_VERSION
 
 DATA = Path(__file__).parents[1] / "data"
@@ -93,6 +93,7 @@ def test_a_full_disk_leaves_the_last_checkpoint(path, monkeypatch):
 
     simulate(path, 10)
     monkeypatch.setattr(os, "fsync", full)
+    monkeypatch.setattr(checkpoints, "_RETRY_SECONDS", 0)
     with pytest.raises(rs.RunError, match="No space left"):
         simulate(path, 20)
     assert rs.load_results(path)[0].frames == 10 and os.listdir(path.parent) == [path.name]
