@@ -16,6 +16,7 @@ _HOMES = {
     "api.optimize": ["optimize"],
     "design.result": ["Optimized"],
     "errors": ["InputError", "RunError"],
+    "link.own_channel": ["Channel"],
     "link.modulation": ["Modulation"],
     "model.distribution": ["Distribution"],
     "model.ensemble": ["Ensemble"],
@@ -65,6 +66,7 @@ if TYPE_CHECKING:
     from raptorsim.formats.saving import save_ensemble as save_ensemble
     from raptorsim.formats.saving import save_matrix as save_matrix
     from raptorsim.link.modulation import Modulation as Modulation
+    from raptorsim.link.own_channel import Channel as Channel
     from raptorsim.model.distribution import Distribution as Distribution
     from raptorsim.model.ensemble import Ensemble as Ensemble
     from raptorsim.model.matrix import ParityCheckMatrix as ParityCheckMatrix

@@ -7,18 +7,28 @@ from functools import cache
 from importlib import import_module
 from typing import Any
 
-from raptorsim.arguments.values import check_choice, refuse_given
+from raptorsim.arguments.own_part import OwnPart
+from raptorsim.arguments.values import check_choice, refuse_given, shown
 from raptorsim.errors import InputError
+from raptorsim.link import own_channel
 from raptorsim.link.channel import Channel
 
 CHANNELS = tuple(module.name for module in pkgutil.iter_modules(__path__))
 
+ChannelLike = str | Channel | own_channel.Channel
 
-def load_channel(channel: str | Channel = "awgn", **options: Any) -> Channel:
-    """`options` are the channel's fields; those that are None were not given."""
-    if isinstance(channel, Channel):
+
+def load_channel(channel: ChannelLike = "awgn", **options: Any) -> Channel:
+    """`options` are the fields of a channel that is given by name; those that are None were not given."""
+    if isinstance(channel, own_channel.Channel):
+        channel = own_channel.OwnChannel(OwnPart.of("channel", channel))
+    if isinstance(channel, Channel) and type(channel).__module__.startswith("raptorsim."):
         refuse_given({name: value is not None for name, value in options.items()}, "applies to a channel given by name")
         return channel
+    if not isinstance(channel, str):
+        raise InputError(
+            f"channel must be a name, or an instance of a class derived from rs.Channel, not {shown(channel)}"
+        )
     kind = _class_named(check_choice("channel", channel, CHANNELS))
     own, given = {item.name for item in fields(kind)}, {name for name, value in options.items() if value is not None}
     for name in sorted(given - own):
@@ -33,6 +43,8 @@ def channel_options() -> set[str]:
 
 
 def channel_from_settings(settings: dict[str, Any]) -> Channel:
+    if "own_channel" in settings:
+        return own_channel.OwnChannel(OwnPart.from_settings("channel", settings["own_channel"]))
     kind = _class_named(check_choice("channel", settings["channel"], CHANNELS))
     return kind(**{item.name: settings[item.name] for item in fields(kind)})
 

@@ -1,0 +1,63 @@
+"""A user's own channel or decoder as a value, which a results file can hold without the object."""
+
+import json
+import pickle
+import sys
+from dataclasses import dataclass, field
+from typing import Any
+
+from raptorsim.arguments.identity import identity_of, is_users
+from raptorsim.arguments.values import printable
+from raptorsim.errors import InputError
+
+
+@dataclass(frozen=True)
+class OwnPart:
+    """`identity` is JSON text. The `role` is the argument that takes the object, which one from a file lacks."""
+
+    role: str
+    identity: str
+    held: Any = field(default=None, compare=False, repr=False)
+
+    @classmethod
+    def of(cls, role: str, part: object) -> "OwnPart":
+        return cls(role, json.dumps(identity_of(part), sort_keys=True), part)
+
+    @classmethod
+    def from_settings(cls, role: str, saved: dict[str, Any]) -> "OwnPart":
+        identity = {"name": str(saved["name"]), "fields": dict(saved["fields"]), "source": str(saved["source"])}
+        return cls(role, json.dumps(identity, sort_keys=True))
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return json.loads(self.identity)
+
+    @property
+    def live(self) -> Any:
+        if self.held is None:
+            raise InputError(f"this run needs your own {self.role} {self}: give it as {self.role}= from Python")
+        return self.held
+
+    def __str__(self) -> str:
+        values = ", ".join(f"{name}={value}" for name, value in self.settings["fields"].items())
+        return printable(f"{self.settings['name']}({values})")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A Dask worker has neither the user's script nor the modules beside it, so their code travels too."""
+        try:
+            import cloudpickle
+        except ImportError:
+            return _unpickled, (self.role, self.identity, pickle.dumps(self.held))
+        home = sys.modules.get(getattr(self.held, "__module__", ""))
+        by_value = home and is_users(home) and home.__name__ not in cloudpickle.list_registry_pickle_by_value()
+        if by_value:
+            cloudpickle.register_pickle_by_value(home)
+        try:
+            return _unpickled, (self.role, self.identity, cloudpickle.dumps(self.held))
+        finally:
+            if by_value:
+                cloudpickle.unregister_pickle_by_value(home)
+
+
+def _unpickled(role: str, identity: str, pickled: bytes) -> OwnPart:
+    return OwnPart(role, identity, pickle.loads(pickled))
