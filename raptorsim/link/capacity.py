@@ -9,7 +9,7 @@ def capacity(link: Link) -> float:
 
 
 def level_capacities(link: Link) -> tuple[float, ...]:
-    """I(B; Y) of one bit of each level, strongest first."""
+    """I(B; Y) of one bit of each level, in the order of a label's bits."""
     return link.informations[1:]
 
 

@@ -40,9 +40,6 @@ def _densities(link: Link, grid: Grid) -> Floats:
 
 def _joint_probabilities(link: Link) -> Iterator[tuple[Floats, Floats]]:
     """P(outcome, bit 0) and P(outcome, bit 1), in pieces of shape (levels, outcomes)."""
-    labels = link.modulation.labels.T
-    for joint in link.channel.outcomes(link):
-        yield (
-            np.array([joint[bit == 0].sum(axis=0) for bit in labels]),
-            np.array([joint[bit == 1].sum(axis=0) for bit in labels]),
-        )
+    ones = link.modulation.labels.T
+    for joint in link.channel.outcomes(link, np.vstack([1.0 - ones, ones])):
+        yield joint[: len(ones)], joint[len(ones) :]
