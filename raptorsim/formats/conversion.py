@@ -1,18 +1,27 @@
-"""`convert`: a matrix, a distribution or an ensemble, written in another form."""
+"""`convert`: what a file holds, written in another form."""
 
 import os
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from raptorsim.arguments.limits import MAX_MATRIX_BYTES, MAX_TEXT_BYTES
 from raptorsim.errors import InputError
-from raptorsim.formats.containers.source import file_named
+from raptorsim.formats import writers
+from raptorsim.formats.containers.source import Source, file_named, with_content
+from raptorsim.formats.containers.text import located
 from raptorsim.formats.matrices.columns import ColumnsLike
 from raptorsim.formats.notes import note
 from raptorsim.formats.recognition import read_any
-from raptorsim.formats.writers import MATRIX_ENDINGS, WEIGHT_ENDINGS, distribution_bytes, ensemble_bytes, matrix_bytes
 from raptorsim.model.distribution import Distribution
-from raptorsim.model.matrix import ParityCheckMatrix
 from raptorsim.system.files import check_writable, write_atomically
+
+_WRITERS: dict[str, tuple[tuple[str, ...], Callable[[Any, str], bytes]]] = {
+    "matrix": (writers.MATRIX_ENDINGS, writers.matrix_bytes),
+    "distribution": (writers.WEIGHT_ENDINGS, writers.distribution_bytes),
+    "ensemble": (writers.WEIGHT_ENDINGS, writers.ensemble_bytes),
+    "constellation": (writers.POINT_ENDINGS, writers.constellation_bytes),
+}
 
 
 def convert(
@@ -27,7 +36,7 @@ def convert(
 ) -> None:
     """Write what `source` holds in the form that the ending of `out` names, unless that would lose part of the code.
 
-    `kind` is "matrix", "distribution" or "ensemble"; by default the content decides.
+    `kind` is "matrix", "distribution", "ensemble" or "constellation"; by default the content decides.
     """
     target, ending = check_writable(out), Path(out).suffix.lower()
     if (
@@ -39,16 +48,15 @@ def convert(
         raise InputError("the output would replace the input; give it another name")
     reading = read_any(source, kind, lifting, shifts, puncture, k)
     value, is_matrix = reading.value, reading.kind == "matrix"
-    endings, limit = (MATRIX_ENDINGS, MAX_MATRIX_BYTES) if is_matrix else (WEIGHT_ENDINGS, MAX_TEXT_BYTES)
+    (endings, as_bytes), limit = _WRITERS[reading.kind], MAX_MATRIX_BYTES if is_matrix else MAX_TEXT_BYTES
     if ending not in endings:
         hint = "; --kind ensemble writes its ensemble" if is_matrix and ending == ".json" else ""
         raise InputError(f"the {reading.kind} {value.name} can be written as {', '.join(endings)}{hint}")
-    if isinstance(value, ParityCheckMatrix):
-        data = matrix_bytes(value, ending)
-    else:
-        data = distribution_bytes(value, ending) if isinstance(value, Distribution) else ensemble_bytes(value, ending)
-    if len(data) > limit:
+    if len(data := as_bytes(value, ending)) > limit:
         raise InputError(f"{out} would be larger than the limit of {limit >> 20} MiB")
+    if not is_matrix:  # the limit also holds for what a packed form unpacks to, which a matrix's writer knows before
+        with located(f"{out} could not be read again"):
+            with_content(Source(value.name), data, limit)
     write_atomically(out, data)
     if isinstance(value, Distribution) and ending != ".json":
         defaults = {"--modulation": value.modulation, "--snr": value.design_esn0_db}

@@ -1,5 +1,6 @@
 """`inspect`: how a file was read, and what follows from it."""
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -7,15 +8,23 @@ from typing import Any
 import numpy as np
 
 from raptorsim.aliases import Integers
+from raptorsim.arguments.snr import SnrLike, snr_points
+from raptorsim.arguments.values import refuse_given
 from raptorsim.errors import InputError
 from raptorsim.formats.matrices.columns import ColumnsLike
 from raptorsim.formats.notes import note
 from raptorsim.formats.recognition import read_any
 from raptorsim.formats.writers import edge_fractions
+from raptorsim.link.capacity import capacity, level_capacities, parallel_capacity
+from raptorsim.link.channels import load_channel
+from raptorsim.link.constellation import Constellation
+from raptorsim.link.link import Link
 from raptorsim.model.degrees import degrees_to_json, mean_degree
 from raptorsim.model.distribution import Distribution
 from raptorsim.model.ensemble import Ensemble
 from raptorsim.model.matrix import ParityCheckMatrix
+
+_SNRS = (0, 5, 10, 15, 20)
 
 
 def inspect_file(
@@ -26,8 +35,11 @@ def inspect_file(
     shifts: str | None = None,
     puncture: ColumnsLike | None = None,
     k: int | None = None,
+    snr: SnrLike | None = None,
 ) -> dict[str, Any]:
     """The kind and form that `source` is read as, with its sizes, rate and degrees, and a matrix's rank and girth.
+
+    Of a constellation it gives the capacity on AWGN, and that of each bit level, at each Es/N0 in dB of `snr`.
 
     >>> facts = inspect_file("[1 1 0; 0 1 1; 1 0 1]")
     >>> facts["kind"], facts["rank"], facts["girth"]
@@ -36,6 +48,9 @@ def inspect_file(
     reading = read_any(source, kind, lifting, shifts, puncture, k)
     value = reading.value
     facts = {"name": value.name, "kind": reading.kind, "form": reading.form}
+    if isinstance(value, Constellation):
+        return facts | _constellation_facts(value, snr_points(_SNRS if snr is None else snr))
+    refuse_given({"--snr": snr is not None}, f"applies to a constellation, not to the {reading.kind} {value.name}")
     if isinstance(value, ParityCheckMatrix):
         return facts | _matrix_facts(value)
     return facts | (_distribution_facts(value) if isinstance(value, Distribution) else _ensemble_facts(value))
@@ -61,6 +76,22 @@ def _matrix_facts(matrix: ParityCheckMatrix) -> dict[str, Any]:
         "bit_degrees": _counts(np.bincount(matrix.indices, minlength=matrix.n)),
         "check_degrees": _counts(np.diff(matrix.indptr)),
         "digest": matrix.digest,
+    }
+
+
+def _constellation_facts(constellation: Constellation, snrs: Sequence[float]) -> dict[str, Any]:
+    links, values = [Link(constellation, load_channel("awgn"), snr) for snr in snrs], constellation.amplitudes
+    return {
+        "points": len(constellation.points),
+        "bits_per_symbol": constellation.bits_per_symbol,
+        "bit_levels": constellation.levels,
+        "least_distance": min(float(np.abs(values[:place] - values[place]).min()) for place in range(1, len(values))),
+        "peak_energy": float(np.abs(constellation.points).max() ** 2),
+        "esn0_db": list(snrs),
+        "shannon_capacity": [math.log2(1 + 10 ** (snr / 10)) for snr in snrs],
+        "capacity": list(map(capacity, links)),
+        "parallel_capacity": list(map(parallel_capacity, links)),
+        "level_capacities": np.transpose(list(map(level_capacities, links))).tolist(),
     }
 
 

@@ -1,4 +1,4 @@
-"""Whatever a user may give for a distribution, a precode, an ensemble or a matrix."""
+"""Whatever a user may give for a distribution, a modulation, a precode, an ensemble or a matrix."""
 
 import contextlib
 import os
@@ -14,6 +14,7 @@ from raptorsim.arguments.arrays import check_numbers
 from raptorsim.arguments.limits import MAX_MATRIX_BYTES, MAX_TEXT_BYTES
 from raptorsim.arguments.values import printable, refuse_given, suggestion
 from raptorsim.errors import InputError
+from raptorsim.formats.constellations import constellation_of_array, read_constellation
 from raptorsim.formats.containers.json_text import looks_like_json, parse_json
 from raptorsim.formats.containers.source import Source, file_named, inline, read_source
 from raptorsim.formats.containers.text import located, shortened
@@ -27,8 +28,10 @@ from raptorsim.formats.distributions.weights import as_literal, is_bare_literal
 from raptorsim.formats.matrices.arrays import checked_array
 from raptorsim.formats.matrices.columns import ColumnsLike as ColumnsLike
 from raptorsim.formats.matrices.reading import Content, matrix_of, read_matrix
+from raptorsim.formats.resemblance import oddity, resemblance
 from raptorsim.link.constellation import Constellation
 from raptorsim.link.modulation import Modulation
+from raptorsim.link.named import NAMES, spelling
 from raptorsim.model.distribution import Distribution
 from raptorsim.model.ensemble import Ensemble
 from raptorsim.model.matrix import ParityCheckMatrix
@@ -69,7 +72,7 @@ def load_distribution(source: DistributionLike, *, k: int | None = None) -> Dist
             hint = suggestion(source[:100], [*preset_names(), "soliton"])
             hint = hint or f"; the presets are {', '.join(preset_names())}"
             raise InputError(f"there is no preset or file named {_quoted(source)}{hint}")
-    with opened(source, "custom", MAX_TEXT_BYTES) as content:
+    with opened(source, "custom", MAX_TEXT_BYTES, "distribution") as content:
         return read_distribution(content)[0]
 
 
@@ -80,11 +83,24 @@ def is_name(text: str) -> bool:
 
 
 def load_modulation(source: ModulationLike) -> Modulation:
-    """From a name, a `Modulation`, complex points, or the real amplitudes of an axis."""
+    """From a name, a `Modulation`, a file or its text, complex points, or the real amplitudes of an axis.
+
+    >>> load_modulation("label,re,im \\n 1,-2,0 \\n 0,2,0").points.tolist()
+    [(1+0j), (-1+0j)]
+    """
+    if isinstance(source, str) and not (is_modulation_name(source) or file_named(source) or _is_content(source)):
+        hint = suggestion(spelling(source[:100]), NAMES) or f"; the names are {', '.join(NAMES)}"
+        raise InputError(f"there is no modulation or file named {_quoted(source)}{hint}")
+    if isinstance(source, os.PathLike) or (isinstance(source, str) and not is_modulation_name(source)):
+        with opened(source, "the constellation", MAX_TEXT_BYTES, "constellation") as content:
+            return read_constellation(content)[0]
     if isinstance(source, str | Constellation) or not np.iterable(source):
         return Modulation.of(source)  # type: ignore[arg-type]
-    values = check_numbers("modulation", source, "iufc")  # type: ignore[arg-type]
-    return Modulation(points=values) if values.dtype.kind == "c" else Modulation(axis=values)
+    return constellation_of_array(check_numbers("modulation", source, "iufc", (1, 2)), "the constellation")
+
+
+def is_modulation_name(text: str) -> bool:
+    return spelling(text.strip()) in NAMES
 
 
 def load_precode(source: PrecodeLike, *, lifting: int | None = None, shifts: str | None = None) -> Precode:
@@ -106,7 +122,7 @@ def load_precode(source: PrecodeLike, *, lifting: int | None = None, shifts: str
     if isinstance(source, str) and not file_named(source) and not looks_like_json(source):
         raise InputError(f"precode {_quoted(source)} is neither two degrees such as 3,60 nor a file")
     limit = MAX_TEXT_BYTES if Path(source).suffix.lower() == ".json" else MAX_MATRIX_BYTES
-    with opened(source, "precode", limit) as content:
+    with opened(source, "precode", limit, "matrix") as content:
         if is_json(content) or re.fullmatch(r"\s*\[[^\[\];,]*,[^\[\];,]*\]\s*", content.text[:1000]):
             return profile(parse_json(content.text))
         return Precode.from_matrix(read_matrix(content, lifting, shifts)[0])
@@ -126,7 +142,7 @@ def load_ensemble(source: EnsembleLike, *, puncture: ColumnsLike | None = None) 
     if isinstance(source, list | tuple | np.ndarray) and len(source) == 2 and np.isscalar(source[0]):
         source = ",".join(map(str, source))
     if isinstance(source, str | os.PathLike):
-        with opened(source, "ensemble", MAX_TEXT_BYTES) as content:
+        with opened(source, "ensemble", MAX_TEXT_BYTES, "ensemble", "matrix", "distribution") as content:
             return read_ensemble(content, puncture)[0]
     if isinstance(source, Mapping):
         return ensemble_of_mapping(source, "ensemble", puncture)
@@ -146,18 +162,25 @@ def load_matrix(
     """
     if not isinstance(source, str | os.PathLike):
         return matrix_of(_given(source), Source("matrix"), lifting, shifts, puncture)[0]
-    with opened(source, "matrix", MAX_MATRIX_BYTES) as content:
+    with opened(source, "matrix", MAX_MATRIX_BYTES, "matrix") as content:
         return read_matrix(content, lifting, shifts, puncture)[0]
 
 
 @contextlib.contextmanager
-def opened(source: str | Path, name: str, limit: int) -> Iterator[Source]:
-    """A file, whose path then begins each error, or the text of one under this name."""
-    if isinstance(source, str) and not file_named(source) and _is_content(source):
-        yield inline(source, name)
-    else:
-        with located(source):
-            yield read_source(source, limit)
+def opened(source: str | Path, name: str, limit: int, *kinds: str) -> Iterator[Source]:
+    """A file, whose path then begins each error, or the text of one under this name.
+
+    Where it is refused and seems to be of none of the `kinds`, the refusal says that instead.
+    """
+    is_text = isinstance(source, str) and not file_named(source) and _is_content(source)
+    with contextlib.nullcontext() if is_text else located(source):
+        content = inline(str(source), name) if is_text else read_source(source, limit)
+        try:
+            yield content
+        except InputError as error:
+            if (seems := resemblance(content.text)) and seems[0] not in kinds:
+                raise InputError(f"this seems to be {seems[1]}") from None
+            raise InputError("; ".join(filter(None, [str(error), content.caveat or oddity(content.text)]))) from None
 
 
 def _given(source: Any) -> Content:

@@ -1,4 +1,4 @@
-"""The bytes of a matrix, a distribution or an ensemble in the form that a file's ending names."""
+"""The bytes of a matrix, a distribution, an ensemble or a constellation in the form that a file's ending names."""
 
 import io
 import json
@@ -12,6 +12,7 @@ from raptorsim.errors import InputError
 from raptorsim.formats.containers.workbook import format_workbook
 from raptorsim.formats.matrices.alist import format_alist
 from raptorsim.formats.matrices.qc import format_qc
+from raptorsim.link.constellation import Constellation
 from raptorsim.model.degrees import Degrees
 from raptorsim.model.distribution import Distribution
 from raptorsim.model.ensemble import Ensemble
@@ -19,6 +20,7 @@ from raptorsim.model.matrix import ParityCheckMatrix
 
 MATRIX_ENDINGS = (".alist", ".qc", ".mtx", ".npz", ".mat", ".npy", ".txt", ".csv", ".xlsx")
 WEIGHT_ENDINGS = (".json", ".txt", ".csv", ".xlsx")
+POINT_ENDINGS = (".json", ".txt", ".csv", ".npy")
 
 _SHEET_COLUMNS = 16_384
 _BYTES_A_CELL = {".npy": 1, ".txt": 2, ".csv": 2, ".xlsx": 50}
@@ -58,7 +60,8 @@ def distribution_bytes(design: Distribution, ending: str) -> bytes:
     if ending == ".json":
         return json_bytes(design.to_json())
     bare = Distribution(design.levels, design.modulation, design.design_esn0_db).to_json()
-    kept = {"version", "name", "source", "command", "published_efficiency"}
+    bare = {key: value for key, value in bare.items() if key != "modulation" or isinstance(value, str)}
+    kept = {"version", "name", "source", "command", "published_efficiency", "design_k", "design_crc"}
     if lost := [key for key, value in design.to_json().items() if key not in kept and bare.get(key) != value]:
         raise InputError(
             f"{ending} holds weights alone, so {design.name} would lose its {', '.join(lost)}; write .json"
@@ -83,6 +86,21 @@ def ensemble_bytes(ensemble: Ensemble, ending: str) -> bytes:
         if ending == ".txt"
         else _table(["lambda", "rho"], sides, ending)
     )
+
+
+def constellation_bytes(constellation: Constellation, ending: str) -> bytes:
+    """An axis stays one. BPSK, which has no second, becomes two points."""
+    is_axis = constellation.axes == 2
+    values = constellation.amplitudes if is_axis else constellation.points
+    rows = values[:, None].tolist() if is_axis else [[point.real, point.imag] for point in values.tolist()]
+    if ending == ".json":
+        return json_bytes({"axis": values.tolist()} if is_axis else {"points": rows})
+    if ending == ".npy":
+        np.save(file := io.BytesIO(), values)
+        return file.getvalue()
+    lines = [["label", "amplitude"] if is_axis else ["label", "re", "im"]]
+    lines += ([f"{label:0{constellation.levels}b}", *map(repr, row)] for label, row in enumerate(rows))
+    return "".join(("," if ending == ".csv" else " ").join(line) + "\n" for line in lines).encode()
 
 
 def edge_fractions(nodes: Sequence[Any]) -> Degrees:

@@ -7,6 +7,9 @@ _TITLES = {
     "bit_degrees": "bits by degree",
     "check_degrees": "checks by degree",
     "design_esn0_db": "design Es/N0 in dB",
+    "esn0_db": "Es/N0 in dB",
+    "shannon_capacity": "Shannon's capacity",
+    "parallel_capacity": "sum over the bits",
     "lambda": "lambda by degree",
     "rho": "rho by degree",
 }
@@ -17,10 +20,18 @@ def facts_text(facts: dict[str, Any]) -> str:
     for key, value in facts.items():
         if key == "levels":
             lines += [(f"level {number} by degree", _shown(level)) for number, level in enumerate(value, 1)]
+        elif key == "level_capacities":
+            lines += [(f"a bit of level {number}", _columns(level)) for number, level in enumerate(value, 1)]
+        elif key == "esn0_db" or key.endswith("capacity"):
+            lines.append((_TITLES.get(key, key), _columns(value)))
         else:
             lines.append((_TITLES.get(key, key.replace("_", " ")), _shown(value)))
     width = max(len(title) for title, _ in lines)
     return "\n".join(f"{title:{width}}  {value}" for title, value in lines)
+
+
+def _columns(values: list[float]) -> str:
+    return "".join(f"{value:<9.4f}" for value in values).rstrip()
 
 
 def _shown(value: Any) -> str:

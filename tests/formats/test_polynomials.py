@@ -70,7 +70,7 @@ def test_levels_follow_their_labels_or_else_their_order(text):
         ("x\nx^2 + oops", "line 2"),
         ("Ω1(x) = x; Ω1(x) = x^2", "do not number the levels"),
         (r"\lambda(x) = 0.5x + 0.5x^2", "edge distribution"),
-        ("x;" * 7, "number of levels"),
+        ("x;" * 13, "number of levels"),
         ("x + __import__('os')", "cannot read"),
     ],
 )

@@ -16,9 +16,9 @@ def check_unpacked(size: int, limit: int) -> None:
 
 
 @contextlib.contextmanager
-def opened_archive(data: bytes, limit: int) -> Iterator[zipfile.ZipFile]:
+def opened_archive(data: bytes, limit: int, allowance: int = 0) -> Iterator[zipfile.ZipFile]:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        check_unpacked(sum(member.file_size for member in archive.infolist()), limit)
+        check_unpacked(sum(member.file_size for member in archive.infolist()) - allowance, limit)
         for member in archive.infolist():
             # Only deflate unpacks in steps.
             if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):

@@ -8,11 +8,15 @@ from raptorsim.formats.containers.text import line_at, without_comments
 
 _CALL = r"(?:(?:np|numpy|torch)\.)?(?:array|asarray|matrix|tensor|sparse|logical|u?int\d+|double|dict)\s*\(\s*"
 _START = re.compile(
-    rf"(?:(?<![\w\\])(?P<name>\\?[^\W\d][\w'′]{{0,60}})(?:\[\w{{0,20}}\]){{0,2}}[ \t]*(?:=|<-)\s*|\A\s*)"
+    rf"(?:(?<![\w\\])(?P<name>(?:[^\W\d]\w{{0,60}}(?:\(\d{{1,4}}\))?\.){{0,4}}\\?[^\W\d][\w'′]{{0,60}})"
+    rf"(?:\[\w{{0,20}}\]){{0,2}}[ \t]*(?:=|<-)\s*|\A\s*)"
     rf"(?:{_CALL}){{0,2}}(?P<open>[\[{{]|(?<![\w\s])\s?c?\(|(?<=[=-] )c?\()"
 )
 _BRACKET = re.compile(r"[\[\]{}()]")
 _END = re.compile(r"(?:\s*,\s*(?:dtype\s*=\s*)?[a-z'\"][\w.'\"]*\s*(?=\)))?(?:\s*\))*[ \t]*(?:[;,]|$)", re.M)
+# Comments, and quoted text that has what would pass for code or for a comment. After a value, ' transposes.
+_QUOTED_CODE = re.compile(r"""[#%].*|(?<![\w\])}.'"])('[^'\n]{0,500}'|"[^"\n]{0,500}")""")
+_TEXTS = re.compile(r"""\{(?:[\s,;]*(?:'[^'\n]*'|"[^"\n]*"))*\s*\}|\[\s*\]""")
 _NOT_A_VALUE = re.compile(r"[a-df-z]", re.I)
 
 
@@ -23,14 +27,15 @@ def assigned(text: str) -> tuple[dict[str, str], str]:
     """
     if not _BRACKET.search(text):
         return {}, text
-    text = without_comments(text)
+    text = without_comments(_QUOTED_CODE.sub(_blanked, text) if "'" in text or '"' in text else text)
     arrays: dict[str, str] = {}
     around, at, searched = [], 0, 0
     while start := _START.search(text, searched):
         name, first = start["name"] or "", start.end() - 1
         searched = last = _closed(text, first)
         end = _END.match(text, last + text.startswith("'", last))
-        if _NOT_A_VALUE.search(text, first, last) or not (name or (end and not text[end.end() :].strip())):
+        words = _NOT_A_VALUE.search(text, first, last) or _TEXTS.fullmatch(text, first, last)
+        if words or not (name or (end and not text[end.end() :].strip())):
             continue
         if not end:
             raise InputError(
@@ -47,6 +52,10 @@ def assigned(text: str) -> tuple[dict[str, str], str]:
     for name in filter(None, arrays):
         _refuse_change(name, rest)
     return arrays, rest
+
+
+def _blanked(found: re.Match[str]) -> str:
+    return "'text'" if found[1] and re.search(r"[][{}()#%=]|//", found[1]) and not found[1].endswith('%"') else found[0]
 
 
 def _closed(text: str, first: int) -> int:

@@ -15,6 +15,7 @@ _RULE = re.compile(r"[\s|+:]*[-=]{3}[-=\s|+:]*|sep=.")
 _LATEX = re.compile(r"\\(?:begin|end)\{\w+\}(?:\{[^{}]*\})?|\\hline|\\\\|\$")
 _WORDS = re.compile(r"[^\s,;|&\"']+")
 _VALUE = re.compile(r"[-+.(\d][-+./)\de]*|nan?|none|#.*[!?]|#n/a|=.+", re.I)
+_COLUMN_NAME = re.compile(r"\w*\d|\w")
 _CORNER = re.compile(r"|index|rows?|checks?|unnamed: 0|h", re.I)
 
 
@@ -35,6 +36,8 @@ def grid_rows(text: str) -> list[Row]:
     delimiter = _delimiter([line for _, line in lines])
     rows = [Row(number, _cells(line, delimiter)) for number, line in lines]
     header = _cells(above[-1][1], delimiter) if above else []
+    if delimiter is None and above and '"' not in above[-1][1] and not all(map(_COLUMN_NAME.fullmatch, header[1:])):
+        header = []  # the words of a title name no columns
     return _split_bits(_without_labels(rows, header))
 
 

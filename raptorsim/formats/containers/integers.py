@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,7 @@ from raptorsim.errors import InputError
 from raptorsim.formats.containers.text import line_at
 
 _BAD = re.compile(r"[^-0-9 \t\n]|-(?![0-9])|[0-9]-|[0-9]{10}")
+_REAL = re.compile(r"(?<![\w.])\d{1,9}(?:\.\d{0,30}(?:e[-+]?\d{1,3})?|e[-+]?\d{1,3})(?![\w.])", re.I)
 _CHUNK = 1 << 22
 
 
@@ -21,8 +23,9 @@ class Integers:
 
     @classmethod
     def parse(cls, text: str) -> "Integers":
-        """Numbers between white space or commas; `#` and `%` begin comments."""
+        """Numbers between white space or commas, also spelt as 9.4E1; `#` and `%` begin comments."""
         text = re.sub(r"[^\S \t\n]|[,;]", " ", re.sub(r"[#%].*", "", text)).replace("\u2212", "-")
+        text = _REAL.sub(lambda real: _as_whole(real[0]), text) if re.search("[.eE]", text) else text
         if bad := _BAD.search(text):
             word = re.split(r"\s", text[max(0, bad.start() - 20) : bad.start()])[-1]
             word += text[bad.start() : bad.start() + 40].split()[0]
@@ -49,6 +52,11 @@ class Integers:
         if outside.any():
             first = outside.argmax()
             raise InputError(f"line {self.lines[first]}: {what} must be from {low} to {high}, not {self.values[first]}")
+
+
+@lru_cache(maxsize=1024)
+def _as_whole(word: str) -> str:
+    return str(int(value)) if (value := float(word)) < 1e9 and value.is_integer() else word
 
 
 def _line_of_each_number(chars: NDArray[np.uint8]) -> NDArray[np.int32]:

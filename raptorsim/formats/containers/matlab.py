@@ -1,4 +1,7 @@
-"""The numeric variables of MATLAB's .mat files: version 5 to 7 through scipy, and 7.3, which is HDF5."""
+"""The numeric variables of MATLAB's .mat files: version 5 to 7 through scipy, and 7.3, which is HDF5.
+
+Those in structs and cells are named as MATLAB would: code.H, codes(2).H, and in versions 5 to 7 parts{1}.
+"""
 
 import io
 import math
@@ -7,13 +10,16 @@ import zlib
 from collections.abc import Iterator
 from typing import Any
 
+from raptorsim.arguments.limits import MAX_NESTING
 from raptorsim.errors import InputError
 from raptorsim.formats.containers.archive import check_unpacked
 from raptorsim.formats.containers.numpy_files import sparse_matrix
 
 _HEADER = 128
-_COMPRESSED = 15
-_SPARSE_CLASS, _LAST_NUMERIC_CLASS = 5, 15
+_INT8, _MATRIX, _COMPRESSED = 1, 14, 15
+_CELL_CLASS, _STRUCT_CLASS, _SPARSE_CLASS, _LAST_NUMERIC_CLASS = 1, 2, 5, 15
+# A struct array of results can have any number of fields, and none of them is a code.
+_MOST_MEMBERS = 256
 _NUMERIC_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13}
 
 
@@ -24,18 +30,19 @@ def read_mat(data: bytes, limit: int) -> dict[str, Any]:
 def _read_version_5(data: bytes, limit: int) -> dict[str, Any]:
     from scipy.io import loadmat
 
-    order, numeric, size = "<" if data[126:128] == b"IM" else ">", [], 0
+    order, size = "<" if data[126:128] == b"IM" else ">", 0
+    numeric: list[bytes] = []
     for kind, content in _elements(data[_HEADER:], order):
         if kind == _COMPRESSED:
             kind, content = next(_elements(_inflated(content, limit - size, limit), order))
         size += len(content)
-        if _is_numeric(content, order):
-            numeric += [struct.pack(order + "II", kind, len(content)), content]
+        numeric += _numeric(content, order)
     variables = loadmat(io.BytesIO(b"".join([data[:_HEADER], *numeric])))
     arrays = {name: value for name, value in variables.items() if not name.startswith("__")}
     for name, value in arrays.items():
-        if hasattr(value, "tocoo"):
-            arrays[name] = sparse_matrix("csc", value.shape, vars(value))
+        if hasattr(value, "tocoo"):  # some releases of scipy give it as coordinates
+            parts = {key: getattr(value, key, None) for key in ("data", "indices", "indptr", "row", "col")}
+            arrays[name] = sparse_matrix(value.format, value.shape, parts)
     return arrays
 
 
@@ -62,23 +69,34 @@ def _inflated(packed: bytes, room: int, limit: int) -> bytes:
     return zlib.decompress(packed)
 
 
-def _is_numeric(variable: bytes, order: str) -> bool:
-    """scipy's reader trusts the types of a variable's parts, and may crash on a damaged one."""
-    parts = _elements(variable, order)
-    flags = struct.unpack(order + "II", next(parts)[1])[0]
-    if not _SPARSE_CLASS <= flags & 0xFF <= _LAST_NUMERIC_CLASS:
-        return False
-    kinds = [kind for kind, _ in parts][2:]  # after the shape and the name
-    expected = (3 if flags & 0xFF == _SPARSE_CLASS else 1) + bool(flags & 0x800)  # the imaginary part
-    if len(kinds) != expected or not set(kinds) <= _NUMERIC_TYPES:
-        raise InputError("the file is damaged: a variable lacks its numbers")
-    return True
+def _numeric(variable: bytes, order: str, name: bytes | None = None, depth: int = 0) -> Iterator[bytes]:
+    """Each numeric array in it as a variable of its own. scipy trusts the parts' types, and may crash on damage."""
+    parts = list(_elements(variable, order))
+    flags = struct.unpack(order + "II", parts[0][1])[0] if parts else 0
+    if (kind := flags & 0xFF) in (_CELL_CLASS, _STRUCT_CLASS) and depth < MAX_NESTING:
+        name, members, fields = name or parts[2][1], parts[3:], [b""]
+        if kind == _STRUCT_CLASS:
+            (width,), names, members = struct.unpack(order + "i", parts[3][1]), parts[4][1], parts[5:]
+            fields = [b"." + names[at : at + width].partition(b"\0")[0] for at in range(0, len(names), width)]
+        for place, (_, member) in enumerate(members if len(members) <= _MOST_MEMBERS else []):
+            index = b"{%d}" if kind == _CELL_CLASS else b"(%d)"
+            index = index % (place // len(fields) + 1) if kind == _CELL_CLASS or len(members) > len(fields) else b""
+            yield from _numeric(member, order, name + index + fields[place % len(fields)], depth + 1)
+    elif _SPARSE_CLASS <= kind <= _LAST_NUMERIC_CLASS:
+        expected = (3 if kind == _SPARSE_CLASS else 1) + bool(flags & 0x800)  # the imaginary part
+        if len(parts) != 3 + expected or not {kind for kind, _ in parts[3:]} <= _NUMERIC_TYPES:
+            raise InputError("the file is damaged: a variable lacks its numbers")
+        parts[2] = (_INT8, name) if name else parts[2]
+        content = b"".join(
+            struct.pack(order + "II", own, len(part)) + part + bytes(-len(part) % 8) for own, part in parts
+        )
+        yield struct.pack(order + "II", _MATRIX, len(content)) + content
 
 
 def _read_hdf5(data: bytes, limit: int) -> dict[str, Any]:
     import h5py
 
-    size = 0
+    size, seen = 0, set()
 
     def members(group: Any) -> dict[str, Any]:
         """Without links, which may lead to other files."""
@@ -92,15 +110,24 @@ def _read_hdf5(data: bytes, limit: int) -> dict[str, Any]:
         check_unpacked(size, limit)
         return dataset[()]
 
-    arrays = {}
-    with h5py.File(io.BytesIO(data), "r") as file:
-        for name, item in members(file).items():
+    def numeric(group: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
+        for name, item in members(group).items():
+            text = item.attrs.get("MATLAB_class") in (b"char", "char") or "MATLAB_object_decode" in item.attrs
+            if text or "MATLAB_empty" in item.attrs or name.startswith("#"):
+                continue
             if "MATLAB_sparse" in item.attrs:
                 parts = {key: values(dataset) for key, dataset in members(item).items()}
-                columns = {"data": parts["data"], "indices": parts["ir"], "indptr": parts["jc"]}
-                arrays[name] = sparse_matrix("csc", [int(item.attrs["MATLAB_sparse"]), len(parts["jc"]) - 1], columns)
-            elif item.attrs.get("MATLAB_class") in (b"char", "char") or "MATLAB_empty" in item.attrs:
-                continue
+                if "data" in parts:  # an all-zero one has none
+                    columns = {"data": parts["data"], "indices": parts["ir"], "indptr": parts["jc"]}
+                    shape = [int(item.attrs["MATLAB_sparse"]), len(parts["jc"]) - 1]
+                    yield prefix + name, sparse_matrix("csc", shape, columns)
+            elif isinstance(item, h5py.Group) and item not in seen and prefix.count(".") < MAX_NESTING:
+                seen.add(item)
+                yield from numeric(item, f"{prefix}{name}.")
+            elif isinstance(item, h5py.Dataset) and item.dtype.names == ("real", "imag"):
+                yield prefix + name, ((pairs := values(item))["real"] + 1j * pairs["imag"]).T
             elif isinstance(item, h5py.Dataset) and item.dtype.kind in "biuf":
-                arrays[name] = values(item).T  # MATLAB stores columns first
-    return arrays
+                yield prefix + name, values(item).T  # MATLAB stores columns first
+
+    with h5py.File(io.BytesIO(data), "r") as file:
+        return dict(numeric(file))

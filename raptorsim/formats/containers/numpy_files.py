@@ -38,7 +38,7 @@ def sparse_matrix(form: str, shape: list[int], arrays: dict[str, Any]) -> Any:
     """Checked in full, since scipy's own loops trust the indices."""
     import scipy.sparse
 
-    size = tuple(check_integer("a side of the matrix", side, 1, MAX_MATRIX_SIDE) for side in shape)
+    size = tuple(check_integer("a side of the matrix", side, 0, MAX_MATRIX_SIDE) for side in shape)
     if form == "coo":
         places = tuple(arrays["coords"]) if "coords" in arrays else (arrays["row"], arrays["col"])
         return scipy.sparse.coo_matrix((arrays["data"], places), size)

@@ -1,5 +1,6 @@
 """What a user's file holds, as text or as named arrays. Its first bytes tell which, whatever its name."""
 
+import math
 import os
 import re
 from collections.abc import Collection
@@ -16,10 +17,12 @@ from raptorsim.formats.containers.numpy_files import read_npy, read_npz
 from raptorsim.formats.containers.text import as_text, cleaned, read_bytes
 from raptorsim.formats.containers.workbook import read_workbook
 
+_MOST_MARKUP = 5 << 20
+
 
 @dataclass(frozen=True)
 class Source:
-    """`part` is the variable or column that the user chose, as in codes.mat:H2."""
+    """`part` is the variable or column that the user chose, as in codes.mat:H2. A `caveat` ends any refusal."""
 
     name: str
     suffix: str = ""
@@ -27,6 +30,13 @@ class Source:
     container: str = "text"
     text: str = ""
     arrays: dict[str, Any] = field(default_factory=dict)
+    caveat: str = ""
+
+    @property
+    def filled(self) -> dict[str, Any]:
+        """The arrays without the text, scalars and empty or all-zero ones that a saved workspace has beside them."""
+        numeric = {name: array for name, array in self.arrays.items() if array.dtype.kind in "biufc"}
+        return {name: array for name, array in numeric.items() if math.prod(array.shape) > 1 and (array != 0).sum()}
 
     def refuse_part(self) -> None:
         if self.part is not None:
@@ -61,22 +71,31 @@ def with_content(source: Source, data: bytes, limit: int) -> Source:
             return replace(source, container=".mat", arrays=read_mat(data, limit))
     if not data.startswith(b"PK\x03\x04"):
         return replace(source, text=as_text(data))
-    with damage_reported(".xlsx or .npz"), opened_archive(data, limit) as archive:
+    # A sheet's markup takes some 50 bytes a cell, so its text is what the limit holds for.
+    markup = _MOST_MARKUP if b"xl/workbook.xml" in data else 0
+    with damage_reported(".xlsx or .npz"), opened_archive(data, limit, markup) as archive:
         if all(name.endswith(".npy") for name in archive.namelist()):
             return replace(source, container=".npz", arrays=read_npz(archive))
         if "xl/workbook.xml" not in archive.namelist():
             raise InputError("the file is an archive but no .xlsx or .npz; unpack it, or save the sheet as CSV")
-        text, part = read_workbook(data, limit, source.part)
-        return replace(source, container=".xlsx", text=cleaned(text), part=part)
+        stale = re.search(rb"fullCalcOnLoad=[\"'](1|true)", archive.read("xl/workbook.xml")) is not None
+        text, part, caveat = read_workbook(data, limit, source.part, stale)
+        return replace(source, container=".xlsx", text=cleaned(text), part=part, caveat=caveat)
 
 
 def chosen(part: str, names: Collection[str]) -> str:
-    """The name that `part` spells, in any letter case unless that leaves a choice."""
+    """The name that `part` spells, in any letter case and without its struct's, unless that leaves a choice."""
     found = [name for name in names if name == part] or [name for name in names if _key(name) == _key(part)]
+    found = found or [name for name in names if _key(leaf(name)) == _key(part)]
     if len(found) != 1:
         listed = ", ".join(name for name in names if name)[:200] or "no named parts"
         raise InputError(f"{shown(part)} names no single part of the file, which has {listed}")
     return found[0]
+
+
+def leaf(name: str) -> str:
+    """A field's own name: H of code.H."""
+    return re.sub(r"^.*\.(?=[^\W\d]\w*$)", "", name)
 
 
 def _key(name: str) -> str:

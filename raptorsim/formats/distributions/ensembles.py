@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,14 +13,14 @@ from raptorsim.arguments.limits import MAX_DEGREE, MAX_NODE_TYPES
 from raptorsim.arguments.values import check_integer, refuse_given, shown
 from raptorsim.errors import InputError
 from raptorsim.formats.containers.json_text import parse_json
-from raptorsim.formats.containers.source import Source
+from raptorsim.formats.containers.source import Source, leaf
 from raptorsim.formats.containers.text import without_comments
 from raptorsim.formats.distributions import labels
 from raptorsim.formats.distributions.json_forms import ensemble_from_json
 from raptorsim.formats.distributions.levels import Level, node_fractions, shortfall
 from raptorsim.formats.distributions.reading import is_json
 from raptorsim.formats.distributions.weights import as_literal, labelled_weights
-from raptorsim.formats.matrices.base_matrix import BaseMatrix
+from raptorsim.formats.matrices.base_matrix import MOST_PARALLEL_EDGES, BaseMatrix
 from raptorsim.formats.matrices.columns import ColumnsLike
 from raptorsim.formats.matrices.matrix_text import Grid
 from raptorsim.formats.matrices.nr_table import is_nr_table
@@ -35,8 +36,6 @@ _NAMES_DEGREES = re.compile(
     r"lambda|(?<![a-z])rho(?![a-z])|[λρ]|\(x\)|x(\^|\*\*)|\bL\b\W+(\w+\W+)?[RP]\b|\bL_?\d+\W+0?[.,]\d|\bL *= *[\[{]",
     re.I,
 )
-# More parallel edges than this are shifts by mistake.
-_MOST_PARALLEL_EDGES = 20
 _PUNCTURE_APPLIES = "names columns of a protograph or a matrix, and this ensemble has none"
 
 
@@ -67,7 +66,9 @@ def is_pair(text: str) -> bool:
 def _holds_degrees(source: Source) -> bool:
     """Fractions by degree, as opposed to a matrix under some title."""
     if source.arrays:
-        return {"bits", "checks"} <= set(map(labels.side_of, source.arrays)) and "H" not in source.arrays
+        return {"bits", "checks"} <= set(
+            map(labels.side_of, names := list(map(leaf, source.arrays)))
+        ) and "H" not in names
     text = without_comments(source.text[:200_000])
     fractions = (
         re.search(r"\d\.\d*[1-9]", line) and not re.search("[a-dA-Df-zF-Z]", line) for line in text.split("\n")
@@ -97,6 +98,8 @@ def ensemble_of_content(content: Content, source: Source, puncture: ColumnsLike 
         matrix, form = matrix_of(content, source, None, None, puncture)
         return matrix_ensemble(matrix), f"the degrees of a matrix ({form})"
     punctured = joined(marked, puncture, edges.shape[1], "column")
+    if isinstance(value, BaseMatrix):
+        replace(value, punctured=punctured).note_unsent(source.name)
     form = f"a protograph of {edges.shape[0]} checks on {edges.shape[1]} bits"
     return protograph_ensemble(edges, punctured.tolist(), source.name), form
 
@@ -108,14 +111,15 @@ def _edges(value: Any) -> Integers | None:
     if hasattr(value, "tocoo"):
         check_integer("the number of rows of a protograph", value.shape[0], 1, MAX_NODE_TYPES)
         value = value.toarray()
+    if isinstance(value, Grid) and len({len(row.cells) for row in value.rows}) > 1 and not value.is_binary:
+        return None
     array = value.values() if isinstance(value, Grid) else value
     if array.max() <= 1 and (np.count_nonzero(array) > MAX_PROTOGRAPH_EDGES or array.shape[1] > MAX_NODE_TYPES):
         return None
-    if (wrong := ~np.isin(array, range(_MOST_PARALLEL_EDGES + 1))).any():
-        raise InputError(
-            f"a protograph counts up to {_MOST_PARALLEL_EDGES} edges, not {array[wrong][0]}; "
-            "give shifts as --matrix with --lifting"
-        )
+    if array.max() > MOST_PARALLEL_EDGES and isinstance(value, Grid):
+        return None
+    if (wrong := ~np.isin(array, range(MOST_PARALLEL_EDGES + 1))).any():
+        raise InputError(f"a protograph counts up to {MOST_PARALLEL_EDGES} edges, not {array[wrong][0]}")
     return array.astype(np.int64)
 
 

@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 
+from raptorsim.aliases import Floats
 from raptorsim.arguments.limits import MAX_DEGREE, MAX_K
 from raptorsim.arguments.values import check_integer, check_number, shown
 from raptorsim.errors import InputError
@@ -45,12 +46,22 @@ def soliton(text: str, k: int | None) -> Distribution:
         spike = int(k / ripple)
         weights[: spike - 1] += ripple / (degrees[: spike - 1] * k)
         weights[spike - 1] += ripple * math.log(ripple / delta) / k
-    weights /= weights.sum()
+    weights /= _pairwise_sum(weights)
     if k > MAX_DEGREE:
         note(f"the {weights[MAX_DEGREE:].sum():.2g} of outputs above degree {MAX_DEGREE} get that degree")
-        weights[MAX_DEGREE - 1] += weights[MAX_DEGREE:].sum()
+        weights[MAX_DEGREE - 1] += _pairwise_sum(weights[MAX_DEGREE:])
     name = f"robust-soliton:{values['c']:g},{values['delta']:g},{k}" if robust else f"soliton:{k}"
     return Distribution((dict(enumerate(weights[:MAX_DEGREE].tolist(), 1)),), name=name, source="Luby, LT Codes, 2002")
+
+
+def _pairwise_sum(values: Floats) -> float:
+    """The weights enter an experiment's hash, and numpy's own order of adding changes. This is that of numpy 2.4."""
+    if len(values) > 128:
+        half = len(values) // 16 * 8
+        return _pairwise_sum(values[:half]) + _pairwise_sum(values[half:])
+    whole = len(values) // 8 * 8
+    a, b, c, d, e, f, g, h = np.cumsum(values[:whole].reshape(-1, 8), axis=0)[-1] if whole else np.zeros(8)
+    return float(np.cumsum([((a + b) + (c + d)) + ((e + f) + (g + h)), *values[whole:]])[-1])
 
 
 def _parameters(listed: str, names: list[str]) -> dict[str, float] | None:

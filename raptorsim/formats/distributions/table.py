@@ -19,7 +19,7 @@ _INDEX = re.compile(r"index([ _]?[ij])?|[ij#]|no\.?|unnamed: 0", re.I)
 _RULE = re.compile(r"^[ +|:]*[-=]{3}[-=+|: ]*$", re.M)
 _REMARKS = re.compile(r"(note|comment|remark)s?", re.I)
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|σ):?", re.I)
-_NEARLY_DATA = re.compile(r"\S?\d+\S?[\s,;:|]+\S?[.,]?\d")
+_NEARLY_DATA = re.compile(r"\S?\d+\S?[\s,;:|]+\S?[.,]?\d|=\S*\d\S* +=")
 _NO_WEIGHT = ("", "-", "--", "na", "n/a")
 _MAX_COLUMNS = 64
 

@@ -7,6 +7,7 @@ from raptorsim.errors import InputError
 from raptorsim.formats.containers.grid import bracketed_rows
 from raptorsim.formats.containers.json_text import whole
 from raptorsim.formats.containers.numerals import plain
+from raptorsim.formats.containers.source import leaf
 from raptorsim.formats.distributions.levels import Level
 
 Vector = list[float]
@@ -29,7 +30,9 @@ def parse_vectors(arrays: dict[str, str]) -> list[Level]:
     """From each array's text in brackets, by its name."""
     levels: list[Level] = []
     vectors: list[tuple[str, Vector]] = []
+    one_struct = len(set(map(leaf, arrays))) == len(arrays)
     for name, text in arrays.items():
+        name = leaf(name) if one_struct else name
         text = re.sub(r" ?/ ?", "/", re.sub("[\"']", "", plain(text))).translate(str.maketrans("()", "[]"))
         if ":" in text:
             levels += _mappings(name, text)
@@ -70,7 +73,9 @@ def _are_degrees(values: Vector) -> bool:
 
 def _paired(vectors: list[tuple[str, Vector]]) -> list[Level]:
     """Weights go with the degrees before them, or with those after them where the file begins with weights."""
-    named = [len(vectors) > 1 and bool(_DEGREES.search(name)) and _are_degrees(values) for name, values in vectors]
+    named = [
+        len(vectors) > 1 and bool(_DEGREES.search(leaf(name))) and _are_degrees(values) for name, values in vectors
+    ]
     places = [place for place, is_degrees in enumerate(named) if is_degrees]
     levels = []
     for place, (name, weights) in enumerate(vectors):

@@ -9,7 +9,7 @@ from raptorsim.arguments.limits import MAX_DEGREE
 from raptorsim.errors import InputError
 from raptorsim.formats.containers.assignments import assigned
 from raptorsim.formats.containers.cells import delimiter_of
-from raptorsim.formats.containers.source import Source, chosen
+from raptorsim.formats.containers.source import Source, chosen, leaf
 from raptorsim.formats.distributions.levels import Level
 from raptorsim.formats.distributions.polynomial import has_polynomial, parse_polynomials
 from raptorsim.formats.distributions.subscripts import parse_subscripts
@@ -48,7 +48,7 @@ def as_literal(values: Any) -> str:
 def _parsed(source: Source) -> tuple[list[Level], str]:
     text = source.text
     if source.arrays:
-        lists = {name: array for name, array in source.arrays.items() if np.prod(array.shape) > 1}
+        lists = {name: array for name, array in source.filled.items() if leaf(name) == name} or source.filled
         return parse_vectors({name: as_literal(array) for name, array in lists.items()}), source.container
     if vector := bare_vector(text):
         return parse_vectors({"": vector}), "vector"

@@ -8,7 +8,7 @@ from raptorsim.aliases import Integers
 from raptorsim.arguments.limits import MAX_MATRIX_ONES, MAX_MATRIX_SIDE
 from raptorsim.arguments.values import check_integer, shown
 from raptorsim.errors import InputError
-from raptorsim.formats.matrices.base_matrix import NEEDS_LIFTING, PerhapsProtograph
+from raptorsim.formats.matrices.base_matrix import not_bits
 from raptorsim.formats.notes import note_reading
 from raptorsim.model.matrix import ParityCheckMatrix
 
@@ -41,15 +41,19 @@ def matrix_from_array(source: Any, name: str = "matrix") -> ParityCheckMatrix:
         values = array[rows, columns]
     if (values != 1).any():
         at = (values != 1).argmax()
-        hint = f"; {NEEDS_LIFTING}" if float(values[at]).is_integer() else ""
-        kind = PerhapsProtograph if values.min() > 0 else InputError
-        raise kind(f"a matrix holds only 0 and 1, but entry [{rows[at]}, {columns[at]}] is {values[at]}{hint}")
-    matrix = ParityCheckMatrix(n, np.searchsorted(rows, np.arange(m + 1)), columns, name=name)
+        fault = f"a matrix holds only 0 and 1, but entry [{rows[at]}, {columns[at]}] is {values[at]}"
+        raise InputError(fault) if sparse or (values % 1).any() else not_bits(array, f"{fault}: ")
+    matrix = matrix_of_ones((m, n), rows, columns, name)
     if m > n:
         note_reading(matrix, "has more rows than columns, and may need transposing; each row is taken as a check")
     elif 3 <= m < n and _is_identity(rows, columns, 0, m) and not _is_identity(rows, columns, n - m, m):
         note_reading(matrix, "begins with an identity, as a generator matrix does; each row is taken as a check")
     return matrix
+
+
+def matrix_of_ones(shape: tuple[int, int], rows: Integers, columns: Integers, name: str) -> ParityCheckMatrix:
+    order = np.argsort(rows, kind="stable")
+    return ParityCheckMatrix(shape[1], np.searchsorted(rows[order], np.arange(shape[0] + 1)), columns[order], name=name)
 
 
 def _is_identity(rows: Integers, columns: Integers, first: int, size: int) -> bool:

@@ -1,5 +1,6 @@
 """A quasi-cyclic matrix as shifts of Z x Z identity blocks, and its lifting."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,14 +13,50 @@ from raptorsim.formats.notes import note
 from raptorsim.model.matrix import ParityCheckMatrix
 
 SHIFT_RULES = ("mod", "scale")
-NEEDS_LIFTING = "for a base matrix of shifts give --lifting Z, and for a protograph use --ensemble"
+# More parallel edges than this are no protograph.
+MOST_PARALLEL_EDGES = 20
 
 # IEEE 802.16e states its shifts for this block size.
 _WIMAX_Z = 96
+_5G_SHAPES = ((46, 68), (42, 52))
 
 
 class PerhapsProtograph(InputError):
     """Whole numbers that are no binary matrix, and mark no zero block as a base matrix of shifts would."""
+
+
+def not_bits(lines: Sequence[Sequence[int]], fault: str = "") -> InputError:
+    """The refusal of whole numbers that are no matrix as they stand, with what they seem to be.
+
+    It names an option only where that would read them as what they seem.
+    """
+    numbers, widths = np.concatenate(lines), {len(line) for line in lines}
+    wide, kind = len(widths) == 1 and len(lines) < min(widths), InputError
+    if numbers.min() < -1 or (numbers.min() < 0 and len(widths) > 1):
+        seems = "shifts in a form that is not read; a base matrix has equally long rows, with -1 for a zero block"
+    elif numbers.min() < 0:
+        seems = "a base matrix of shifts; give its block size as --lifting Z, or take its protograph with --ensemble"
+    elif wide and numbers.max() <= MOST_PARALLEL_EDGES:
+        seems, kind = "a protograph, which --ensemble takes", PerhapsProtograph
+        seems += ", or shifts with no zero block, which need --lifting Z" * lacks_zero_blocks(numbers)
+    elif len(lines) == 1:
+        seems = "a list of values, not a matrix"
+    elif wide and lacks_zero_blocks(numbers):
+        seems = "a base matrix of shifts with no zero block; if so, give its block size as --lifting Z"
+    elif wide:
+        seems = "a non-binary matrix, or shifts with 0 for a zero block; a base matrix has -1 there"
+    elif len(lines) >= len(used := np.unique(numbers)) >= used[-1]:
+        seems = "the checks of each bit, which would leave no message; list one check's columns, not one bit's checks"
+    elif len(used) > used[-1] / 2 or len(lines) < 3 or min(widths) < 2:
+        seems = "the columns of each check, but some are missing or repeated, or a header does not match them"
+    else:
+        seems = "a table of parity addresses, as in DVB-S2 and ATSC, of no standard's length; give that as FILE:BITS"
+    return kind(f"{fault}the numbers seem to be {seems}")
+
+
+def lacks_zero_blocks(shifts: Integers) -> bool:
+    """Whether so few are 0 that it cannot stand for one. A first row and column of 0 is a usual form."""
+    return bool(np.mean(shifts == 0) < 1 / 3 or (np.mean(shifts == 0) <= 1 / 2 and not shifts[:2].any()))
 
 
 @dataclass(frozen=True)
@@ -53,6 +90,15 @@ class BaseMatrix:
         counts = np.zeros(self.shape, np.int64)
         np.add.at(counts, (self.rows, self.columns), 1)
         return counts
+
+    def note_unsent(self, name: str) -> None:
+        """Tables of 5G do not say what it punctures."""
+        if self.shape in _5G_SHAPES and not len(self.punctured):
+            k, n = self.shape[1] - self.shape[0], self.shape[1]
+            note(
+                f"{name} seems to be a 5G base graph, and all of it is sent here, at rate {k / n:.4f}; "
+                f"5G never sends its first two block columns, and --puncture 1,2 gives its rate 1/{(n - 2) // k}"
+            )
 
     def lifted(self, z: int, rule: str | None = None, name: str = "matrix") -> ParityCheckMatrix:
         m, n = (side * z for side in self.shape)

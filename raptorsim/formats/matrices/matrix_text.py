@@ -1,5 +1,6 @@
-"""What rows of cells say: a matrix of bits, a base matrix of shifts, or the columns of each check."""
+"""What rows of cells say: a matrix of bits, a base matrix of shifts, or lists of ones or of addresses."""
 
+import contextlib
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -13,7 +14,9 @@ from raptorsim.arguments.values import check_integer, shown
 from raptorsim.errors import InputError
 from raptorsim.formats.containers.cells import Row
 from raptorsim.formats.containers.numerals import DECIMAL, decimal
-from raptorsim.formats.matrices.base_matrix import NEEDS_LIFTING, BaseMatrix, PerhapsProtograph
+from raptorsim.formats.matrices.addresses import addressed_matrix
+from raptorsim.formats.matrices.base_matrix import BaseMatrix, not_bits
+from raptorsim.formats.matrices.lists import Lists, bears_out, listed_matrices, without_counts, without_padding
 from raptorsim.formats.notes import note_reading
 from raptorsim.model.matrix import ParityCheckMatrix
 
@@ -33,7 +36,8 @@ class Grid:
         meanings = {cell: _numbers(cell, decimal_commas) for cell in cells}
         if None in meanings.values():
             line, cell = next((row.line, cell) for row in self.rows for cell in row.cells if meanings[cell] is None)
-            raise InputError(f"line {line}: {shown(cell)} is not a whole number from -1 to 999999999")
+            hint = "; if these are shifts, a zero block is -1" * bool(re.fullmatch(r"-\d+", cell))
+            raise InputError(f"line {line}: {shown(cell)} is not a whole number from -1 to 999999999{hint}")
         return {cell: numbers or () for cell, numbers in meanings.items()}
 
     @cached_property
@@ -67,39 +71,83 @@ class Grid:
         return BaseMatrix((len(rows), len(rows[0].cells)), *np.fromiter(blocks, (np.int64, 3), count).T)
 
     def without_size_line(self) -> "Grid":
-        """A first line of the rows and columns, in either order, that the others bear out."""
-        first, *others = self.rows
-        sizes = sorted(map(str, (len(others), len(others[0].cells)))) if others else None
-        stated = [cell for cell in first.cells if cell]
-        return Grid(others) if sorted(stated) == sizes and len(others[0].cells) > 2 else self
+        """One or two first lines of the rows and columns, in either order, that the others bear out."""
+        for count in (1, 2):
+            stated, others = [cell for row in self.rows[:count] for cell in row.cells if cell], self.rows[count:]
+            sizes = sorted((len(others), len(others[0].cells))) if others and len(stated) == 2 else None
+            if sizes and sizes[-1] > 2 < len(others[0].cells) and sorted(_whole(stated)) == sizes:
+                return Grid(others)
+        return self
 
-    def check_lists(self, name: str) -> ParityCheckMatrix:
+    def self_evident(self, name: str, length: int | None) -> tuple[ParityCheckMatrix, str] | None:
+        """Lists that bear out their header, or parity addresses that bear out a length. No option changes those."""
+        for header, body in self._headers():
+            for matrix, form in listed_matrices(body, name):
+                if bears_out(header, matrix):
+                    note_reading(
+                        matrix, f"is taken to list {form}, under a header", matrix.n < 20 or len(body) > matrix.n
+                    )
+                    return matrix, form
+                if matrix.n >= 20 and bears_out(header[:2], matrix):
+                    raise InputError(f"the file seems to list {form}, but its header has more than sizes: {header}")
+        lines = self._addresses if length or len(self.rows) > 8 else None
+        if lines and (addressed := addressed_matrix(lines, length, name)):
+            note_reading(addressed, "is taken as a table of parity addresses, as in DVB-S2 and ATSC", not length)
+            return addressed, "parity addresses"
+        return None
+
+    def check_lists(self, name: str) -> tuple[ParityCheckMatrix, str]:
         """Base matrices and protographs are rows of numbers too, so only lists that use every column pass."""
-        for line, cell in self._cells_inside():
-            if len(self.meanings[cell]) != 1:
-                raise InputError(f"line {line}: {shown(cell) if cell else 'an empty cell'} is no bit; {NEEDS_LIFTING}")
-        lists = _bare([[self.meanings[cell][0] for cell in row.cells if self.meanings[cell]] for row in self.rows])
-        used = {column for row in lists for column in row}
-        first, n = min(used, default=0), len(used)
-        if first > 1 or max(used, default=0) != first + n - 1 or any(len(set(row)) < len(row) for row in lists):
-            raise PerhapsProtograph(
-                f"the rows are neither bits nor lists of a check's columns that use all; {NEEDS_LIFTING}"
-            )
-        if len(lists) >= n:
-            raise InputError(
-                f"{len(lists)} lists of {n} columns would leave no message; each line must list one check's columns, "
-                f"not one bit's checks; {NEEDS_LIFTING}"
-            )
-        matrix = ParityCheckMatrix.from_rows(n, ([column - first for column in row] for row in lists), name=name)
-        note_reading(matrix, f"is taken to list each check's columns, counted from {first} (shifts need --lifting Z)")
-        return matrix
-
-    def _cells_inside(self) -> Iterator[tuple[int, str]]:
-        """Not the blanks that fill up a short list, whose columns never repeat as bits do."""
         for row in self.rows:
             filled = [cell for cell in row.cells if cell not in _BLANKS]
+            # Blanks may fill up a short list, whose columns never repeat as bits do.
             for cell in row.cells[: len(filled)] if len(set(filled)) == len(filled) else row.cells:
-                yield row.line, cell
+                if len(self.meanings[cell]) != 1:
+                    fault = f"line {row.line}: {shown(cell) if cell else 'an empty cell'} is no bit; "
+                    raise not_bits([[-1] * len(row.cells) for row in self.rows], fault)
+        lists = self._lists or [[]]
+        for matrix, form in () if _has_header(lists) else listed_matrices(lists, name):
+            note_reading(matrix, f"is taken to list {form}")
+            return matrix, form
+        raise not_bits(lists)
+
+    def refuse_addresses(self) -> None:
+        """Lifted, they would be another code."""
+        lines = None if self.marks_zero_blocks else self._addresses
+        if lines and len(lines) >= max(3, min(map(len, lines))):
+            raise not_bits(lines, "a base matrix is a rectangle that is wider than tall; ")
+
+    @property
+    def _addresses(self) -> Lists | None:
+        lines = None if self.is_binary else without_padding(without_counts(self._lists or [[]]))
+        return lines if lines and all(len(set(line)) == len(line) > 1 for line in lines) else None
+
+    @cached_property
+    def _lists(self) -> Lists | None:
+        """Where each cell is one number, but for the blanks or -1 that fill up a short list."""
+        lists = []
+        for row in self.rows:
+            meanings = [self.meanings[cell] for cell in row.cells]
+            lists.append([numbers[0] for numbers in meanings if numbers])
+            if any(len(numbers) != 1 for numbers in meanings[: len(lists[-1])]):
+                return None
+        return lists
+
+    def _headers(self) -> Iterator[tuple[list[int], Lists]]:
+        """The numbers of the first lines and the lists after them, wherever those lines could be a header."""
+        header: list[int] = []
+        for count, row in enumerate(self.rows[: min(5, len(self.rows) - 1)], 1):
+            header = header + [number for number in _whole(row.cells[:100]) if number]
+            if len(header) > 5:
+                return
+            if count == len(header) == 5 and header[1] + header[2] >= header[0]:
+                # PEG can write the bits, k, the checks and two widths, then a generator, H and the message columns.
+                header, rows = [header[0], header[2], header[4]], self.rows[5 + header[3] : -1]
+            else:
+                rows = self.rows[count:]
+            if len(header) > 1 and max(header) > 2 and len(rows) > 1:
+                with contextlib.suppress(InputError):
+                    yield header, Grid(rows)._lists or [[]]
 
     def _rectangle(self) -> list[Row]:
         for row in self.rows:
@@ -124,14 +172,13 @@ def _numbers(cell: str, decimal_commas: bool) -> tuple[int, ...] | None:
     return () if value == -1 else (int(value),)
 
 
-def _bare(lists: list[list[int]]) -> list[list[int]]:
-    """Without a line of sizes, each list's own length before it, and zeros that pad lists counted from 1."""
-    head, rest = lists[0], lists[1:]
-    largest = max((max(row, default=0) for row in rest), default=0)
-    if len(head) == 2 and sorted(head) in ([len(rest), largest], [len(rest), largest + 1]):
-        lists = rest
-    if len(lists) > 1 and all(row and row[0] == len(row) - 1 for row in lists):
-        lists = [row[1:] for row in lists]
-    unpadded = [[column for column in row if column] for row in lists]
-    padded = all(row[: len(bare)] == sorted(bare) for row, bare in zip(lists, unpadded, strict=True))
-    return unpadded if padded and len({len(row) for row in lists}) == 1 else lists
+def _whole(cells: list[str]) -> list[int]:
+    """The numbers of a header, which may have names."""
+    return [number for cell in cells for number in _numbers(cell.rpartition("=")[2], False) or ()]
+
+
+def _has_header(lists: Lists) -> bool:
+    """A check on one bit, or a short first line that has the largest number before another, is no list."""
+    first, largest = without_padding(lists)[0], max(map(max, filter(None, lists)))
+    short = len(first) <= 3 and all(len(row) > len(first) for row in lists[1:]) and len(lists) > 2
+    return len(lists) > 1 and (len(first) == 1 or (short and largest in first[:2]))

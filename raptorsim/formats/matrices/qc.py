@@ -18,7 +18,7 @@ def parse_qc(numbers: Integers) -> BaseMatrix:
     if lengths[0] != 3:
         raise InputError(f"line {lines[0]}: a .qc file starts with three numbers: columns, rows and Z")
     numbers[:3].require_range("each of columns, rows and Z", 1, MAX_MATRIX_SIDE)
-    columns, rows, z = map(int, numbers.values[:3])
+    columns, rows, z = _header(numbers, lengths[1:])
     if max(columns, rows) * z > MAX_MATRIX_SIDE:
         raise InputError(
             f"line {lines[0]}: {rows * z} rows by {columns * z} columns is past the limit of {MAX_MATRIX_SIDE}"
@@ -49,6 +49,18 @@ def format_qc(matrix: ParityCheckMatrix) -> str:
             lines += [[], sent.tolist()] if len(matrix.punctured) else []
             return "".join(" ".join(map(str, line)) + "\n" for line in lines)
     raise InputError("the matrix is not quasi-cyclic; save it as .alist")
+
+
+def _header(numbers: Integers, lengths: NDArray[np.int64]) -> tuple[int, int, int]:
+    """The columns, the rows and Z. Other programs give the rows or Z first, which the lines then have to bear out."""
+    (a, b, c), shifts = numbers.values[:3].tolist(), numbers.values[3:]
+    for columns, rows, z in ((a, b, c), (b, a, c), (c, b, a), (b, c, a)) if len(shifts) else ():
+        marked = np.isin(shifts[-columns:], (0, 1)).all()
+        fits = (lengths == columns).all() and len(lengths) in (rows, rows + marked)
+        plausible = rows < columns and (numbers.values.min() < 0 or columns > 3) and (z == c or shifts.max() < z)
+        if fits and ((columns, rows) == (a, b) or plausible):
+            return columns, rows, z
+    return a, b, c
 
 
 def _check_layout(

@@ -1,24 +1,27 @@
 """A parity-check matrix from whichever form holds it."""
 
+import contextlib
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from raptorsim.aliases import Integers as IntegerArray
-from raptorsim.arguments.limits import MAX_MATRIX_SIDE
+from raptorsim.arguments.limits import MAX_MATRIX_SIDE, MAX_TEXT_BYTES
 from raptorsim.arguments.values import check_choice, check_integer, refuse_given
 from raptorsim.errors import InputError
 from raptorsim.formats.containers.assignments import assigned
+from raptorsim.formats.containers.cells import Row
 from raptorsim.formats.containers.grid import grid_rows
 from raptorsim.formats.containers.integers import Integers
-from raptorsim.formats.containers.source import Source, chosen
+from raptorsim.formats.containers.source import Source, chosen, leaf
 from raptorsim.formats.matrices.alist import looks_like_alist, parse_alist, punctured_in, refuse_non_binary
 from raptorsim.formats.matrices.arrays import checked_array, matrix_from_array
-from raptorsim.formats.matrices.base_matrix import SHIFT_RULES, BaseMatrix
+from raptorsim.formats.matrices.base_matrix import SHIFT_RULES, BaseMatrix, lacks_zero_blocks
 from raptorsim.formats.matrices.columns import ColumnsLike, columns_of
-from raptorsim.formats.matrices.matrix_market import has_banner, looks_like_coordinates, parse_matrix_market
+from raptorsim.formats.matrices.matrix_market import has_banner, parse_matrix_market
 from raptorsim.formats.matrices.matrix_text import Grid
 from raptorsim.formats.matrices.nr_table import is_nr_table, parse_nr_table
 from raptorsim.formats.matrices.qc import parse_qc
@@ -26,6 +29,7 @@ from raptorsim.formats.notes import note, note_reading
 from raptorsim.model.matrix import ParityCheckMatrix
 
 _GENERATOR = re.compile(r"(?<![a-z0-9])(g|gen|generator)(_?mat(rix)?)?(?![a-z0-9])|^g\d+$", re.I)
+_STATED_Z = re.compile(r"(?<![\w.])Z[ \t]*[=:]?[ \t]*(\d{1,6})(?=[ \t]*(?:[;,)#%]|$))", re.I | re.M)
 
 
 @dataclass(frozen=True)
@@ -55,6 +59,7 @@ def matrix_of(
             note(f"{source.name} is lifted by {z}, in place of its own Z = {base.z}")
         z = z or base.z or 1
         base = replace(base, punctured=joined(base.punctured, puncture, base.shape[1], "block column"))
+        base.note_unsent(source.name)
         matrix, form = base.lifted(z, rule, source.name), f"{form}: {base.shape[0]} x {base.shape[1]} blocks, Z = {z}"
         if matrix.m > matrix.n:
             note_reading(matrix, "has more block rows than block columns; each row is taken as a check")
@@ -62,27 +67,34 @@ def matrix_of(
         matrix, meaning = _plain_matrix(value, source.name)
         refuse_given({"--lifting": z is not None, "--shifts": rule is not None}, "applies only to a base matrix")
         matrix, form = _punctured(matrix, punctured_in(source.text, matrix.n), puncture), form + meaning
-    if _GENERATOR.search(content.variable) or (content.variable.upper() != "H" and _GENERATOR.search(source.name)):
+    variable = leaf(content.variable)
+    if _GENERATOR.search(variable) or (variable.upper() != "H" and _GENERATOR.search(source.name)):
         note_reading(matrix, "is named like a generator matrix, but is taken as the parity-check matrix H")
     return matrix, form
 
 
 def content_of(source: Source, z: int | None = None) -> Content:
     if source.container not in ("text", ".xlsx"):
-        arrays = {name: array for name, array in source.arrays.items() if np.prod(np.shape(array)) > 1}
-        name = _variable(list(arrays or source.arrays), source.part)
-        return Content(checked_array(source.arrays[name]), f"{source.container} {name}".strip(), name)
-    if source.container == "text" and not (has_banner(source.text) or source.suffix == ".alist"):
-        variables = assigned(source.text)[0]
-        if variables:
-            name = _variable(list(variables), source.part)
-            return Content(Grid(grid_rows(variables[name])), f"array {name}".strip(), name)
+        matrices = {name: array for name, array in source.filled.items() if min(np.shape(array)) > 1}
+        name = _variable(source.arrays, matrices or source.filled or source.arrays, source.part)
+        array, form = checked_array(source.arrays[name]), f"{source.container} {name}".strip()
+        if isinstance(array, np.ndarray) and array.shape[0] > array.shape[1] and array.max() > 1:  # lists, then
+            grid = Grid([Row(line, list(map(str, row))) for line, row in enumerate(array.tolist(), 1)])
+            return _of_grid(grid, replace(source, part=None), form, name)
+        return Content(array, form, name)
+    length = source.part if source.part and source.part.isdecimal() else None
+    is_code = source.container == "text" and not (has_banner(source.text) or source.suffix == ".alist")
+    if variables := assigned(source.text)[0] if is_code else {}:
+        name = _variable(variables, variables, None if length else source.part)
+        return _of_grid(Grid(grid_rows(variables[name])), replace(source, part=length), f"array {name}".strip(), name)
+    if length:
+        return _of_grid(Grid(grid_rows(source.text)), source, source.container)
     source.refuse_part()
     if has_banner(source.text) or source.suffix == ".mtx":
         return Content(parse_matrix_market(source.text), "MatrixMarket")
     if is_nr_table(source.text):
         return Content(parse_nr_table(source.text, z), "5G table")
-    return _numbers_or_grid(source, z)
+    return _of_text(source, z)
 
 
 def joined(own: IntegerArray, puncture: ColumnsLike | None, count: int, kind: str) -> IntegerArray:
@@ -97,71 +109,89 @@ def _block_size(lifting: int | None) -> int | None:
     return None if lifting is None else check_integer("lifting", lifting, 1, MAX_MATRIX_SIDE)
 
 
-def _variable(names: list[str], part: str | None) -> str:
+def _variable(names: Collection[str], likely: Collection[str], part: str | None) -> str:
+    """`H`, or a struct's, or else the only likely one."""
     if part is not None:
         return chosen(part, names)
-    others = [name for name in names if name in ("H", "h")] or [name for name in names if not _GENERATOR.search(name)]
+    named = [name for name in likely if leaf(name) in ("H", "h")]
+    others = named or [name for name in likely if not _GENERATOR.search(leaf(name))]
+    others = [name for name in others if leaf(name) == name] or others
     if len(others) == 1:
         return others[0]
-    if names and not others:
+    if likely and not others:
+        name = next(iter(likely))
         raise InputError(
-            f"the file holds only {names[0]}, which by its name is a generator matrix; "
-            f"give the parity-check matrix H, or FILE:{names[0]} if this is it"
+            f"the file holds only {name}, which by its name is a generator matrix; "
+            f"give the parity-check matrix H, or FILE:{name} if this is it"
         )
     if others:
-        raise InputError(f"the file holds {', '.join(names)[:200]} but no H; choose one as FILE:{others[0]}")
-    raise InputError("the file holds no array of numbers outside of structs and cells")
+        example = min(others, key=lambda name: not leaf(name).startswith("H"))
+        raise InputError(f"the file holds {', '.join(likely)[:200]} but no single H; choose one as FILE:{example}")
+    raise InputError("the file holds no array of numbers")
 
 
-def _numbers_or_grid(source: Source, z: int | None) -> Content:
-    """alist and .qc have a header that the rest must bear out, so they are tried first."""
+def _of_text(source: Source, z: int | None) -> Content:
+    """A form is taken where the rest of the file bears its header out, as in alist and .qc. Their endings insist."""
     text, suffix = source.text, source.suffix
     try:
         numbers = Integers.parse(text)
     except InputError:
         if suffix == ".alist" or (suffix == ".qc" and not z):
             raise
-        return _grid(source)
-    lengths = numbers.line_lengths()[1]
-    if suffix != ".qc" and looks_like_coordinates(numbers):
-        note(f"{source.name} is taken as a MatrixMarket file without its banner; name it .qc if it holds shifts")
-        return Content(parse_matrix_market(text), "MatrixMarket")
-    if z and suffix not in (".qc", ".alist") and (lengths == 3).all():  # three block columns look like a header
+        return _of_grid(Grid(grid_rows(text)), source, source.container)
+    lengths, has_zero_blocks = numbers.line_lengths()[1], numbers.values.min() < 0
+    fault, three = None, suffix != ".alist" and lengths[0] == 3
+    if z and suffix != ".qc" and three and (lengths == 3).all():
+        three = False  # three block columns only look like a header
         note(f"the first line of {source.name} is taken as shifts; name it .qc if that line is a header")
-        return _grid(source)
-    has_zero_blocks = numbers.values.min() < 0
-    headed = suffix != ".alist" and lengths[0] == 3
-    if headed and has_zero_blocks and lengths[-1] == numbers.values[1] > numbers.values[0]:  # the rows come first
-        numbers = Integers(np.concatenate([numbers.values[1::-1], numbers.values[2:]]), numbers.lines)
     try:
-        if headed or suffix == ".qc":
-            return _headed(numbers, source)
-        return Content(parse_alist(text, numbers, source.name), "alist")
-    except InputError:
-        refuse_non_binary(numbers)
-        is_qc = (headed or not z) if suffix == ".qc" else headed and has_zero_blocks and (lengths > 3).any()
-        if is_qc or suffix == ".alist" or looks_like_alist(numbers):
-            raise
-    return _grid(source)
+        if suffix == ".qc" or (three and has_zero_blocks):
+            return Content(parse_qc(numbers), ".qc")
+        if lengths[0] != 3 or suffix == ".alist":
+            return Content(parse_alist(text, numbers, source.name), "alist")
+    except InputError as error:
+        fault = error
+    refuse_non_binary(numbers)
+    is_qc = (three or not z) if suffix == ".qc" else three and has_zero_blocks and (lengths > 3).any()
+    if fault and (is_qc or suffix == ".alist" or looks_like_alist(numbers)):
+        raise fault
+    content = _of_grid(Grid(grid_rows(text)), source, source.container)
+    if three and not fault and isinstance(content.value, Grid):  # without a -1, lists had the first claim
+        with contextlib.suppress(InputError):
+            base = parse_qc(numbers)
+            rows, columns = base.shape
+            note(f"the first line of {source.name} is taken as a header: {rows} x {columns} blocks, Z = {base.z}")
+            return Content(base, ".qc")
+    return content
 
 
-def _headed(numbers: Integers, source: Source) -> Content:
-    base = parse_qc(numbers)
-    if source.suffix != ".qc" and numbers.values.min() >= 0:  # without a -1, these could be lists of columns
-        rows, columns = base.shape
-        note(f"the first line of {source.name} is taken as a header: {rows} x {columns} blocks, Z = {base.z}")
-    return Content(base, ".qc")
-
-
-def _grid(source: Source) -> Content:
-    return Content(Grid(grid_rows(source.text)).without_size_line(), source.container)
+def _of_grid(grid: Grid, source: Source, form: str, variable: str | None = None) -> Content:
+    """The `part` of the source is the length of a code that is given by its parity addresses."""
+    sizes = {int(z) for z in _STATED_Z.findall(source.text[:MAX_TEXT_BYTES])}
+    alone = re.fullmatch(r"(?i)(?:Z ?[=:]? ?)?(\d{1,6})", " ".join(grid.rows[0].cells).strip())
+    if alone and any("-1" in row.cells for row in grid.rows[1:2]):
+        grid, sizes = Grid(grid.rows[1:]), {int(alone[1])}
+    length = check_integer("the length", int(source.part[:20]), 1, MAX_MATRIX_SIDE) if source.part else None
+    if found := grid.self_evident(source.name, length):
+        return Content(found[0], f"{form}: {found[1]}", variable or "")
+    source.refuse_part()
+    grid = grid.without_size_line() if variable is None else grid
+    if (
+        len(sizes) == 1
+        and grid.marks_zero_blocks
+        and (z := sizes.pop()) / 3 <= (base := grid.base_matrix()).shifts.max() < z
+    ):
+        return Content(replace(base, z=z), form, variable or "")
+    return Content(grid, form, variable or "")
 
 
 def _base_matrix(value: Any, name: str) -> BaseMatrix:
     if isinstance(value, BaseMatrix):
         return value
+    if isinstance(value, Grid):
+        value.refuse_addresses()
     base = value.base_matrix() if isinstance(value, Grid) else BaseMatrix.from_array(value)
-    if base.edges.all() and base.shifts.max() <= 3 and (base.shifts == 0).sum() > 1:
+    if base.edges.all() and (base.shifts == 0).sum() > 1 and not lacks_zero_blocks(base.shifts):
         note(f"{name} marks no zero block with -1, so each 0 is taken as an identity block, and not as a lack of edges")
     elif base.shape[1] > 4 and not base.edges.all() and _numbers_its_columns(base):
         raise InputError("the first row seems to number the columns; remove it")
@@ -180,7 +210,8 @@ def _plain_matrix(value: Any, name: str) -> tuple[ParityCheckMatrix, str]:
         return matrix_from_array(value, name), ""
     if value.is_binary:
         return matrix_from_array(value.values(), name), ": rows of bits"
-    return value.check_lists(name), ": the columns of each check"
+    matrix, form = value.check_lists(name)
+    return matrix, f": {form}"
 
 
 def _punctured(matrix: ParityCheckMatrix, marked: IntegerArray, puncture: ColumnsLike | None) -> ParityCheckMatrix:
