@@ -18,7 +18,7 @@ _NOISE_WEIGHTS = np.exp(-(_NOISE**2) / 2) / np.exp(-(_NOISE**2) / 2).sum()
 _CLEAN_DISTANCE = 26.0
 _TAIL, _PLANE_TAIL = 9.0, 8.0
 # The spacing of the nodes, without fading and with it. Fading smooths a density by itself.
-_AXIS_SPACINGS, _PLANE_SPACINGS = (1 / 256, 1 / 32), (0.35, 0.8)
+_AXIS_SPACINGS, _PLANE_SPACINGS = (1 / 256, 1 / 32), (0.5, 1.0)
 # The plane is cut into squares with this many nodes on a side, each of which sees only the points near it.
 _SIDE = 32
 # The lattice is turned by the golden angle, so that no row of it follows a border between two points.
@@ -96,7 +96,7 @@ def _plane_informations(modulation: Constellation, n0: float) -> Floats:
         return -float(np.vdot(joint, np.log2(joint / joint.sum(axis=0) + 1e-300)))
 
     labels, doubts = modulation.labels.T.astype(float), np.zeros(1 + modulation.levels)
-    for near, joint in _in_plane(modulation, n0, 0.5, 1):
+    for near, joint in _in_plane(modulation, n0, _PLANE_SPACINGS[0], 1):
         by_bit = np.stack([(1 - labels[:, near]) @ joint, labels[:, near] @ joint], axis=1)
         doubts += [doubt(joint), *map(doubt, by_bit)]
     return np.array([modulation.levels, *[1] * modulation.levels]) - doubts

@@ -103,7 +103,16 @@ def _densities(joint: Floats, level: int, certainties: Floats, grid: Grid) -> Fl
 
 def _by_case(zeros: Floats, ones: Floats, cases: Integers, count: int, grid: Grid) -> Floats:
     """`count` densities, from P(outcome, bit) for either bit. Row i of those belongs to the density `cases[i]`."""
-    below, share = grid.split(np.abs(np.log((zeros + 1e-300) / (ones + 1e-300))))
-    places, masses = (below + cases[:, None] * grid.size).ravel(), (zeros + ones).ravel()
-    lower, size = masses * share.ravel(), count * grid.size
-    return (np.bincount(places, lower, size) + np.bincount(places + 1, masses - lower, size)).reshape(count, -1)
+    less, more = np.minimum(zeros, ones) + 1e-300, np.maximum(zeros, ones) + 1e-300
+    llrs = np.log(more / less)
+    doubts = less * llrs + (less + more) * np.log1p(less / more)
+    places = (np.minimum(llrs / grid.step, grid.size - 1).astype(np.intp) + cases[:, None] * grid.size).ravel()
+    masses, doubt = (
+        np.bincount(places, x.ravel(), count * grid.size).reshape(count, -1) for x in (less + more, doubts)
+    )
+    # As `Grid.split`, but once for all that lies between two points of the grid.
+    at_points = entropy(grid.llrs)
+    upper = np.clip(
+        (doubt[:, :-1] / np.log(2) - masses[:, :-1] * at_points[:-1]) / np.diff(at_points), 0, masses[:, :-1]
+    )
+    return masses + np.pad(upper, ((0, 0), (1, 0))) - np.pad(upper, ((0, 0), (0, 1)))

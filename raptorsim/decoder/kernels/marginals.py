@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 
 from raptorsim.aliases import Singles
+from raptorsim.native.internals import counted
 from raptorsim.native.jit import intrinsic, lean_helper
 from raptorsim.native.memory import aligned_zeros, load, store
 from raptorsim.native.vector import MANY_REGISTERS, WIDTH, Vector, call_intrinsic, multiply_add
@@ -96,7 +96,7 @@ def _last_levels(_: Any, table: Any, first: Any, scratch: Any, levels: Any, max_
             fits = builder.icmp_signed(">=" if count == _UNROLLED else "==", values[3], whole(count))
             with builder.if_then(fits), builder.if_else(values[4]) as branches:
                 for branch, is_max_log in zip(branches, (True, False), strict=True):
-                    with branch, cgutils.for_range(builder, whole(WIDTH // _REGISTER)) as loop:
-                        written_out(count, is_max_log, loop.index)
+                    with branch, counted(builder, whole(WIDTH // _REGISTER)) as part:
+                        written_out(count, is_max_log, part)
 
     return types.none(table, types.intp, scratch, types.intp, types.boolean), emit
