@@ -3,15 +3,21 @@
 from collections.abc import Callable
 from typing import Any
 
+from raptorsim.api.mcs import asks_for_best, best_points
 from raptorsim.api.options import Options
 from raptorsim.arguments.limits import MAX_STRETCH
 from raptorsim.arguments.snr import SnrLike, esn0_from_ebn0, snr_points
-from raptorsim.arguments.values import check_integer, check_number
+from raptorsim.arguments.values import check_integer, check_number, refuse_given
+from raptorsim.campaign.target import target_points
 from raptorsim.codes.ordering import whole_symbols
 from raptorsim.errors import InputError
 from raptorsim.formats.loading import DistributionLike
-from raptorsim.results.points import BerPoint, ber_point
+from raptorsim.results.points import ber_point
+from raptorsim.results.record import Points
 from raptorsim.simulation.curve import Curve
+from raptorsim.simulation.experiment import Experiment
+
+_ERRORS = 100
 
 
 def ber(
@@ -22,15 +28,20 @@ def ber(
     symbols: int | None = None,
     ebn0: SnrLike | None = None,
     probability: SnrLike | None = None,
-    errors: int = 100,
+    target_fer: SnrLike | None = None,
+    precision: float | None = None,
+    errors: int = _ERRORS,
     frames: int = 10**7,
-    on_point: Callable[[BerPoint], None] | None = None,
+    on_point: Callable[[Any], None] | None = None,
     **options: Any,
-) -> list[BerPoint]:
+) -> Points[Any]:
     """BER and FER of a code at `rate` or in that many `symbols`, at each Es/N0 (`snr`) or `ebn0` in dB.
 
     A point stops at `errors` frame errors (0 for no limit), at `frames`, or after `max_time` seconds.
     A matrix has its own length, and is sent over BPSK unless told otherwise. `options` are those of `simulate`.
+
+    It gives a `BerPoint` for each SNR; or with `target_fer`, for each FER a `TargetPoint` with the SNR that it needs,
+    to within `precision` dB (0.03). `frames` and `max_time` then bound all the points of a target together.
 
     >>> point = ber("table1_6db", k=500, rate=0.5, errors=10)[0]
     >>> point.frame_errors, point.stopped
@@ -39,15 +50,38 @@ def ber(
     if snr is not None and ebn0 is not None:
         raise InputError("give the SNR either as Es/N0 (--snr) or as Eb/N0 (--ebn0), not as both")
     given = Options("ber", {"dist": dist, **options}, refused=("first_rate", "stall"))
-    curve, bits = fixed_length(given, rate, symbols)
-    if ebn0 is not None:
-        bits_a_symbol = curve.bits_per_symbol * curve.code.message_bits / bits
-        snr = [esn0_from_ebn0(db, bits_a_symbol) for db in snr_points(ebn0, "ebn0")]
-    links = curve.links(snr, probability, "as Es/N0 (--snr) or as Eb/N0 (--ebn0)")
-    return given.campaign(frames, errors).points([curve.sent_once(link, bits) for link in links], ber_point, on_point)
+    campaign, is_best = given.campaign(frames, errors), asks_for_best(given)
+    others = {"rate": rate, "symbols": symbols, "ebn0": ebn0, "target_fer": target_fer}
+    refuse_given({name: is_best and value is not None for name, value in others.items()}, "does not go with mcs best")
+    if target_fer is not None:
+        places = {"snr": snr is not None, "ebn0": ebn0 is not None, "probability": probability is not None}
+        refuse_given(places | {"errors": errors != _ERRORS}, "does not apply with target_fer, which chooses its points")
+        points = target_points(campaign, _sent_at_any_snr(*fixed_length(given, rate, symbols)), target_fer, precision)
+        for point in points if on_point else ():
+            on_point(point)  # type: ignore[misc]
+        return points
+    refuse_given({"precision": precision is not None}, "applies with target_fer")
+
+    def experiments(**changes: Any) -> list[Experiment]:
+        (curve, bits), snrs = fixed_length(given, rate, symbols, **changes), snr
+        if ebn0 is not None:
+            bits_a_symbol = curve.bits_per_symbol * curve.code.message_bits / bits
+            snrs = [esn0_from_ebn0(db, bits_a_symbol) for db in snr_points(ebn0, "ebn0")]
+        links = curve.links(snrs, probability, "as Es/N0 (--snr) or as Eb/N0 (--ebn0)")
+        return [curve.sent_once(link, bits) for link in links]
+
+    if is_best:
+        return best_points(given, campaign, experiments, ber_point, on_point)
+    return campaign.points(experiments(), ber_point, on_point)
 
 
-def fixed_length(given: Options, rate: float | None, symbols: int | None) -> tuple[Curve, int]:
+def _sent_at_any_snr(curve: Curve, bits: int) -> Experiment:
+    if curve.channel.parameter != "esn0_db":
+        raise InputError(f"target_fer finds an SNR, and the channel {curve.channel} has none")
+    return curve.sent_once(curve.link(0.0), bits)
+
+
+def fixed_length(given: Options, rate: float | None, symbols: int | None, **changes: Any) -> tuple[Curve, int]:
     """The curve, and the bits of each of its frames."""
     if symbols is not None:
         if rate is not None:
@@ -57,11 +91,13 @@ def fixed_length(given: Options, rate: float | None, symbols: int | None) -> tup
         bits = q * check_integer("symbols", symbols, 1, MAX_STRETCH // q)
         if bits < k:
             raise InputError(f"{symbols} symbols of {q} bits cannot carry k = {k}: that takes {-(-k // q)}")
+        if "mcs" in given.given:  # an allocation
+            return curve, bits
         if "rate" in curve.code.own_options:
             return given.curve(rate=k / bits), bits
         if (own := whole_symbols(curve.code.fixed_bits(None), q)) != bits:
             raise InputError(f"{curve.code.name} has its own length, of {own // q} symbols, not {symbols}")
         return curve, bits
-    curve = given.curve(rate=rate)
+    curve = given.curve(rate=rate, **changes)
     length = curve.code.fixed_bits(None if rate is None else check_number("rate", rate, 1e-6, 1))
     return curve, whole_symbols(length, curve.bits_per_symbol)

@@ -1,16 +1,20 @@
 """The rateless link: send until decoded."""
 
 import logging
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from raptorsim.api.mcs import asks_for_best, best_points
 from raptorsim.api.options import Options
 from raptorsim.arguments.limits import MAX_RATELESS_FRAMES
 from raptorsim.arguments.snr import SnrLike
 from raptorsim.arguments.values import check_integer, refuse_given
+from raptorsim.codes.nr.mcs_recipe import counted_rounds
 from raptorsim.errors import InputError
 from raptorsim.formats.loading import DistributionLike
+from raptorsim.link.capacity import capacity
 from raptorsim.link.channels import load_channel
 from raptorsim.link.link import Link
 from raptorsim.model.receiver import Receiver
@@ -19,6 +23,9 @@ from raptorsim.results.run import Run
 from raptorsim.simulation.attempts import RoundsLike
 from raptorsim.simulation.curve import STEP
 from raptorsim.simulation.experiment import Experiment
+
+# An interleaved block gets a note if it is this many times as long as a frame of the usual efficiency.
+_LONGEST_BLOCK, _USUAL_EFFICIENCY = 1.15, 0.9
 
 _log = logging.getLogger(__name__)
 
@@ -43,6 +50,7 @@ def simulate(
 
     - the code: the Raptor design `dist`, a `matrix`, or `code`, which is a code object, "nr", "nr-bg1" or "nr-bg2";
       with `k`, `crc`, `precode`, `inputs`, `first_rate`, `lifting`, `shifts`, `puncture` and `interleaver`
+    - for a 5G transport block: `mcs`, a number or "best", and `mcs_table`; `rounds` may then be their number (4)
     - the link: `modulation` and `channel`, each a name or an object, and the channel's options such as `rice_factor`
     - the `receiver`, and any field of `Receiver`, which goes before it
     - the frames: `seed`, `code_seed`, `codes` and `revision`
@@ -52,10 +60,16 @@ def simulate(
     >>> point.frames, 0.85 < point.efficiency < 0.93
     (32, True)
     """
-    if rounds is not None:
-        refuse_given({"step": step != STEP, "max_bits": max_bits is not None}, "does not apply with rounds")
     given = Options("simulate", {"dist": dist, **options}, refused=("rate",))
-    curve, campaign = given.curve(), given.campaign(check_integer("frames", frames, 1, MAX_RATELESS_FRAMES))
+    campaign = given.campaign(check_integer("frames", frames, 1, MAX_RATELESS_FRAMES))
+
+    def experiments(**changes: Any) -> list[Experiment]:
+        curve = given.curve(**changes)
+        links = curve.links(snr, probability)
+        if (totals := curve.code.rounds(rounds)) is None:
+            return [curve.until_decoded(link, step, max_bits) for link in links]
+        refuse_given({"step": step != STEP, "max_bits": max_bits is not None}, "does not apply with rounds")
+        return [curve.in_rounds(link, totals) for link in links]
 
     def completed(run: Run) -> Run:
         if run.published_efficiency is None and (published := _published(run.experiment)) is not None:
@@ -64,11 +78,33 @@ def simulate(
             run = replace(run, efficiency_de=asymptote)
         return run
 
-    experiments = [
-        curve.until_decoded(link, step, max_bits) if rounds is None else curve.in_rounds(link, rounds)
-        for link in curve.links(snr, probability)
-    ]
-    return campaign.points(experiments, rateless_point, on_point, completed)
+    if asks_for_best(given):
+        if rounds is not None and counted_rounds(rounds) is None:
+            raise InputError(
+                "each MCS has rounds of its own length, so with mcs best give only their number, such as 4"
+            )
+        return best_points(given, campaign, experiments, rateless_point, on_point)
+    _note_cut_interleaver(planned := experiments())
+    return campaign.points(planned, rateless_point, on_point, completed)
+
+
+def _note_cut_interleaver(experiments: list[Experiment]) -> None:
+    """A part of an interleaved block holds scattered parity bits and lacks message bits, and so decodes badly."""
+    for experiment in experiments:
+        block, link, rounds = experiment.code.interleaved_bits, experiment.link, experiment.tries.rounds
+        advice = "which costs throughput: try --first-rate"
+        if rounds and rounds[0] < block:
+            fitting = math.ceil(min(1, experiment.k / rounds[0]) * 1e6) / 1e6
+            _log.warning(
+                "round 1 cuts the interleaved block of %d bits after %d, %s %g", block, rounds[0], advice, fitting
+            )
+            return
+        if block and not rounds and link.channel.ergodic:
+            fitting = _USUAL_EFFICIENCY * capacity(link) / link.bits_per_symbol
+            if block * fitting > _LONGEST_BLOCK * experiment.k:
+                cut = "frames could end well inside the interleaved block"
+                _log.warning("at %s %s of %d bits, %s %.2g", link.label, cut, block, advice, fitting)
+                return
 
 
 def _is_ideal(receiver: Receiver) -> bool:

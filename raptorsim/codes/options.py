@@ -24,6 +24,8 @@ class CodeOptions:
     shifts: str | None = None
     puncture: Any = None
     interleaver: str = "none"
+    mcs: int | str | None = None
+    mcs_table: int | None = None
 
     def given(self) -> list[str]:
         """The names of those that are not at their default."""

@@ -78,6 +78,19 @@ class Recipe(ABC):
         """The recipe as it is sent on this modulation, which it may refuse."""
         return self
 
+    def rounds(self, given: Any) -> Any:
+        """The rounds of `simulate`, where the code has a say in them."""
+        return given
+
+    def in_rounds(self, totals: tuple[int, ...]) -> "Recipe":
+        """The recipe as it is sent in rounds that end after these totals of bits."""
+        return self
+
+    @property
+    def interleaved_bits(self) -> int:
+        """The first bits of a frame, if they are interleaved as a whole and so should arrive as a whole."""
+        return 0
+
     def fixed_bits(self, rate: float | None) -> float:
         """The bits of a frame that is sent once, at `rate` if one was given."""
         if rate is None:

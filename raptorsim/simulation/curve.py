@@ -68,4 +68,5 @@ class Curve:
         return self._experiment("ber", link, Attempts(bits, bits), receiver)
 
     def _experiment(self, command: str, link: Link, attempts: Attempts, receiver: Receiver) -> Experiment:
-        return Experiment(command, self.code, link, attempts, receiver, self.seeds).at_revision(self.revision)
+        code = self.code.in_rounds(attempts.rounds)
+        return Experiment(command, code, link, attempts, receiver, self.seeds).at_revision(self.revision)

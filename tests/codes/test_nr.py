@@ -86,3 +86,27 @@ def test_it_reaches_the_efficiency_of_an_independent_simulator(k, esn0_db, effic
     (point,) = rs.simulate(code="nr", k=k, snr=esn0_db, frames=32, density_evolution=False)
     low, high = point.efficiency_ci
     assert efficiency < high and low < efficiency + 0.01 and point.failures == point.undetected == 0
+
+
+def test_a_long_crc_on_a_short_message_takes_base_graph_1():
+    assert rs.ber(code="nr", k=3844, crc=24, rate=0.5, snr=9, frames=1)[0].settings["base_graph"] == 1
+    assert rs.NrCode(3844, crc=24).base_graph == 1
+
+
+@pytest.mark.parametrize(
+    ("options", "note"),
+    [
+        ({"first_rate": 0.5, "rounds": "1280,1600,2048"}, "round 1 cuts the interleaved block of 2048 bits"),
+        ({"first_rate": 0.8, "rounds": "1280,1600,2048"}, None),
+        ({"first_rate": 0.5}, "inside the interleaved block"),
+        ({"first_rate": 0.8}, None),
+        ({"crc": 24}, "CRC has 16 bits"),
+        ({"first_rate": 0.8, "code": "nr-bg2"}, "takes base graph 1"),
+        ({"first_rate": 0.99}, "up to 0.95"),
+    ],
+)
+def test_settings_that_do_not_fit_together_get_a_note(options, note, caplog):
+    caplog.set_level("INFO", "raptorsim")
+    rs.simulate(**{"code": "nr", "k": 1024, "crc": 16, "snr": 12, "frames": 1, "density_evolution": False, **options})
+    notes = [text for text in caplog.messages if "compiling" not in text]
+    assert len(notes) == bool(note) and all(note in text for text in notes)

@@ -1,11 +1,13 @@
 """One code block of the 5G code, with its rate matching."""
 
+from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raptorsim.aliases import Bits, Integers
+from raptorsim.aliases import Bits, Integers, Singles
 from raptorsim.arguments.values import check_integer, check_stretch
 from raptorsim.codes.code import Code
 from raptorsim.codes.crc import check_crc
@@ -16,21 +18,62 @@ from raptorsim.errors import InputError
 from raptorsim.gf2.parity_code import ParityCode
 from raptorsim.gf2.rows import Rows
 from raptorsim.link.constellation import Constellation
+from raptorsim.system.memory import require_memory
 
 
 class NrDecoder(Decoder):
-    _code: "NrCode"
+    _code: "BufferedCode"
 
     def add_transmission(self, llrs: ArrayLike, rv: int = 0, modulation: Any = "bpsk") -> None:
         """Add the LLRs of what `code.transmission` gave for the same `rv` and `modulation` to those held."""
-        values, length = self._checked_llrs(llrs), self._code.length
-        positions = self._code.transmission_positions(values.shape[1], rv, modulation)
-        in_order = np.argsort(positions)
-        for lap in np.split(in_order, np.flatnonzero(np.diff(positions[in_order] // length)) + 1):
-            self._receptions.add_llrs(positions[lap] % length, values[:, lap], combine=True)
+        self._add_transmission(self._checked_llrs(llrs), rv, modulation)
+
+    def add_scrambled(self, llrs: ArrayLike, rv: int, modulation: Any, scrambler: Callable[[int], Bits]) -> None:
+        """The same for a transmission of n bits to which `scrambler(n)` was added."""
+        values = self._checked_llrs(llrs)
+        self._add_transmission(np.where(scrambler(values.shape[1]), -values, values), rv, modulation)
+
+    def _add_transmission(self, values: Singles, rv: int, modulation: Any) -> None:
+        code = self._code
+        for places, positions in _laps(*code.checked_transmission(values.shape[1], rv, modulation), code.length):
+            self._receptions.add_llrs(positions, values.take(places, axis=1), combine=True)
 
 
-class NrCode(Code):
+class BufferedCode(Code):
+    """One or more code blocks of one graph, which take turns in the stream: position p is p // blocks of p % blocks.
+
+    Each goes round its circular buffer, and `length` counts the bits of them all.
+    """
+
+    _decoder_type = NrDecoder
+
+    def __init__(self, parity: ParityCode, crc: int | None, graph: NrGraph, blocks: int) -> None:
+        super().__init__(parity, crc)
+        self._graph, self.blocks = graph, blocks
+        self.base_graph, self.lifting, self.length = graph.base_graph, graph.lifting, blocks * len(graph.buffer)
+
+    def decoder(self, **options: Any) -> NrDecoder:  # type: ignore[override]
+        """A receiver with the options of every code's, which also takes transmissions."""
+        return super().decoder(**options)  # type: ignore[return-value]
+
+    def transmission(self, message: ArrayLike | bytes, count: int, rv: int = 0, modulation: Any = "bpsk") -> Bits:
+        """The standard's `count` bits for redundancy version `rv`: interleaved for `modulation`, not scrambled."""
+        return self._encode_at(message, self.transmission_positions(count, rv, modulation))
+
+    def transmission_positions(self, count: int, rv: int, modulation: Any) -> Integers:
+        """Where in the stream each bit of a transmission lies. `modulation` is a name or a `Modulation`."""
+        return _positions(*self.checked_transmission(count, rv, modulation))
+
+    def checked_transmission(self, count: int, rv: int, modulation: Any) -> tuple[int, int, int, int]:
+        """Its bits, where it starts in a buffer, the bits of a symbol, and the blocks that share it."""
+        sent_on, count = Constellation.of(modulation), check_stretch(0, count)[1]
+        if count % (q := sent_on.bits_per_symbol):
+            raise InputError(f"a transmission on {sent_on} has a multiple of {q} bits, not {count}")
+        require_memory(64 * count, f"a transmission of {count} bits")
+        return count, self._graph.version_start(check_integer("rv", rv, 0, 3)), q, self.blocks
+
+
+class NrCode(BufferedCode):
     """The LDPC code of 3GPP TS 38.212 for `k` bits. Its stream is the circular buffer from version 0, round and round.
 
     `base_graph` is by default 2 for messages of up to 3824 bits, and 1 for longer ones. `lifting` is the standard's Z,
@@ -43,38 +86,35 @@ class NrCode(Code):
     b'hello'
     """
 
-    _decoder_type = NrDecoder
-
     def __init__(self, k: int, base_graph: int | None = None, *, crc: int | None = None) -> None:
         k = check_length(k)
         if base_graph is None:
-            base_graph = standard_base_graph(k - check_crc(crc), None)
-        self.base_graph = check_integer("base_graph", base_graph, 1, 2)
-        self._graph = NrGraph(k, self.base_graph)
-        self.lifting, self.length = self._graph.lifting, len(self._graph.buffer)
-        self._rows, core = self._graph.rows(), CORE_ROWS * self.lifting
-        super().__init__(ParityCode(k + core, self._rows.selected(np.arange(core)), parity_last=True), crc)
+            base_graph = standard_base_graph(k, check_crc(crc), None)
+        graph = NrGraph(k, check_integer("base_graph", base_graph, 1, 2))
+        self._rows, core = graph.rows(), CORE_ROWS * graph.lifting
+        super().__init__(ParityCode(k + core, self._rows.selected(np.arange(core)), parity_last=True), crc, graph, 1)
 
     def __repr__(self) -> str:
         return f"NrCode(k={self.k}, base_graph={self.base_graph})"
-
-    def decoder(self, **options: Any) -> NrDecoder:  # type: ignore[override]
-        """A receiver with the options of every code's, which also takes transmissions."""
-        return super().decoder(**options)  # type: ignore[return-value]
-
-    def transmission(self, message: ArrayLike | bytes, count: int, rv: int = 0, modulation: Any = "bpsk") -> Bits:
-        """The standard's `count` bits for redundancy version `rv`: interleaved for `modulation`, not scrambled."""
-        return self._encode_at(message, self.transmission_positions(count, rv, modulation))
-
-    def transmission_positions(self, count: int, rv: int, modulation: Any) -> Integers:
-        """Where in the stream each bit of a transmission lies. `modulation` is a name or a `Modulation`."""
-        sent_on, count = Constellation.of(modulation), check_stretch(0, count)[1]
-        if count % (q := sent_on.bits_per_symbol):
-            raise InputError(f"a transmission on {sent_on} has a multiple of {q} bits, not {count}")
-        return self._graph.version_start(check_integer("rv", rv, 0, 3)) + interleaved(count, q)
 
     def bits_at(self, positions: Integers) -> Integers:
         return self._graph.without_fillers(self._graph.buffer[positions % self.length])
 
     def output_rows(self, outputs: Integers) -> Rows:
         return self._rows.selected(CORE_ROWS * self.lifting + outputs)
+
+
+def _positions(count: int, start: int, bits_per_symbol: int, blocks: int) -> Integers:
+    """Block after block, each interleaved. The last blocks take the symbols that are left over (5.4.2.1)."""
+    shares = [(count // bits_per_symbol + block) // blocks * bits_per_symbol for block in range(blocks)]
+    own = [start + interleaved(share, bits_per_symbol) for share in shares]
+    return np.concatenate([positions * blocks + block for block, positions in enumerate(own)])
+
+
+@lru_cache(maxsize=8)
+def _laps(count: int, start: int, bits_per_symbol: int, blocks: int, length: int) -> list[tuple[Integers, Integers]]:
+    """For each lap of a transmission round the buffers: the places of its bits, and their rising positions."""
+    positions = _positions(count, start, bits_per_symbol, blocks)
+    in_order = np.argsort(positions)
+    laps = np.split(in_order, np.flatnonzero(np.diff(positions[in_order] // length)) + 1)
+    return [(places, positions[places] % length) for places in laps]

@@ -16,6 +16,7 @@ from raptorsim.gf2.rows import Rows, starts_of
 CORE_ROWS = 4
 LONGEST = {1: 8448, 2: 3840}
 
+_LONGEST_WITH_CRC16 = 3824
 _MESSAGE_COLUMNS = {1: 22, 2: 10}
 _PUNCTURED_COLUMNS = 2
 # The column of the buffer at which each redundancy version starts.
@@ -24,16 +25,24 @@ _VERSION_STARTS = {1: (0, 17, 33, 56), 2: (0, 13, 25, 43)}
 _SET_OF = {a << j: index for index, a in enumerate((2, 3, 5, 7, 9, 11, 13, 15)) for j in range(8) if a << j <= 384}
 
 
-def standard_base_graph(payload: int, rate: float | None) -> int:
-    """Section 7.2.2, for that many bits before the CRC. With no rate, that of a low one that needs no segments."""
+def standard_crc(size: int) -> int:
+    """Section 7.2.1, for that many bits before the CRC."""
+    return 16 if size <= _LONGEST_WITH_CRC16 else 24
+
+
+def standard_base_graph(k: int, crc: int, rate: float | None) -> int:
+    """Section 7.2.2, for k bits with their CRC. With no rate, that of a low one that needs no segments."""
+    # With a longer CRC than the standard's, a short message may not fit graph 2.
+    short = k - crc <= _LONGEST_WITH_CRC16 and k <= LONGEST[2]
     if rate is None:
-        return 2 if payload <= 3824 else 1
-    return 2 if payload <= 292 or (payload <= 3824 and rate <= 0.67) or rate <= 0.25 else 1
+        return 2 if short else 1
+    return 2 if k - crc <= 292 or (short and rate <= 0.67) or rate <= 0.25 else 1
 
 
 def check_length(k: object) -> int:
     if isinstance(k, int | np.integer) and k > LONGEST[1]:
-        raise InputError(f"the 5G code is one code block here, of at most {LONGEST[1]} bits, not k = {shown(k)}")
+        advice = "--mcs and NrTransportBlock split longer messages"
+        raise InputError(f"one code block of the 5G code has at most {LONGEST[1]} bits, not k = {shown(k)}; {advice}")
     return check_integer("k", k, MIN_K, LONGEST[1])
 
 
@@ -74,6 +83,11 @@ class NrGraph:
     def version_start(self, version: int) -> int:
         column = _PUNCTURED_COLUMNS + _VERSION_STARTS[self.base_graph][version]
         return int(np.searchsorted(self.buffer, column * self.lifting))
+
+    def edges(self, bits: int) -> int:
+        """About those of the rows that so many sent bits bring in."""
+        rows = max(CORE_ROWS, -(-(bits - self.k) // self.lifting) + _PUNCTURED_COLUMNS)
+        return int(self.base[:rows].sum()) * self.lifting
 
     def without_fillers(self, bits: Integers) -> Integers:
         """The same bits, numbered as if there were no fillers."""

@@ -1,16 +1,18 @@
 """The 5G code in an experiment."""
 
+import logging
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from raptorsim.aliases import Integers
-from raptorsim.arguments.values import check_choice, check_integer, check_number
+from raptorsim.arguments.values import check_choice, check_integer, check_number, refuse_given
 from raptorsim.codes.code import Code
 from raptorsim.codes.crc import check_crc
 from raptorsim.codes.nr.code import NrCode
-from raptorsim.codes.nr.graph import CORE_ROWS, LONGEST, NrGraph, check_length, standard_base_graph
+from raptorsim.codes.nr.graph import LONGEST, NrGraph, check_length, standard_base_graph, standard_crc
+from raptorsim.codes.nr.mcs_recipe import McsRecipe
 from raptorsim.codes.options import CodeOptions
 from raptorsim.codes.ordering import in_laps, interleaved, whole_symbols
 from raptorsim.codes.recipe import Defaults, Recipe
@@ -18,8 +20,11 @@ from raptorsim.errors import InputError
 from raptorsim.link.constellation import Constellation
 from raptorsim.model.matrix import ParityCheckMatrix
 from raptorsim.model.protograph import Protograph
+from raptorsim.model.receiver import Receiver
 
 _BASE_GRAPHS = {"nr": None, "nr-bg1": 1, "nr-bg2": 2}
+# Above it, a terminal may skip decoding (TS 38.214, 5.1.3).
+_HIGHEST_RATE = 0.95
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,25 +39,29 @@ class NrRecipe(Recipe):
     bits_per_symbol: int = 1
 
     option, kind = "code", "the 5G code"
-    own_options = ("rate", "first_rate")
+    own_options = ("rate", "first_rate", "mcs", "mcs_table")
 
     @classmethod
-    def from_options(cls, options: CodeOptions) -> "NrRecipe":
+    def from_options(cls, options: CodeOptions) -> Recipe:
         name, crc = check_choice("code", options.code, _BASE_GRAPHS), check_crc(options.crc)
+        if options.mcs is not None:
+            return McsRecipe.from_options(replace(options, code=name))
+        refuse_given({"mcs_table": options.mcs_table is not None}, "applies with --mcs")
         k = check_length(LONGEST[_BASE_GRAPHS[name] or 1] if options.k is None else options.k)
         if options.rate is not None and options.first_rate is not None:
             raise InputError("first_rate is for a code that goes on sending; at a fixed rate, give only rate")
         what, rate = ("first_rate", options.first_rate) if options.rate is None else ("rate", options.rate)
         rate = None if rate is None else check_number(what, rate, 1e-3, 1)
-        base_graph = _BASE_GRAPHS[name] or standard_base_graph(k - crc, rate)
+        base_graph = _BASE_GRAPHS[name] or standard_base_graph(k, crc, rate)
         if name == "nr" and k > LONGEST[base_graph]:
-            raise InputError(f"the standard would split k = {k} into blocks of base graph 2 here: use --code nr-bg1")
+            advice = "use --mcs for that, or --code nr-bg1"
+            raise InputError(f"the standard would split k = {k} into blocks of base graph 2 here: {advice}")
         return cls(name, NrGraph(k, base_graph).k, crc, base_graph, rate)
 
     @classmethod
     def from_settings(cls, settings: dict[str, Any], name: str, matrix: ParityCheckMatrix | None) -> Recipe | None:
         if "base_graph" not in settings:
-            return None
+            return McsRecipe.from_settings(settings, name, matrix)
         base_graph, crc = check_integer("base_graph", settings["base_graph"], 1, 2), check_crc(settings.get("crc"))
         return cls(name, check_length(settings["k"]), crc, base_graph, settings.get("first_rate"))
 
@@ -74,9 +83,22 @@ class NrRecipe(Recipe):
         return code.bits_at(self._positions(count))
 
     def edges(self, bits: int) -> float:
-        graph = self._graph
-        rows = max(CORE_ROWS, -(-(bits - self.k) // graph.lifting) + 2)
-        return float(graph.base[:rows].sum() * graph.lifting)
+        return self._graph.edges(bits)
+
+    @property
+    def interleaved_bits(self) -> int:
+        q = self.bits_per_symbol
+        return whole_symbols(self.k / self.first_rate, q) if self.first_rate and q > 1 else 0
+
+    def notes(self, n: int, receiver: Receiver) -> list[tuple[int, str]]:
+        notes, rate = [], self.first_rate
+        if self.crc not in (0, standard := standard_crc(self.k - 16)):
+            notes.append(f"the standard's CRC has {standard} bits at k = {self.k}, not {self.crc}")
+        if rate and self.base_graph != (standard := standard_base_graph(self.k, self.crc, rate)):
+            notes.append(f"the standard takes base graph {standard} for k = {self.k} at rate {rate:.4g}")
+        if rate and rate > _HIGHEST_RATE:
+            notes.append(f"5G is made for rates of up to {_HIGHEST_RATE}; at {rate:.4g} it may fail at any SNR")
+        return [(logging.INFO, note) for note in notes]
 
     def ensemble(self) -> Protograph:
         graph = self._graph
@@ -110,4 +132,4 @@ def nr_recipe(
 ) -> NrRecipe:
     options = CodeOptions(code=code, k=k, rate=rate, first_rate=first_rate)
     sent_on = Constellation.of(modulation)
-    return NrRecipe.from_options(options).for_link(sent_on, sent_on.bits_per_symbol)
+    return cast(NrRecipe, NrRecipe.from_options(options)).for_link(sent_on, sent_on.bits_per_symbol)
