@@ -67,6 +67,18 @@ def test_the_tables_are_the_standards(public_codes):
     assert own == [list(map(float, row)) for row in rows]
 
 
+def test_the_block_error_rates_are_sionnas(public_codes):
+    table = json.loads((public_codes / "sionna_PDSCH_table1.json").read_text())["category"]["1"]["index"]["1"]["MCS"]
+    receiver, frames, scores = {"schedule": "flooding", "errors": 0, **QUICK}, 160, []
+    for mcs, curve in table.items():
+        for snr, fer in zip(curve["SNR_db"], curve["CBS"]["500"]["BLER"], strict=True):
+            if 0.05 < fer < 0.95:
+                (point,) = rs.ber(k=500, mcs=int(mcs), snr=snr, frames=frames, **receiver)
+                # Its points end at 500 errors or 3000 frames.
+                scores.append((point.fer - fer) ** 2 / (fer * (1 - fer) * (1 / frames + max(fer / 500, 1 / 3000))))
+    assert len(scores) > 15 and stats.chi2.sf(sum(scores), len(scores)) > 1e-3
+
+
 @given(st.integers(0, 27), st.integers(1, 2), st.integers(1, 275), st.integers(2, 14))
 def test_every_size_of_the_standard_splits(mcs, table, prbs, symbols):
     size = nr_transport_block_size(mcs, prbs, mcs_table=table, ofdm_symbols=symbols)

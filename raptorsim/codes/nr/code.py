@@ -100,6 +100,9 @@ class NrCode(BufferedCode):
     def bits_at(self, positions: Integers) -> Integers:
         return self._graph.without_fillers(self._graph.buffer[positions % self.length])
 
+    def lifted_columns(self, bits: Integers) -> tuple[int, Integers]:
+        return self.lifting, bits + len(self._graph.fillers) * (bits >= self.k)
+
     def output_rows(self, outputs: Integers) -> Rows:
         return self._rows.selected(CORE_ROWS * self.lifting + outputs)
 
