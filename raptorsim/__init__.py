@@ -12,6 +12,9 @@ _HOMES = {
     "decoder.decoder": ["DecodeResult", "Decoder"],
     "codes.matrix.code": ["LdpcCode"],
     "codes.nr.code": ["NrCode"],
+    "codes.nr.mcs": ["nr_transport_block_size"],
+    "codes.nr.transport_block": ["NrTransportBlock"],
+    "results.targets": ["TargetPoint", "required_snrs"],
     "codes.raptor.code": ["RaptorCode"],
     "api.optimize": ["optimize"],
     "design.result": ["Optimized"],
@@ -22,18 +25,20 @@ _HOMES = {
     "model.ensemble": ["Ensemble"],
     "formats.conversion": ["convert"],
     "formats.inspection": ["inspect_file"],
-    "formats.loading": ["load_distribution", "load_ensemble", "load_matrix", "preset_names"],
+    "formats.loading": ["load_distribution", "load_ensemble", "load_matrix", "load_modulation", "preset_names"],
     "model.matrix": ["ParityCheckMatrix"],
     "model.receiver": ["Receiver"],
     "model.precode": ["Precode"],
     "model.stages": ["Stage", "StreamBase"],
     "formats.saving": ["save_distribution", "save_ensemble", "save_matrix"],
+    "report.constellation": ["plot_constellation"],
     "report.plot": ["plot"],
     "report.tunnel": ["plot_tunnel"],
     "api.ber": ["ber"],
     "results.points": ["BerPoint", "RatelessPoint"],
     "campaign.replay": ["Replay", "replay"],
     "results.pooling": ["load_results", "merge"],
+    "study.study": ["Study", "run"],
     "api.simulate": ["simulate"],
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
@@ -50,6 +55,8 @@ if TYPE_CHECKING:
     from raptorsim.campaign.replay import replay as replay
     from raptorsim.codes.matrix.code import LdpcCode as LdpcCode
     from raptorsim.codes.nr.code import NrCode as NrCode
+    from raptorsim.codes.nr.mcs import nr_transport_block_size as nr_transport_block_size
+    from raptorsim.codes.nr.transport_block import NrTransportBlock as NrTransportBlock
     from raptorsim.codes.raptor.code import RaptorCode as RaptorCode
     from raptorsim.decoder.decoder import Decoder as Decoder
     from raptorsim.decoder.decoder import DecodeResult as DecodeResult
@@ -61,6 +68,7 @@ if TYPE_CHECKING:
     from raptorsim.formats.loading import load_distribution as load_distribution
     from raptorsim.formats.loading import load_ensemble as load_ensemble
     from raptorsim.formats.loading import load_matrix as load_matrix
+    from raptorsim.formats.loading import load_modulation as load_modulation
     from raptorsim.formats.loading import preset_names as preset_names
     from raptorsim.formats.saving import save_distribution as save_distribution
     from raptorsim.formats.saving import save_ensemble as save_ensemble
@@ -74,12 +82,17 @@ if TYPE_CHECKING:
     from raptorsim.model.receiver import Receiver as Receiver
     from raptorsim.model.stages import Stage as Stage
     from raptorsim.model.stages import StreamBase as StreamBase
+    from raptorsim.report.constellation import plot_constellation as plot_constellation
     from raptorsim.report.plot import plot as plot
     from raptorsim.report.tunnel import plot_tunnel as plot_tunnel
     from raptorsim.results.points import BerPoint as BerPoint
     from raptorsim.results.points import RatelessPoint as RatelessPoint
     from raptorsim.results.pooling import load_results as load_results
     from raptorsim.results.pooling import merge as merge
+    from raptorsim.results.targets import TargetPoint as TargetPoint
+    from raptorsim.results.targets import required_snrs as required_snrs
+    from raptorsim.study.study import Study as Study
+    from raptorsim.study.study import run as run
 else:
     __all__ = ["__version__", *sorted(_HOME_OF)]
 

@@ -49,7 +49,7 @@ def ber(
     """
     if snr is not None and ebn0 is not None:
         raise InputError("give the SNR either as Es/N0 (--snr) or as Eb/N0 (--ebn0), not as both")
-    given = Options("ber", {"dist": dist, **options}, refused=("first_rate", "stall"))
+    given = Options("ber", {"dist": dist, **options})
     campaign, is_best = given.campaign(frames, errors), asks_for_best(given)
     others = {"rate": rate, "symbols": symbols, "ebn0": ebn0, "target_fer": target_fer}
     refuse_given({name: is_best and value is not None for name, value in others.items()}, "does not go with mcs best")

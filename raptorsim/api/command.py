@@ -1,4 +1,4 @@
-"""The command line that repeats a call of the optimiser."""
+"""Python arguments as a command line."""
 
 import json
 import os
@@ -9,10 +9,13 @@ from typing import Any
 
 def command_line(arguments: Mapping[str, Any], defaults: Mapping[str, Any]) -> str:
     """Checked arguments as flags, leaving out those at their default."""
-    words = ["raptorsim", "optimize"]
+    given = {name: value for name, value in arguments.items() if value is not None and value != defaults[name]}
+    return shlex.join(["raptorsim", "optimize", *flags_of(given)])
+
+
+def flags_of(arguments: Mapping[str, Any]) -> list[str]:
+    words = []
     for name, value in arguments.items():
-        if value is None or value == defaults[name]:
-            continue
         flag = "-k" if name == "k" else "--" + name.replace("_", "-")
         if value is True:
             words.append(flag)
@@ -20,7 +23,7 @@ def command_line(arguments: Mapping[str, Any], defaults: Mapping[str, Any]) -> s
             words.append(f"{flag}={text}")
         else:
             words += [flag, text]
-    return shlex.join(words)
+    return words
 
 
 def as_given(given: object, loaded: Any, out: str | os.PathLike[str] | None) -> Any:

@@ -19,13 +19,18 @@ from raptorsim.simulation.experiment import REVISION, SEEDS, Seeds
 
 _CODE = tuple(item.name for item in fields(CodeOptions))
 _OTHERS = ("modulation", "channel", "receiver", "revision", "max_time", "workers", "scheduler", "out", "progress")
+_NOT_OF = {"simulate": {"rate", "decoder"}, "ber": {"first_rate", "stall"}}
+
+
+def shared_keywords(command: str) -> set[str]:
+    return {*_CODE, *channel_options(), *Receiver.options(), *SEEDS, *_OTHERS} - _NOT_OF[command]
 
 
 class Options:
     """The keywords that `simulate` and `ber` share. None stands for one that was not given."""
 
-    def __init__(self, command: str, keywords: dict[str, Any], refused: Iterable[str] = ()) -> None:
-        known = {*_CODE, *channel_options(), *Receiver.options(), *SEEDS, *_OTHERS} - set(refused)
+    def __init__(self, command: str, keywords: dict[str, Any]) -> None:
+        known = shared_keywords(command)
         for name in sorted(keywords.keys() - known):
             raise TypeError(f"{command}() got an unexpected keyword argument {name!r}{suggestion(name, known)}")
         self.given = code_keywords({name: value for name, value in keywords.items() if value is not None})

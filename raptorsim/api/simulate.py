@@ -60,7 +60,7 @@ def simulate(
     >>> point.frames, 0.85 < point.efficiency < 0.93
     (32, True)
     """
-    given = Options("simulate", {"dist": dist, **options}, refused=("rate",))
+    given = Options("simulate", {"dist": dist, **options})
     campaign = given.campaign(check_integer("frames", frames, 1, MAX_RATELESS_FRAMES))
 
     def experiments(**changes: Any) -> list[Experiment]:

@@ -4,6 +4,7 @@ import json as json_module
 import logging
 import re
 from collections.abc import Iterable
+from dataclasses import asdict
 from inspect import signature
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,11 @@ from raptorsim.formats.containers.source import file_named
 from raptorsim.formats.loading import load_precode
 from raptorsim.report.text import as_csv
 from raptorsim.system.files import check_writable, write_atomically
+
+# Past these, a table only says where to find the commands.
+_MOST_COMMANDS, _LONGEST_COMMAND = 12, 400
+# Of BER against overhead, in one figure.
+_MOST_CURVES = 12
 
 _log = logging.getLogger(__name__)
 
@@ -26,17 +32,16 @@ def simulate(
     **options: Any,
 ) -> None:
     from raptorsim.report.figure import check_figure_path
-    from raptorsim.report.simulation_tables import results_text
 
     results = _results_path(out, "simulate", _load_code(options))
     figure = results.with_name(re.sub(r"\.(h5|hdf5?)$", "", results.name) + ".png")
     if not no_plot:
         check_figure_path(figure)
     points = rs.simulate(out=results, density_evolution=not no_de, progress=True, **options)
-    print(_as_json(points) if json else results_text(points), flush=True)
+    print_points(points, json)
     _say_saved("results", results, json)
     if not no_plot:
-        rs.plot(points, figure, "throughput" if points[0].goes_by_throughput else "overhead")
+        rs.plot(points, figure, "auto" if points[0].goes_by_throughput or len(points) > _MOST_CURVES else "overhead")
         _say_saved("figure", figure, json)
 
 
@@ -49,9 +54,10 @@ def ber(out: str | None = None, json: bool = False, **options: Any) -> None:
         print(ber_row(point) if shown else results_text([point]), flush=True)
         shown.append(point)
 
-    points = rs.ber(out=results, progress=True, on_point=None if json else show_row, **_with_ebn0(options))
-    if json:
-        print(_as_json(points))
+    at_the_end = json or "target_fer" in options
+    points = rs.ber(out=results, progress=True, on_point=None if at_the_end else show_row, **_with_ebn0(options))
+    if at_the_end:
+        print_points(points, json)
     _say_saved("results", results, json)
 
 
@@ -112,16 +118,44 @@ def optimize(json: bool = False, **options: Any) -> None:
         _say_saved("design", options["out"], json)
 
 
-def show(files: list[str], json: bool = False, csv: bool = False) -> None:
+def run(study: str, json: bool = False, **options: Any) -> None:
+    done = rs.run(study, progress=True, **options)
+    if options.get("dry_run"):
+        print(_dumped(points=list(map(asdict, done.planned))) if json else _plan_text(done))
+        return
+    print_points([point for own in done.points.values() for point in own], json)
+    for what, path in [("results", done.out), *(("written", path) for path in done.written)]:
+        _say_saved(what, path, json)
+
+
+def show(files: list[str], **forms: bool) -> None:
+    from raptorsim.api.reproduce import commands_of
     from raptorsim.report.simulation_tables import results_text
 
-    if json and csv:
-        raise InputError("give --json or --csv, not both")
+    if len(forms) > 1:
+        raise InputError("give --{} or --{}, not both".format(*(name.removesuffix("s") for name in forms)))
     points = rs.load_results(files)
-    if csv:
+    studies = list(dict.fromkeys(point.study for point in points if point.study))
+    if "csv" in forms:
         print(as_csv([point.to_json() for point in points]))
+    elif "json" in forms:
+        print(_as_json(points))
+    elif "latex" in forms:
+        from raptorsim.report.latex import results_latex
+
+        print(results_latex(points))
+    elif "study" in forms:
+        if not studies:
+            raise InputError("no study made these points; --command gives the commands that do")
+        print(f"\n# {'-' * 20} another study, or another version of it\n".join(studies))
+    elif "commands" in forms:
+        print("\n".join(line for file in files for line in commands_of(file)))
     else:
-        print(_as_json(points) if json else results_text(points, hashes=True))
+        print(results_text(points, hashes=True), flush=True)
+        lines = ["--study prints the study"] if studies else [line for file in files for line in commands_of(file)]
+        if len(lines) > _MOST_COMMANDS or any(len(line) > _LONGEST_COMMAND for line in lines):
+            lines = ["--command prints the commands"]
+        print("".join(f"# again    {line.removeprefix('# ')}\n" for line in lines), end="")
 
 
 def plot(files: list[str], out: str, **options: Any) -> None:
@@ -130,10 +164,7 @@ def plot(files: list[str], out: str, **options: Any) -> None:
 
 
 def merge(files: list[str], out: str, json: bool = False) -> None:
-    from raptorsim.report.simulation_tables import results_text
-
-    points = rs.merge(files, out)
-    print(_as_json(points) if json else results_text(points))
+    print_points(rs.merge(files, out), json)
     _say_saved("results", out, json)
 
 
@@ -149,11 +180,23 @@ def convert(source: str, out: str, **options: Any) -> None:
     _say_saved("written", out, json=False)
 
 
-def inspect(source: str, json: bool = False, **options: Any) -> None:
+def inspect(source: str, out: str | None = None, json: bool = False, **options: Any) -> None:
     from raptorsim.report.facts import facts_text
 
     facts = rs.inspect_file(source, **options)
+    if out is not None:
+        if facts["kind"] != "constellation":
+            raise InputError(f"--out draws a constellation, and this is a {facts['kind']}")
+        rs.plot_constellation(rs.load_modulation(source), out)
     print(_dumped(**facts) if json else facts_text(facts))
+    if out is not None:
+        _say_saved("figure", out, json)
+
+
+def export(**options: Any) -> None:
+    _load_code(options)
+    for path in rs.export(**_with_ebn0(options)):
+        _say_saved("written", path, json=False)
 
 
 def presets(json: bool = False) -> None:
@@ -165,6 +208,21 @@ def presets(json: bool = False) -> None:
         snr = "" if design.design_esn0_db is None else f"Es/N0 {design.design_esn0_db:g} dB"
         link = f"{design.modulation or 'any':7} {snr:14} demapping {design.demapping:9}"
         print(f"{design.name:16} {link} precode {'base' if design.base else design.precode!s:8} {design.source}")
+
+
+def print_points(points: list[Any], json: bool) -> None:
+    from raptorsim.report.simulation_tables import results_text
+
+    print(_as_json(points) if json else results_text(points), flush=True)
+
+
+def _plan_text(study: "rs.Study") -> str:
+    rows = [
+        f"{'done' if p.done else 'to do':5}  {p.frames:9}  {p.experiment[:8]}  {p.run}, {p.point}"
+        for p in study.planned
+    ]
+    missing = sum(not point.done for point in study.planned)
+    return "\n".join([f"# {missing} of {len(rows)} points to do, with the frames that {study.out} has", *rows])
 
 
 def _with_ebn0(options: dict[str, Any]) -> dict[str, Any]:
@@ -181,6 +239,12 @@ def _load_code(options: dict[str, Any], choices: str = "--dist, --matrix or --co
     def taken(*names: str) -> dict[str, Any]:
         return {name: options.pop(name) for name in names if name in options}
 
+    if "modulation" in options:
+        options["modulation"] = rs.load_modulation(options["modulation"])
+    for name in options.keys() & {"matrix", "precode"}:
+        from raptorsim.api.reproduce import saved_matrix
+
+        options[name] = saved_matrix(options[name]) or options[name]
     if "matrix" in options:
         options["matrix"] = rs.load_matrix(options["matrix"], **taken("lifting", "shifts", "puncture"))
         return str(options["matrix"].name)

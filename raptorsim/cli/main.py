@@ -8,6 +8,7 @@ import logging
 import os
 import sys
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 from raptorsim.cli.first_run import quick_compilation
 from raptorsim.cli.parser import parse
@@ -21,6 +22,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         _never_fail_to_encode()
         options = vars(parse(sys.argv[1:] if arguments is None else arguments))
+        wants_json = "json" in options
         with _notes_shown(), stop_requests_raised(), quick_compilation(options):
             from raptorsim.cli import commands
 
@@ -29,6 +31,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except InputError as error:
         return _failed(f"error: {error}", 2)
     except RunError as error:
+        _show_unsaved(getattr(error, "points", []), wants_json)
         return _failed(f"error: {error}", 1)
     except MemoryError:
         return _failed("error: out of memory; what was saved is intact", 1)
@@ -38,6 +41,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python would complain again on exit
         return CLOSED_PIPE_STATUS if is_closed_pipe(error) else _failed(f"error: {error}", 1)
     return 0
+
+
+def _show_unsaved(points: list[Any], wants_json: bool) -> None:
+    """The counts that a full disk did not take."""
+    if points:
+        from raptorsim.cli.commands import print_points
+
+        print_points(points, wants_json)
 
 
 def _failed(message: str, status: int) -> int:

@@ -59,7 +59,10 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "-k": _count("message bits (default: 9500; 8448 for 5G; that of the matrix)"),
     "--rate": _text("R", "message bits per coded bit, such as 0.5 or 1/2", type=_number),
     "--first-rate": _text("R", "rate of 5G's first, interleaved transmission (default: no interleaver)", type=_number),
-    "--rounds": _text("BITS", "HARQ: total coded bits after each round, such as 12000,14000 (default: fine steps)"),
+    "--rounds": _text(
+        "BITS",
+        "HARQ: total bits after each round, such as 12000,14000 (default: fine steps); with --mcs, their number",
+    ),
     "--crc": _text("BITS", "16 or 24: a CRC, counted in -k, must confirm each message (default: none)", type=_whole),
     "--modulation": _text("NAME", f"{MODULATIONS} (default: the design's)"),
     "--channel": _text(
@@ -76,12 +79,25 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--rule": _text("NAME", "the check rule: exact; fast, its 16-bit approximation; or min-sum (default: exact)"),
     "--scale": _text("FACTOR", "what min-sum multiplies its messages by (default: 1)", type=_number),
     "--offset": _text("LLR", "what min-sum takes off the size of its messages (default: 0)", type=_number),
+    "--bits": _count("width of min-sum's messages: 4 to 8, or 16 (default: 16)"),
+    "--demapper": _text("NAME", "exact or max-log (default: exact)"),
+    "--snr-error": _text("DB", "the receiver takes the SNR for this much higher than it is (default: 0)", type=_number),
+    "--row-order": _text("NAME", "of a layered sweep: forward or reverse (default: the design's, or by degree)"),
+    "--cold-start": _switch("decode each round afresh from the combined LLRs (default: keep the messages)"),
     "--iterations": _count("most flooding iterations of density evolution (default: 2000)"),
     "--step": _text("SHARE", "share of more bits before each new attempt (default: 0.0025)", type=_number),
     "--stall": _text("SHARE", "progress below which an attempt ends early; 0 for never (default: 0.004)", type=_number),
     "--max-bits": _count("coded bits after which a frame fails (default: 2 + 50/sqrt(k) times the capacity limit)"),
     "--frames": _count("frames at each SNR, in total with those saved (default: 256)"),
     "--symbols": _count("length of a frame, in place of --rate, so that modulations compare"),
+    "--target-fer": _text("LIST", "in place of --snr: find the SNR that each FER needs, such as 0.1,0.01"),
+    "--precision": _text("DB", "half the width of that SNR's 95%% interval (default: 0.03)", type=_number),
+    "--mcs": _text(
+        "N",
+        "with --code nr, a transport block of -k bits, CRC included, at this MCS, which sets modulation and rate; "
+        "best takes the highest throughput at each SNR",
+    ),
+    "--mcs-table": _count("1, up to 64-QAM, or 2, up to 256-QAM (default: 1)"),
     "--errors": _count("frame errors that end a point; 0 for no limit (default: 100)"),
     "--max-time": _text("SECONDS", "time after which each point stops (default: no limit)", type=_number),
     "--seed": _count("seed of the messages and the channel (default: 1)"),
@@ -111,6 +127,11 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--no-plot": _switch("skip the figure"),
     "--json": _switch("print one JSON object and nothing else"),
     "--csv": _switch("print CSV"),
+    "--latex": _switch("print a booktabs table"),
+    "--command": _switch("print the commands that make these points again") | {"dest": "commands"},
+    "--study": _switch("print the study that made these points"),
+    "--dry-run": _switch("check the study, and list its points and which are done"),
+    "study": _text("FILE", "a TOML file with runs, tables and figures"),
     "files": _text("FILE", "HDF5 results", nargs="+"),
     "source": _text("IN", "a matrix, a distribution or an ensemble: a file, its text or a preset"),
     "out": _text(
@@ -125,7 +146,9 @@ MATRIX_FORM = ("--lifting", "--shifts", "--puncture")
 CODES = ("--dist", "--code", "--matrix", *MATRIX_FORM)
 LINK = ("--modulation", "--channel", "--probability", "--rice-factor", "--demapping")
 SCHEME = (*LINK, "--precode", "--inputs", "--decoding")
-RECEIVER = ("--crc", "--schedule", "--rule", "--scale", "--offset", "--iterations")
+MCS = ("--mcs", "--mcs-table")
+RECEIVER: tuple[str, ...] = ("--crc", "--demapper", "--snr-error", "--schedule", "--row-order")
+RECEIVER += ("--rule", "--scale", "--offset", "--bits", "--iterations")
 CAMPAIGN = (
     "--frames",
     "--max-time",

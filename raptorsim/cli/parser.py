@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NoReturn
 
-from raptorsim.cli.options import CAMPAIGN, CODES, MATRIX_FORM, MODULATIONS, OPTIONS, RECEIVER, SCHEME
+from raptorsim.cli.options import CAMPAIGN, CODES, MATRIX_FORM, MCS, MODULATIONS, OPTIONS, RECEIVER, SCHEME
 from raptorsim.errors import InputError
 from raptorsim.version import VERSION
 
@@ -31,26 +31,15 @@ COMMANDS = {
     "simulate": Command(
         "rateless link: send each frame until it decodes",
         "--dist table1_6db --snr 4:2:10 --frames 512",
-        [*CODES, "--interleaver", "-k", "--first-rate", "--snr", *SCHEME, *RECEIVER]
-        + ["--rounds", "--step", "--stall", "--max-bits", *CAMPAIGN, "--no-de", "--no-plot"],
+        [*CODES, *MCS, "--interleaver", "-k", "--first-rate", "--snr", *SCHEME, *RECEIVER]
+        + ["--rounds", "--cold-start", "--step", "--stall", "--max-bits", *CAMPAIGN, "--no-de", "--no-plot"],
         own_help={"--iterations": "most iterations of one attempt (default: 60)"},
     ),
     "ber": Command(
         "fixed rate: BER and FER against SNR",
         "--dist table1_6db -k 1900 --rate 0.5 --snr 6:0.25:7",
-        [
-            *CODES,
-            "--interleaver",
-            "-k",
-            "--rate",
-            "--symbols",
-            "--snr",
-            "--ebn0",
-            *SCHEME,
-            *RECEIVER,
-            "--errors",
-            *CAMPAIGN,
-        ],
+        [*CODES, *MCS, "--interleaver", "-k", "--rate", "--symbols", "--snr", "--ebn0", "--target-fer", "--precision"]
+        + [*SCHEME, *RECEIVER, "--errors", *CAMPAIGN],
         own_help={
             "--iterations": "most iterations of a frame (default: 100)",
             "--frames": "frames that end a point, in total with those saved (default: 10000000)",
@@ -96,7 +85,17 @@ COMMANDS = {
             "--out": "JSON file for the design, which --dist or --ensemble reads",
         },
     ),
-    "show": Command("print saved results", "results/simulate_table1_6db.h5 --csv", ["files", "--json", "--csv"]),
+    "run": Command(
+        "every run, table and figure of a study file",
+        "study.toml --dry-run",
+        ["study", "--dry-run", "--workers", "--scheduler", "--out", "--json"],
+        own_help={"--out": "HDF5 file to save to and resume from (default: the study's)"},
+    ),
+    "show": Command(
+        "print saved results, and what makes them again",
+        "results/simulate_table1_6db.h5 --csv",
+        ["files", "--json", "--csv", "--latex", "--command", "--study"],
+    ),
     "plot": Command(
         "draw saved results",
         "a.h5 b.h5 --out curves.pdf",
@@ -129,10 +128,16 @@ COMMANDS = {
         own_help=_READING_HELP,
     ),
     "inspect": Command(
-        "say how a file is read: its size, rank, rate, degrees and girth",
+        "say how a file is read: its size, rank, rate, degrees and girth, or a constellation's capacity",
         "code.alist",
-        ["source", "--kind", *MATRIX_FORM, "-k", "--json"],
-        own_help=_READING_HELP,
+        ["source", "--kind", *MATRIX_FORM, "-k", "--snr", "--out", "--json"],
+        own_help={
+            **_READING_HELP,
+            "source": "a matrix, a distribution, an ensemble or a constellation: a file, its text or a name",
+            "--kind": "matrix, distribution, ensemble or constellation (default: what the content shows)",
+            "--snr": "Es/N0 in dB at which to give a constellation's capacity (default: 0:5:20)",
+            "--out": "draw a constellation with its labels into a .png, .pdf or .svg file",
+        },
     ),
     "presets": Command("list the built-in distributions and their sources", "--json", ["--json"]),
 }

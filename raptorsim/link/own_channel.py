@@ -85,7 +85,7 @@ class OwnChannel(SymbolChannel):
             raise InputError(f"in what {self}.transmit returns, {error}") from None
         return array
 
-    def outcomes(self, link: Link) -> Iterator[Floats]:
+    def outcomes(self, link: Link, mixing: Floats | None = None) -> Iterator[Floats]:
         raise InputError(f"density evolution needs a channel's law, and {self} gives only samples")
 
     def informations(self, link: Link) -> tuple[float, ...]:

@@ -1,0 +1,1 @@
+"""A study: runs, tables and figures from one TOML file."""
