@@ -11,6 +11,7 @@ from tqdm import tqdm
 
 from raptorsim.campaign.dispatch import Progress, progress_of
 from raptorsim.campaign.revisions import continued, note_superseded
+from raptorsim.campaign.rounding import as_saved
 from raptorsim.campaign.session import Ledger, Planned, Session, Unsimulated
 from raptorsim.campaign.stop_rule import StopRule
 from raptorsim.native.memory import LANES
@@ -50,6 +51,7 @@ class Campaign:
         points = Points[Result]()
         with self.opened() as campaign:
             saved = list(campaign.runs.values())
+            experiments = as_saved(experiments, saved)
             experiments = continued(experiments, saved, self.out) if self.follows_file else experiments
             note_superseded(experiments, saved, self.out)
             campaign._check(experiments, self.stop)

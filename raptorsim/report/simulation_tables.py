@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from raptorsim.campaign.replay import Replay
-from raptorsim.link.channels import channel_from_settings
-from raptorsim.report.series import ALONG_CHANNEL, series_of
+from raptorsim.model.receiver import Receiver
+from raptorsim.report.series import ALONG_CHANNEL, AnyPoint, described, first_run, series_of
 from raptorsim.report.text import Column, table
 from raptorsim.results.points import BerPoint, Point, RatelessPoint
+from raptorsim.results.targets import TargetPoint
 from raptorsim.simulation.attempts import COARSE_STEP
 from raptorsim.simulation.experiment import SEEDS
 
@@ -35,6 +36,16 @@ _EFFICIENCY = [
     Column("95% interval", attrgetter("efficiency_ci"), ".4f"),
 ]
 _THROUGHPUT = [Column("throughput", attrgetter("throughput"), ".4f"), Column("limit", attrgetter("capacity"), ".4f")]
+_SHANNON = [
+    Column("Shannon", attrgetter("shannon_capacity"), ".4f"),
+    Column("of Shannon", attrgetter("shannon_efficiency"), ".4f"),
+]
+_SCHEME = [Column("MCS", attrgetter("mcs")), Column("modulation", attrgetter("modulation"))]
+_EDGES = Column("edges/bit", attrgetter("edge_updates_per_bit"), ".0f")
+_DEMAPS = Column("demaps/bit", attrgetter("demapper_updates_per_bit"), ".1f")
+_GAP = Column("gap dB", attrgetter("shannon_gap_db"), ".2f")
+_ITERATIONS = Column("iter", attrgetter("mean_iterations"), ".1f", 5)
+_STOPPED = Column("stopped", attrgetter("stopped"))
 _ROUNDS = [Column("rounds", attrgetter("mean_rounds"), ".3f"), Column("FER by round", attrgetter("round_fer"), ".3g")]
 _AGAINST_CAPACITY = [
     Column("DE", attrgetter("efficiency_de"), ".4f"),
@@ -51,22 +62,42 @@ _BER = [
     Column("BER", attrgetter("ber"), ".2e"),
     Column("FER", attrgetter("fer"), ".2e"),
     Column("FER 95% interval", attrgetter("fer_ci"), ".2e"),
-    Column("iter", attrgetter("mean_iterations"), ".1f", 5),
+    _ITERATIONS,
     Column("DEC_THR Mb/s", lambda p: p.frames * p.message_bits / max(p.decode_seconds, 1e-9) / 1e6, ".2f"),
-    Column("stopped", attrgetter("stopped")),
 ]
+_TARGET = [
+    Column("target FER", attrgetter("target_fer"), ".3g"),
+    Column("bits/symbol", attrgetter("bits_per_symbol"), ".4f"),
+    Column("Es/N0 dB", attrgetter("required_esn0_db"), ".3f"),
+    Column("95% interval", attrgetter("required_esn0_db_ci"), ".3f", 18),
+    Column("Eb/N0 dB", attrgetter("required_ebn0_db"), ".3f"),
+]
+_MEANINGS = {
+    "DE": "DE is density evolution, gap is DE - efficiency, and ohN is overhead percentile N",
+    "throughput": "throughput is message bits delivered a symbol",
+    "limit": "limit is that of a perfect rateless code on this constellation",
+    "capacity": "capacity is the constellation's, in bits a symbol",
+    "Shannon": "Shannon is the same with Gaussian inputs",
+    "gap dB": "gap is to Shannon's limit",
+    "FER limit": "FER limit is the normal approximation for this length",
+    "limit dB": "limit is the normal approximation for this length",
+}
 
 
-def results_text(points: Iterable[Point], hashes: bool = False) -> str:
-    """One table for each set of points that differ only in SNR, under its settings."""
+def results_text(points: Iterable[AnyPoint], hashes: bool = False) -> str:
+    """One table for each set of points that differ only in SNR or in the target FER, under its settings."""
     more = [Column("experiment", lambda point: point.experiment[:8])] * hashes
-    return "\n\n".join(
-        f"{_settings(group)}\n{table(_columns(group[0]) + more, group)}" for group in series_of(points, ALONG_CHANNEL)
-    )
+    points = list(points)
+    targets = [point for point in points if isinstance(point, TargetPoint)]
+    tables = [
+        (group, more) for group in series_of((p for p in points if not isinstance(p, TargetPoint)), ALONG_CHANNEL)
+    ]
+    tables += [(group[::-1], []) for group in series_of(targets, ["target_fer"])]
+    return "\n\n".join(f"{_settings(group)}\n{table(_columns(group) + own, group)}" for group, own in tables)
 
 
-def ber_row(point: BerPoint) -> str:
-    return table(_columns(point), [point]).splitlines()[1]
+def ber_row(point: BerPoint | TargetPoint) -> str:
+    return table(_columns([point]), [point]).splitlines()[1]
 
 
 def replay_text(replay: Replay) -> str:
@@ -79,56 +110,75 @@ def replay_text(replay: Replay) -> str:
     )
 
 
-def _columns(point: Point) -> list[Column]:
-    outage = [_OUTAGE] * (point.outage is not None)
+def _columns(group: Sequence[AnyPoint]) -> list[Column]:
+    point = group[0]
+    work = [_EDGES] * bool(point.edge_updates_per_bit or isinstance(point, TargetPoint))
+    work += [_DEMAPS] * any("demapping" in own.settings and own.demapper_updates_per_bit for own in group)
+    if isinstance(point, TargetPoint):
+        limits = [_GAP, Column("limit dB", attrgetter("limit_esn0_db"), ".2f")] * (point.channel == "awgn")
+        return [*_TARGET, *limits, _ITERATIONS, *work, Column("frames", attrgetter("frames"), width=10), _STOPPED]
+    outage, scheme = [_OUTAGE] * (point.outage is not None), _SCHEME * ("mcs_choice" in point.settings)
     if isinstance(point, BerPoint):
-        return [*([_ESN0, _EBN0] if point.probability is None else [_PROBABILITY]), *_BER[:-1], *outage, _BER[-1]]
-    first = [_ESN0 if point.probability is None else _PROBABILITY, *_FRAMES]
+        limits = [_GAP, Column("FER limit", attrgetter("fer_limit"), ".2e")] * (point.fer_limit is not None)
+        scheme += _THROUGHPUT[:1] * bool(scheme)
+        place = [_ESN0, _EBN0] if point.probability is None else [_PROBABILITY]
+        return [*place, *scheme, *_BER, *outage, *work, *limits, _STOPPED]
+    first = [_ESN0 if point.probability is None else _PROBABILITY, *scheme, *_FRAMES]
+    limits = _SHANNON * (point.shannon_capacity is not None)
+    limits += [Column("capacity's interval", attrgetter("capacity_ci"), ".4f")] * (point.capacity_ci is not None)
     if point.goes_by_throughput:
-        return first + _THROUGHPUT + _EFFICIENCY + outage + _ROUNDS * (point.round_fer is not None)
-    return first + _EFFICIENCY + _AGAINST_CAPACITY
+        return first + _THROUGHPUT + _EFFICIENCY + outage + _ROUNDS * (point.round_fer is not None) + limits + work
+    return [*first, *_EFFICIENCY, *_AGAINST_CAPACITY, Column("capacity", attrgetter("capacity"), ".4f"), *limits, *work]
 
 
 def _place(point: Point | Replay) -> str:
     return f"Es/N0 = {point.esn0_db:g} dB" if point.probability is None else f"probability {point.probability:g}"
 
 
-def _all_values(group: Sequence[Point], name: str) -> str:
+def _all_values(group: Sequence[AnyPoint], name: str) -> str:
     """A merged point lists the value of each of its runs."""
     values = {int(value) for point in group for value in np.atleast_1d(point.settings[name])}
     return "/".join(map(str, sorted(values)))
 
 
 def _settings(group: Sequence[Any]) -> str:
-    point, s = group[0], group[0].settings
+    point, s, experiment = group[0], group[0].settings, first_run(group[0]).experiment
     crc = f" with a {s['crc']}-bit CRC" if "crc" in s else ""
-    min_sum = f"min-sum (scale {s.get('scale', 1):g}, offset {s.get('offset', 0):g})"
-    rule = {"exact": "sum-product", "fast": "16-bit approximate sum-product", "min-sum": min_sum}[
-        s.get("rule", "exact")
-    ]
-    rule += ", iterative demapping" if "demapping" in s else ""
-    revision = f", revision {s['revision']}"
+    # The best MCS brings its own modulation and lengths, which differ from row to row.
+    is_fixed = "mcs_choice" not in s
     lines = {
         "code": f"{point.name}, k = {point.k}{crc}, {point.description}",
-        "link": (f"{s['modulation']}, " if point.probability is None else "") + str(channel_from_settings(s)),
-        "decoder": f"{s['decoding']} {s['schedule']} {rule}{revision}, at most {s['iterations']} iterations",
+        "link": f"{s['modulation']}, " * (is_fixed and "probability" not in s) + str(experiment.link.channel),
+        "decoder": str(
+            getattr(experiment, "decoder", None) or _decoder(s, any("demapping" in p.settings for p in group))
+        ),
         "seeds": ", ".join(f"{name.replace('_', ' ')} {_all_values(group, name)}" for name in SEEDS),
     }
     if isinstance(point, RatelessPoint):
         caps = sorted({p.settings["max_bits"] for p in group})
         lines["link"] += f", at most {caps[0]}{f' to {caps[-1]}' if len(caps) > 1 else ''} bits a frame"
-        each = (
-            f"after each of {', '.join(map(str, s['rounds']))}" if "rounds" in s else f"for each {s['step']:.2%} more"
-        )
-        coarse = f" (at first {COARSE_STEP:.0%})" if any("coarse_bits" in p.settings for p in group) else ""
-        lines["decoder"] += f" {each} bits{coarse}"
-        lines["columns"] = "DE is density evolution, gap is DE - efficiency, and ohN is overhead percentile N"
-        if point.goes_by_throughput:
-            lines["columns"] = "throughput is message bits a symbol, and limit that of a perfect rateless code"
-        if cut := [
-            f"{_place(p).removeprefix('Es/N0 = ')} ({p.stopped})" for p in group if p.stopped in ("time", "unfinished")
-        ]:
-            lines["stopped"] = "early at " + ", ".join(cut)
-    else:
+        if "rounds" in s:
+            totals = f"{', '.join(map(str, s['rounds']))} bits" if is_fixed else f"{len(s['rounds'])} rounds"
+            lines["decoder"] += f" after each of {totals}"
+        else:
+            coarse = f" (at first {COARSE_STEP:.0%})" if any("coarse_bits" in p.settings for p in group) else ""
+            lines["decoder"] += f" for each {s['step']:.2%} more bits{coarse}"
+    elif is_fixed:
         lines["link"] += f", {s['max_bits']} bits a frame, rate {point.rate:.4g}"
+    if meanings := [_MEANINGS[column.title] for column in _columns(group) if column.title in _MEANINGS]:
+        lines["columns"] = "; ".join(meanings)
+    if isinstance(point, RatelessPoint) and (cut := [p for p in group if p.stopped in ("time", "unfinished")]):
+        lines["stopped"] = "early at " + ", ".join(f"{_place(p).removeprefix('Es/N0 = ')} ({p.stopped})" for p in cut)
     return "\n".join(f"# {name:8} {text}" for name, text in lines.items())
+
+
+def _decoder(s: dict[str, Any], is_iterative: bool) -> str:
+    min_sum = f"min-sum (scale {s.get('scale', 1):g}, offset {s.get('offset', 0):g})"
+    rules = {"exact": "sum-product", "fast": "16-bit approximate sum-product", "min-sum": min_sum}
+    parts = [
+        f"{s['decoding']} {s['schedule']} {rules[s.get('rule', 'exact')]}",
+        *["iterative demapping"] * is_iterative,
+    ]
+    stated = ("decoding", "schedule", "rule", "scale", "offset", "demapping", "iterations", "stall")
+    parts += [described(name, s[name]) for name in Receiver.options() if name in s and name not in stated]
+    return ", ".join([*parts, f"revision {s['revision']}", f"at most {s['iterations']} iterations"])

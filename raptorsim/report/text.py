@@ -17,7 +17,7 @@ class Column(NamedTuple):
     def text(self, row: Any) -> str:
         value = self.cell(row)
         if isinstance(value, tuple):
-            return "[" + ", ".join(format(part, self.spec) for part in value) + "]"
+            return "[" + ", ".join("-" if part is None else format(part, self.spec) for part in value) + "]"
         return "-" if value is None else format(value, self.spec)
 
 

@@ -8,6 +8,7 @@ from scipy import integrate, stats
 
 import raptorsim as rs
 from raptorsim.arguments.limits import MAX_FRAMES
+from raptorsim.results.efficiency import _depths
 from raptorsim.results.intervals import binomial_interval, error_rate_interval, ratio_interval
 
 TRIALS = 1000
@@ -139,3 +140,24 @@ def test_frames_that_all_end_in_one_round_leave_room_for_those_not_seen():
     assert point.round_fer == (1, 0, 0)
     bounds = seen / (seen + 2 * (1 - seen)), 1 / (seen + 0.1 * (1 - seen))
     assert point.efficiency_ci == pytest.approx([point.efficiency * bound for bound in bounds])
+
+
+def test_frames_that_all_end_at_one_attempt_leave_room_for_its_neighbours():
+    (point,) = rs.simulate(code="nr", k=100, crc=16, snr=14, step=0.5, frames=50, density_evolution=False)
+    attempts, seen = point.runs[0].experiment.attempts, 0.025 ** (1 / 50)
+    assert point.mean_bits == attempts[1]
+    bounds = [attempts[1] / (seen * attempts[1] + (1 - seen) * other) for other in attempts[[2, 0]]]
+    assert point.efficiency_ci == pytest.approx([point.efficiency * bound for bound in bounds])
+
+
+@pytest.mark.parametrize(("snr", "seed", "efficiency", "truth"), [(30, 87, 0.9111, 0.895), (10, 59, 1.0649, 0.815)])
+def test_a_sample_without_deep_fades_allows_for_them(snr, seed, efficiency, truth):
+    (point,) = rs.simulate(code="nr", k=256, crc=16, channel="block", snr=snr, step=0.02, seed=seed)
+    assert point.efficiency == pytest.approx(efficiency, abs=0.005)
+    assert 0.6 < point.efficiency_ci[0] < truth < point.efficiency <= point.efficiency_ci[1]
+
+
+def test_the_fades_that_an_interval_draws_again_are_those_of_the_frames():
+    options = {"channel": "block", "snr": 6, "step": 0.1, "codes": 3, "frames": 100, "iterations": 10}
+    (point,) = rs.simulate("table1_6db", k=200, crc=16, **options)
+    assert stats.spearmanr(_depths(point.runs), point.runs[0].tally.records["bits"]).statistic < -0.9

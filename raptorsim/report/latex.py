@@ -1,0 +1,147 @@
+"""Results as booktabs tables, with no more digits than their intervals justify."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from operator import attrgetter
+from typing import Any
+
+from raptorsim.report.series import ALONG_CHANNEL, ALONG_RATE, AnyPoint, labels_of, series_of, title_of
+from raptorsim.results.points import BerPoint, RatelessPoint
+from raptorsim.results.targets import TargetPoint
+
+_ESCAPES = {sign: f"\\{sign}" for sign in "&%$#_{}"} | {sign: f"{{{sign}}}" for sign in "[]*-`'"}
+_ESCAPES |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"}
+_ESCAPES |= {"<": r"\textless{}", ">": r"\textgreater{}"}
+_MOST_DECIMALS = 6
+
+Cell = Callable[[Any], str | None]
+
+
+def results_latex(points: Iterable[AnyPoint]) -> str:
+    """A `tabular` for each kind of point, with a block of rows for each curve. It needs the package booktabs."""
+    points = list(points)
+    kinds = [[point for point in points if isinstance(point, kind)] for kind in _COLUMNS]
+    return "\n\n".join(_tabular(own) for own in kinds if own)
+
+
+def escaped(text: str) -> str:
+    r"""
+    >>> print(escaped("50%_a"))
+    50\%\_a
+    """
+    return " ".join(text.split()).translate(str.maketrans(_ESCAPES))  # type: ignore[arg-type]
+
+
+def with_interval(value: float, low: float, high: float) -> str:
+    r"""To the first digit of the interval's longer side, or to the second where the first is 1 or 2.
+
+    >>> print(with_interval(0.93224, 0.93075, 0.93369), with_interval(0.9111, 0.8312, 0.9174))
+    0.9322 \pm 0.0015 0.91^{+0.01}_{-0.08}
+    """
+    reach = max(value - low, high - value, 10.0**-_MOST_DECIMALS)
+    decimals = min(_MOST_DECIMALS, max(0, -math.floor(math.log10(reach / 3))))
+    # The sides are rounded up, so that none shows as zero.
+    below, above = (math.ceil(side * 10**decimals - 1e-6) / 10**decimals + 0.0 for side in (value - low, high - value))
+    shown = f"{round(value, decimals) + 0.0:.{decimals}f}"
+    if min(below, above) >= 0.8 * max(below, above):
+        return rf"{shown} \pm {max(below, above):.{decimals}f}"
+    return f"{shown}^{{+{above:.{decimals}f}}}_{{-{below:.{decimals}f}}}"
+
+
+def _measured(name: str) -> Cell:
+    def cell(point: Any) -> str | None:
+        if (value := getattr(point, name)) is not None:
+            return with_interval(value, *getattr(point, f"{name}_ci"))
+        low, high = getattr(point, f"{name}_ci") or (None, None)  # a target that was not reached has a bound
+        return f"> {low:.2f}" if low is not None else f"< {high:.2f}" if high is not None else None
+
+    return cell
+
+
+def _error_rate(name: str) -> Cell:
+    def cell(point: BerPoint) -> str:
+        value, (low, high) = getattr(point, name), getattr(point, f"{name}_ci")
+        power = math.floor(math.log10(value or high))
+        scaled, times = (
+            [number / 10.0**power for number in (value, low, high)],
+            rf" \times 10^{{{power}}}" * (power < 0),
+        )
+        if not value:
+            return f"< {math.ceil(10 * scaled[2]) / 10:.1f}{times}"
+        return f"({with_interval(*scaled)}){times}" if times else with_interval(*scaled)
+
+    return cell
+
+
+def _exact(name: str, spec: str) -> Cell:
+    def cell(point: Any) -> str | None:
+        if (value := attrgetter(name)(point)) is None:
+            return None
+        digits, _, power = format(value, spec).partition("e")
+        return rf"{digits} \times 10^{{{int(power)}}}".removeprefix(r"1 \times ") if power else digits
+
+    return cell
+
+
+def _work(point: Any) -> str | None:
+    """Its spread is not kept, so it gets two digits."""
+    return f"{float(f'{point.edge_updates_per_bit:.2g}'):.0f}" if point.edge_updates_per_bit else None
+
+
+def _gap(point: TargetPoint) -> str | None:
+    if point.shannon_gap_db is None or point.required_esn0_db is None:
+        return None
+    shift = point.shannon_gap_db - point.required_esn0_db
+    return with_interval(point.shannon_gap_db, *(shift + (end or 0) for end in point.required_esn0_db_ci))
+
+
+_ESN0, _MCS = "$E_s/N_0$ (dB)", {"MCS": _exact("mcs", "d")}
+_PLACE = {_ESN0: _exact("esn0_db", ".4g"), "probability": _exact("probability", ".4g"), **_MCS}
+_COLUMNS: dict[type, dict[str, Cell]] = {
+    RatelessPoint: {
+        **_PLACE,
+        "frames": _exact("frames", "d"),
+        "bits/symbol": _measured("throughput"),
+        "efficiency": _measured("efficiency"),
+        "of Shannon": _measured("shannon_efficiency"),
+        "edges/bit": _work,
+    },
+    BerPoint: {
+        **_PLACE,
+        "$E_b/N_0$ (dB)": _exact("ebn0_db", ".2f"),
+        "frames": _exact("frames", "d"),
+        "FER": _error_rate("fer"),
+        "BER": _error_rate("ber"),
+        "edges/bit": _work,
+    },
+    TargetPoint: {
+        **_MCS,
+        "bits/symbol": _exact("bits_per_symbol", ".3f"),
+        "FER": _exact("target_fer", ".3g"),
+        _ESN0: _measured("required_esn0_db"),
+        "gap to Shannon (dB)": _gap,
+        "edges/bit": _work,
+    },
+}
+
+
+def _tabular(points: Sequence[AnyPoint]) -> str:
+    along = ALONG_RATE if isinstance(points[0], TargetPoint) else ALONG_CHANNEL
+    series = series_of(points, along)
+    columns = {title: cell for title, cell in _COLUMNS[type(points[0])].items() if any(map(cell, points))}
+    lines = [
+        f"% {escaped(title_of(points, along))}; intervals are 95%",
+        rf"\begin{{tabular}}{{l{'r' * len(columns)}}}",
+        r"\toprule",
+        _row(["code", *columns]),
+    ]
+    for label, group in zip(labels_of(series, along), series, strict=True):
+        lines.append(r"\midrule")
+        for point in group:
+            cells = [f"${text}$" if (text := cell(point)) else "--" for cell in columns.values()]
+            lines.append(_row([escaped(label) * (point is group[0]), *cells]))
+    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}"])
+
+
+def _row(cells: list[str]) -> str:
+    return " & ".join(cells) + r" \\"
