@@ -7,10 +7,10 @@ from raptorsim.analysis.engine.grid import COARSE_STEP
 from raptorsim.analysis.graphs.protograph import SentProtograph
 from raptorsim.analysis.graphs.raptor import highest_efficiency
 from raptorsim.analysis.scheme import Scheme
+from raptorsim.codes.recipe import Recipe
 from raptorsim.errors import InputError
 from raptorsim.link.link import Link
 from raptorsim.model.protograph import Protograph
-from raptorsim.model.raptor_ensemble import RaptorEnsemble
 
 _GOAL = Goal(2000, 1e-6)
 # For graphs of many edge types. The result is within about 0.002 of that of `analyze`.
@@ -18,15 +18,14 @@ _QUICK_GOAL, _QUICK_RESOLUTION = Goal(2000, 1e-6, COARSE_STEP), 1e-3
 _MOST_EDGE_TYPES = 1000
 
 
-def asymptotic_efficiency(ensemble: Protograph | RaptorEnsemble, link: Link, decoding: str, demapping: str) -> float:
+def asymptotic_efficiency(ensemble: Protograph | Recipe, link: Link, decoding: str, demapping: str) -> float:
     """Raises InputError where there is none."""
     require_ergodic(link.channel)
     if isinstance(ensemble, Protograph):
         if np.count_nonzero(ensemble.base) > _MOST_EDGE_TYPES:
             raise InputError(f"{ensemble.name} has over {_MOST_EDGE_TYPES} edge types, which would take long")
         return SentProtograph(ensemble, link, demapping).highest_efficiency(_QUICK_GOAL, _QUICK_RESOLUTION)
-    design = ensemble.design
-    scheme = Scheme(design, link.modulation, link.channel, design.precode, ensemble.inputs, decoding, demapping)
-    if design.is_staged:
+    scheme = Scheme(ensemble, link.modulation, link.channel, decoding, demapping)
+    if scheme.distribution.is_staged:
         return highest_efficiency(scheme, link.operating_point, _QUICK_GOAL, _QUICK_RESOLUTION)
     return highest_efficiency(scheme, link.operating_point, _GOAL)

@@ -1,5 +1,6 @@
 """Each kind of code at its limit, as the point that `analyze` and `optimize` report."""
 
+import logging
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -18,6 +19,10 @@ from raptorsim.arguments.snr import ebn0_from_esn0
 from raptorsim.link.capacity import capacity, level_capacities, parallel_capacity
 from raptorsim.link.link import Link
 from raptorsim.model.ensemble import Ensemble
+from raptorsim.model.protograph import Protograph
+from raptorsim.system.threads import parallel_map
+
+_log = logging.getLogger(__name__)
 
 
 class Extras(NamedTuple):
@@ -28,6 +33,19 @@ class Extras(NamedTuple):
 
 
 _NO_EXTRAS = Extras()
+
+
+def rateless_points(
+    scheme: Scheme, operating_points: list[float], goal: Goal, extras: Extras, workers: int
+) -> list[RaptorPoint] | list[ProtographPoint]:
+    links = [raptor.link_of(scheme, operating_point) for operating_point in operating_points]
+    if isinstance(protograph := scheme.code.ensemble(), Protograph):
+        sent = [SentProtograph(protograph, link, scheme.demapping) for link in links]
+        return parallel_map(lambda each: protograph_point(each, goal, extras), sent, workers)
+    scheme.require_start()
+    if scheme.demapping == "iterative" and links[0].couples_bits and scheme.distribution.stream_version == 1:
+        _log.info("partner bits are taken to have independent degrees; stream version 1 ties them, by its seed")
+    return parallel_map(lambda each: raptor_point(scheme, each, goal, extras), operating_points, workers)
 
 
 def raptor_point(scheme: Scheme, operating_point: float, goal: Goal, extras: Extras = _NO_EXTRAS) -> RaptorPoint:
@@ -43,6 +61,8 @@ def raptor_point(scheme: Scheme, operating_point: float, goal: Goal, extras: Ext
         spent = len(lt.run(lt.start.copy(), raptor.tandem_lt_iterations(goal), goal.target_ber))
         return [(lt, spent), (precode, iterations - spent)]
 
+    if scheme.decoding == "joint":
+        _note_floor(raptor.raptor_evolution(*at), goal, f"the efficiency of {scheme.code.name}")
     return RaptorPoint(
         rate_lt=rate_lt,
         rate=rate_lt * scheme.precode.rate,
@@ -60,6 +80,7 @@ def raptor_point(scheme: Scheme, operating_point: float, goal: Goal, extras: Ext
 def protograph_point(sent: SentProtograph, goal: Goal, extras: Extras = _NO_EXTRAS) -> ProtographPoint:
     highest = sent.highest_efficiency(goal)
     evolution = sent.evolution(highest, goal)
+    _note_floor(evolution, goal, f"the efficiency of {sent.protograph.name}")
     return ProtographPoint(
         rate=sent.rate_at(highest),
         efficiency=highest,
@@ -75,6 +96,7 @@ def threshold_point(
 ) -> ThresholdPoint:
     link = code.link_at(code.threshold_db(goal))
     evolution, message_bits, esn0_db = code.evolution(link, goal), code.rate * link.bits_per_symbol, link.esn0_db
+    _note_floor(evolution, goal, f"the threshold of {code.name}")
     return ThresholdPoint(
         rate=code.rate,
         threshold_esn0_db=esn0_db,
@@ -89,6 +111,14 @@ def threshold_point(
         code=code.name,
         **_shared(link, code.demapping, extras, lambda: evolution.decode(goal), lambda n: [(evolution, n)]),
     )
+
+
+def _note_floor(evolution: Evolution, goal: Goal, result: str) -> None:
+    if (floor := evolution.floor(goal)) is not None:
+        _log.warning(
+            "%s follows --target-ber: at %s the BER stops falling at %.1e, and a lower target gives a worse figure",
+            *(result, evolution.link.label, floor),
+        )
 
 
 def _of_link(link: Link, demapping: str) -> dict[str, Any]:

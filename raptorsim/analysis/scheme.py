@@ -1,64 +1,80 @@
-"""A Raptor design together with the options that analysis and simulation share."""
+"""A code, how it is sent, and the two things that density evolution asks of its receiver."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
+from raptorsim.arguments.limits import MAX_K, MIN_K
 from raptorsim.arguments.snr import SnrLike, snr_points
-from raptorsim.arguments.values import check_choice
+from raptorsim.arguments.values import check_choice, check_integer
+from raptorsim.codes.kinds import recipe_from_options
+from raptorsim.codes.options import CodeOptions
+from raptorsim.codes.raptor.recipe import RaptorRecipe
+from raptorsim.codes.recipe import Recipe
 from raptorsim.errors import InputError
-from raptorsim.formats.loading import (
-    DistributionLike,
-    ModulationLike,
-    PrecodeLike,
-    load_distribution,
-    load_modulation,
-    load_precode,
-)
+from raptorsim.formats.loading import DistributionLike, ModulationLike, PrecodeLike, load_distribution, load_modulation
 from raptorsim.link.channel import Channel
 from raptorsim.link.channels import load_channel
 from raptorsim.link.constellation import Constellation
 from raptorsim.model.degrees import Degrees
 from raptorsim.model.distribution import Distribution
-from raptorsim.model.options import DECODINGS, DEMAPPINGS, INPUTS
+from raptorsim.model.options import DECODINGS, DEMAPPINGS
 from raptorsim.model.precode import Precode
 
 
 @dataclass(frozen=True)
 class Scheme:
-    """Checked settings. `precode`, `modulation` and `demapping` override those of the distribution."""
+    """`code` is the value that a simulation has. `distribution`, `precode`, `inputs` and `levels` need a Raptor one."""
 
-    distribution: Distribution
+    code: Recipe
     modulation: Constellation
     channel: Channel
-    precode: Precode
-    inputs: str
-    decoding: str
+    decoding: str = "joint"
     demapping: str = "once"
+
+    @property
+    def distribution(self) -> Distribution:
+        return self._raptor.design
+
+    @property
+    def precode(self) -> Precode:
+        return self.distribution.precode
+
+    @property
+    def inputs(self) -> str:
+        return self._raptor.inputs
 
     @property
     def levels(self) -> tuple[Degrees, ...]:
         """One distribution for each level of the modulation."""
         return self.distribution.levels_on(self.modulation)
 
+    def with_design(self, design: Distribution) -> "Scheme":
+        return replace(self, code=replace(self._raptor, name=design.name, design=design))
+
     def require_start(self) -> None:
         """Refuse a design on which belief propagation cannot take its first step."""
         if not self.distribution.can_start:
-            raise InputError(f"{self.distribution.name} has no degree-1 outputs, so decoding cannot start")
+            raise InputError(f"{self.code.name} has no degree-1 outputs, so decoding cannot start")
 
     def operating_points(self, snr: SnrLike | None, probability: SnrLike | None = None) -> list[float]:
         """The Es/N0 values or probabilities asked for, by default the design SNR."""
         if (asked := self.channel.operating_points(snr, probability)) is not None:
             return asked
-        if self.distribution.design_esn0_db is None:
-            raise InputError(f"{self.distribution.name} has no design SNR: give one with --snr")
-        return snr_points(self.distribution.design_esn0_db)
+        if self.code.defaults.esn0_db is None:
+            threshold = "" if isinstance(self.code, RaptorRecipe) else ", or --rate for its threshold"
+            raise InputError(f"{self.code.name} has no design SNR: give --snr{threshold}")
+        return snr_points(self.code.defaults.esn0_db)
 
     def published_efficiency(self, esn0_db: float) -> float | None:
         """The source's figure, where these are the conditions that it was published for."""
-        design = self.distribution
-        published = Scheme(
-            design, design.constellation, load_channel(), design.precode, "balanced", "joint", design.demapping
-        )
-        return design.published_efficiency if self == published and esn0_db == design.design_esn0_db else None
+        own = self.code.defaults
+        published = Scheme(self.code, own.modulation, load_channel(), "joint", own.receiver.demapping)
+        return own.published_efficiency if self == published and esn0_db == own.esn0_db else None
+
+    @property
+    def _raptor(self) -> RaptorRecipe:
+        assert isinstance(self.code, RaptorRecipe)
+        return self.code
 
 
 def point_option(channel: Channel) -> str:
@@ -67,7 +83,7 @@ def point_option(channel: Channel) -> str:
 
 
 def load_scheme(
-    dist: DistributionLike,
+    dist: DistributionLike | None = None,
     modulation: ModulationLike | None = None,
     channel: str | Channel = "awgn",
     precode: PrecodeLike | None = None,
@@ -77,18 +93,15 @@ def load_scheme(
     *,
     rice_factor: float | None = None,
     k: int | None = None,
+    **code_options: Any,
 ) -> Scheme:
-    """Load and check what a user gave; what is left out comes from the distribution."""
-    distribution, channel = load_distribution(dist, k=k), load_channel(channel, rice_factor=rice_factor)
-    given = None if modulation is None else load_modulation(modulation)
-    constellation = channel.modulation_for(given, given or distribution.constellation, len(distribution.levels))
-    distribution.levels_on(constellation)
-    return Scheme(
-        distribution,
-        constellation,
-        channel,
-        distribution.precode if precode is None else load_precode(precode),
-        check_choice("inputs", inputs, INPUTS),
-        check_choice("decoding", decoding, DECODINGS),
-        distribution.demapping if demapping is None else check_choice("demapping", demapping, DEMAPPINGS),
-    )
+    """Load and check what a user gave; what is left out comes from the code."""
+    decoding, channel = check_choice("decoding", decoding, DECODINGS), load_channel(channel, rice_factor=rice_factor)
+    if dist is not None:  # a soliton can be analysed for a k that no code could have
+        dist, k = load_distribution(dist, k=k), None if k is None else max(MIN_K, check_integer("k", k, 2, MAX_K))
+    options = CodeOptions(dist=dist, k=k, precode=precode, inputs=inputs, decoding=decoding, **code_options)
+    code, given = recipe_from_options(options), None if modulation is None else load_modulation(modulation)
+    constellation = channel.modulation_for(given, given or code.defaults.modulation, code.defaults.levels)
+    demapping = (code.defaults.receiver.demapping or "once") if demapping is None else demapping
+    code = code.for_link(constellation, channel.bits_per_symbol(constellation))
+    return Scheme(code, constellation, channel, decoding, check_choice("demapping", demapping, DEMAPPINGS))

@@ -185,7 +185,7 @@ def optimize(
 
     design, stopped = _run(job, _purpose(scheme, operating_points, bicm, k), subject | options, progress)
     assert isinstance(design, Distribution)
-    scheme = replace(scheme, distribution=design, precode=design.precode)
+    scheme = scheme.with_design(design)
     points = tuple(
         parallel_map(lambda operating_point: raptor_point(scheme, operating_point, goal), operating_points, workers)
     )

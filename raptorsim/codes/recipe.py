@@ -10,7 +10,6 @@ from raptorsim.errors import InputError
 from raptorsim.link.constellation import Constellation
 from raptorsim.model.matrix import ParityCheckMatrix
 from raptorsim.model.protograph import Protograph
-from raptorsim.model.raptor_ensemble import RaptorEnsemble
 from raptorsim.model.receiver import Receiver
 
 if TYPE_CHECKING:
@@ -97,7 +96,7 @@ class Recipe(ABC):
             raise InputError(f"{self.kind} needs a rate (--rate), in message bits per coded bit")
         return self.k / rate
 
-    def ensemble(self) -> RaptorEnsemble | Protograph | None:
+    def ensemble(self) -> "Recipe | Protograph | None":
         """The code at infinite length, for density evolution as a rateless code."""
         return None
 

@@ -39,7 +39,7 @@ def erasures(protograph, count, probability, iterations):
 def test_erasures_with_fillers_and_repeats(code, k, rate):
     protograph, count, probability = nr_recipe(code, k, "bpsk").ensemble(), round(k / rate), 0.85 * (1 - rate)
     link, goal = Link(Modulation("bpsk"), load_channel("bec"), probability), Goal(6, 1e-9, 0.4)
-    evolution = goal.evolution(protograph_graph(protograph, count, "bpsk"), link, "once")
+    evolution = goal.evolution(protograph_graph(protograph, count, Modulation("bpsk")), link, "once")
     bers = evolution.advance(evolution.start.copy(), 6)[:, 0]
     assert 2 * bers == pytest.approx(list(erasures(protograph, count, probability, 6)), abs=1e-5)
 
@@ -65,7 +65,7 @@ def test_a_threshold_is_that_of_the_rows_that_were_sent():
 
 def test_the_interleaver_puts_the_first_columns_on_the_strong_level():
     protograph = nr_recipe("nr-bg2", 3840, "16qam", rate=0.5).ensemble()
-    graph = protograph_graph(protograph, 7680, "16qam")
+    graph = protograph_graph(protograph, 7680, Modulation("16qam"))
     levels = [graph.level_shares()[node.channel].argmax() for node in graph.variables]
     assert levels == [0] * 2 + [1] * 10 + [2] * 10
     assert [pairing.channels for pairing in graph.pairings] == [(i, i + 10) for i in range(1, 11)]

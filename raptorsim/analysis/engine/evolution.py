@@ -32,6 +32,7 @@ MIN_TARGET_BER = 1e-15
 MAX_TARGET_BER = 0.1
 
 _STRIDE = 32
+_PATIENCE = 2000
 
 
 @dataclass(frozen=True)
@@ -65,8 +66,8 @@ class Goal:
 def require_ergodic(channel: Channel) -> None:
     if not channel.ergodic:
         raise InputError(
-            f"the channel {channel} has no density evolution, since a frame sees one gain and not the average: "
-            "simulate it, or analyze awgn at the faded SNRs"
+            f"the channel {channel} has no density evolution, which needs independent symbols of a known law: "
+            "simulate it" + (", or analyze awgn at the faded SNRs" if channel.name == "block" else "")
         )
 
 
@@ -133,6 +134,12 @@ class Evolution:
     def decode(self, goal: Goal) -> Floats:
         """The BER after each iteration from the start, until the goal, a fixed point or the limit."""
         return self.run(self.start.copy(), goal.iterations, goal.target_ber)[:, 0]
+
+    def floor(self, goal: Goal) -> float | None:
+        """The BER at which decoding comes to rest however long it runs, if that is barely below the target."""
+        limit, deeper = goal.iterations + _PATIENCE, goal.target_ber / 4
+        bers = self.run(self.start.copy(), limit, deeper)[:, 0]
+        return float(bers[-1]) if len(bers) < limit and bers[-1] >= deeper else None
 
     def run(self, state: Floats, iterations: int, target_ber: float) -> Floats:
         """As `advance`, but it also stops at a fixed point."""

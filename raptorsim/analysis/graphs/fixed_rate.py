@@ -7,7 +7,10 @@ from raptorsim.analysis.engine.evolution import Evolution, Goal
 from raptorsim.analysis.engine.graph import Graph
 from raptorsim.analysis.engine.search import hardest_success
 from raptorsim.analysis.engine.stability import stability
+from raptorsim.analysis.graphs.protograph import protograph_graph
+from raptorsim.analysis.scheme import Scheme
 from raptorsim.arguments.limits import MIN_SNR_DB
+from raptorsim.codes.ordering import whole_symbols
 from raptorsim.errors import InputError
 from raptorsim.formats.loading import ModulationLike, load_modulation
 from raptorsim.link.capacity import parallel_capacity
@@ -15,6 +18,7 @@ from raptorsim.link.channel import Channel
 from raptorsim.link.constellation import Constellation
 from raptorsim.link.link import Link
 from raptorsim.model.ensemble import SOCKET_TOLERANCE, Ensemble
+from raptorsim.model.protograph import Protograph
 
 HIGHEST_DB = 60.0
 
@@ -44,6 +48,15 @@ class FixedRate:
         _check_levels(ensemble, channels, modulation)
         graph = Graph.of(ensemble.variables, ensemble.checks, modulation.levels)
         return cls(ensemble.name, graph, ensemble.rate, modulation, channel, demapping)
+
+    @classmethod
+    def at_rate(cls, scheme: Scheme, rate: float) -> "FixedRate":
+        """A protograph that is sent once, in whole symbols."""
+        protograph = scheme.code.ensemble()
+        assert isinstance(protograph, Protograph)
+        bits = whole_symbols(protograph.k / rate, scheme.channel.bits_per_symbol(scheme.modulation))
+        name, graph = f"{protograph.name}, k = {protograph.k}", protograph_graph(protograph, bits, scheme.modulation)
+        return cls(name, graph, protograph.k / bits, scheme.modulation, scheme.channel, scheme.demapping)
 
     def link_at(self, quality_db: float) -> Link:
         return Link(self.modulation, self.channel, self.channel.operating_point_at(quality_db))

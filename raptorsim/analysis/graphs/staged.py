@@ -10,7 +10,6 @@ import math
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping
-from dataclasses import replace
 
 from raptorsim.analysis.engine.graph import Graph, Pairing
 from raptorsim.analysis.graphs.input_degrees import spread_degrees
@@ -27,7 +26,6 @@ _NEGLIGIBLE = 1e-12
 def staged_nodes(scheme: Scheme, rate_lt: float) -> Graph:
     """The start of the stream, up to `rate_lt` precoded bits for each output."""
     design, nodes = scheme.distribution, _Nodes(scheme)
-    replace(design, precode=scheme.precode).check_inputs(scheme.inputs)  # a base refuses another of either
     left, levels = 1 / rate_lt, len(design.levels)
     if design.base is not None:
         size = 1 / design.base.columns

@@ -21,7 +21,6 @@ from raptorsim.model.distribution import STRUCTURE_KEYS, Distribution
 from raptorsim.model.matrix import ParityCheckMatrix
 from raptorsim.model.options import DEFAULT_K, INPUTS
 from raptorsim.model.precode import Precode
-from raptorsim.model.raptor_ensemble import RaptorEnsemble
 from raptorsim.model.receiver import Receiver
 
 
@@ -96,8 +95,8 @@ class RaptorRecipe(Recipe):
     def edges(self, bits: int) -> float:
         return raptor_edges(self.design, self.k, bits)
 
-    def ensemble(self) -> RaptorEnsemble:
-        return RaptorEnsemble(self.design, self.inputs)
+    def ensemble(self) -> Recipe:
+        return self
 
     def description(self, n: int) -> str:
         precode = "from a matrix" if self.matrix else "from a base graph" if self.design.base else self.design.precode

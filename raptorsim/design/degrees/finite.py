@@ -6,20 +6,22 @@ for a lower iteration limit has one, so that limit and the precode are what simu
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from raptorsim.analysis.engine.evolution import Goal
 from raptorsim.analysis.engine.grid import COARSE_STEP
-from raptorsim.analysis.scheme import point_option
-from raptorsim.api.simulate import simulate
+from raptorsim.campaign.campaign import Campaign
+from raptorsim.campaign.stop_rule import StopRule
 from raptorsim.design.degrees.precode import rescaled
 from raptorsim.design.degrees.raptor_problem import RaptorProblem
 from raptorsim.design.progress import Progress, Search
 from raptorsim.model.distribution import Distribution
 from raptorsim.model.precode import Precode
-from raptorsim.results.points import RatelessPoint
+from raptorsim.model.receiver import Receiver
+from raptorsim.results.points import RatelessPoint, rateless_point
+from raptorsim.simulation.curve import Curve
+from raptorsim.simulation.experiment import Seeds
 
 # A rung of the search multiplies the iteration limit, or the precode's check degree, by this.
 _RUNG = 1.5
@@ -123,20 +125,10 @@ class FiniteLength:
         scheme = self.problem.scheme
         seed, code_seed = np.random.SeedSequence([self.seed, stage]).generate_state(2).tolist()
         groups = share * min(max(round(_SCREENING_BITS / self.k / _FRAMES_PER_CODE), 1), 32)
-        link: dict[str, Any] = scheme.channel.settings | {point_option(scheme.channel): self.problem.operating_points}
-        return simulate(
-            design,
-            **link,
-            k=self.k,
-            frames=groups * _FRAMES_PER_CODE,
-            seed=seed,
-            code_seed=code_seed,
-            codes=1 if stage == _REPORT else groups,
-            modulation=scheme.modulation,
-            inputs=scheme.inputs,
-            decoding=scheme.decoding,
-            revision=DESIGN_REVISION,
-            density_evolution=False,
-            max_time=max_time,
-            workers=self.workers,
+        code = replace(scheme.with_design(design).code, k=self.k, crc=0)
+        seeds, receiver = Seeds(seed, code_seed, 1 if stage == _REPORT else groups), Receiver(decoding=scheme.decoding)
+        curve = Curve(code, scheme.modulation, scheme.channel, receiver, seeds, DESIGN_REVISION)
+        campaign = Campaign(StopRule(groups * _FRAMES_PER_CODE, 0, max_time), self.workers, None, None, False, False)
+        return campaign.points(
+            [curve.until_decoded(curve.link(at)) for at in self.problem.operating_points], rateless_point
         )

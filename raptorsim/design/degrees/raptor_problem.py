@@ -18,6 +18,7 @@ from raptorsim.analysis.scheme import Scheme
 from raptorsim.design.degrees.choices import ladder
 from raptorsim.design.problem import Candidate, Problem
 from raptorsim.errors import InputError
+from raptorsim.link.capacity import level_capacities
 from raptorsim.model.degrees import Degrees
 from raptorsim.model.distribution import Distribution
 from raptorsim.model.precode import Precode
@@ -55,14 +56,16 @@ class RaptorProblem(Problem):
         self.equations = np.eye(self.levels).repeat(len(self.degrees), axis=1)
         self.totals = np.ones(self.levels)
         self.scales = np.tile(np.where(self.degrees == 1, 0.3, 2 / self.degrees), self.levels)
-        self.floors = _LEAST_DEGREE_ONE * self.levels * np.eye(1, len(self.scales))[0]
+        capacities = np.round(level_capacities(raptor.link_of(scheme, min(operating_points))), 9)
+        strongest = int(capacities[: self.levels].argmax())
+        self.floors = _LEAST_DEGREE_ONE * self.levels * np.eye(1, len(self.scales), strongest * len(self.degrees))[0]
         self.start = self.nearest_feasible(start.mean(axis=0) if bicm else start.ravel())
         self._odd = np.tile(self.degrees % 2, self.levels) / self.levels
         self._least_odd = min(_LEAST_ODD, self._odd @ self.start - 1e-9) if max_degree > 2 else 0.0
         self.hardness_range = (-math.log(HIGHEST_EFFICIENCY), math.log(HIGHEST_EFFICIENCY))
 
     def restarted(self, start: Distribution, precode: Precode) -> "RaptorProblem":
-        scheme = replace(self.scheme, distribution=start, precode=precode)
+        scheme = self.scheme.with_design(replace(start, precode=precode))
         return RaptorProblem(scheme, self.operating_points, int(self.degrees[-1]), bicm=self.levels == 1)
 
     def design(self, fractions: Floats) -> Distribution:
@@ -128,7 +131,7 @@ class RaptorProblem(Problem):
         # Checking a Distribution would take longer than all else that a search does with it.
         design = copy(self._template)
         object.__setattr__(design, "levels", self._levels(fractions))
-        return replace(self.scheme, distribution=design)
+        return self.scheme.with_design(design)
 
     def _levels(self, fractions: Floats) -> tuple[Degrees, ...]:
         rows = fractions.reshape(self.levels, -1)
