@@ -134,8 +134,9 @@ def show(files: list[str], **forms: bool) -> None:
 
     if len(forms) > 1:
         raise InputError("give --{} or --{}, not both".format(*(name.removesuffix("s") for name in forms)))
-    points = rs.load_results(files)
+    points: list[Any] = rs.load_results(files)
     studies = list(dict.fromkeys(point.study for point in points if point.study))
+    points += rs.required_snrs(points)
     if "csv" in forms:
         print(as_csv([point.to_json() for point in points]))
     elif "json" in forms:
@@ -143,7 +144,8 @@ def show(files: list[str], **forms: bool) -> None:
     elif "latex" in forms:
         from raptorsim.report.latex import results_latex
 
-        print(results_latex(points))
+        # Beside its result, the points of a search are of no use to a paper.
+        print(results_latex([p for p in points if isinstance(p, rs.TargetPoint) or "target_fer" not in p.notes]))
     elif "study" in forms:
         if not studies:
             raise InputError("no study made these points; --command gives the commands that do")
@@ -161,6 +163,8 @@ def show(files: list[str], **forms: bool) -> None:
 def plot(files: list[str], out: str, **options: Any) -> None:
     rs.plot(rs.load_results(files), out, **options)
     _say_saved("figure", out, json=False)
+    if "data" in options:
+        _say_saved("data", options["data"], json=False)
 
 
 def merge(files: list[str], out: str, json: bool = False) -> None:

@@ -117,9 +117,17 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--experiment": _text("HASH", "start of the experiment's hash, where the file has several at that SNR"),
     "--kind": _text(
         "NAME",
-        "ebn0 or esn0 for ber results; overhead, throughput, distribution, efficiency (against SNR) or length "
-        "(efficiency against k) for simulate results (default: auto)",
+        "ebn0, esn0, fer-ebn0 or fer-esn0 for ber; required, gap or work for target FERs; overhead, distribution, "
+        "efficiency, length, throughput or shannon for simulate (default: auto)",
     ),
+    "--label": _text(
+        "TEXT", "a curve's label, once for each in order; $...$ is a formula", action="append", dest="labels"
+    ),
+    "--title": _text("TEXT", "of the figure (default: what its curves share)"),
+    "--xlabel": _text("TEXT", "of the horizontal axis"),
+    "--ylabel": _text("TEXT", "of the vertical axis"),
+    "--style": _text("NAME", "screen, or column, which fits a journal's column and reads in grey (default: screen)"),
+    "--data": _text("FILE", "also write the numbers drawn to this .csv file, as for pgfplots"),
     "--workers": _count("threads (default: one for each core)"),
     "--scheduler": _text("ADDRESS", "run on this Dask cluster, such as tcp://127.0.0.1:8786"),
     "--out": _text("FILE", "HDF5 file to save to and resume from (default: results/COMMAND_NAME.h5)"),

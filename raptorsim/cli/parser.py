@@ -99,9 +99,12 @@ COMMANDS = {
     "plot": Command(
         "draw saved results",
         "a.h5 b.h5 --out curves.pdf",
-        ["files", "--kind", "--out"],
+        ["files", "--kind", "--target-fer", "--label", "--title", "--xlabel", "--ylabel", "--style", "--data", "--out"],
         ["--out"],
-        {"--out": "the figure: a .png, .pdf or .svg file"},
+        {
+            "--out": "the figure: a .png, .pdf or .svg file",
+            "--target-fer": "read the SNR for each of these FERs off curves of ber (default: those searched for)",
+        },
     ),
     "merge": Command(
         "pool runs that differ only in their seeds",

@@ -10,9 +10,9 @@ from typing import Any
 
 from raptorsim.arguments.values import check_choice, shown, suggestion
 from raptorsim.errors import InputError
-from raptorsim.report.figure import check_figure_path
+from raptorsim.report.figure import STYLES, check_figure_path
 from raptorsim.report.latex import results_latex
-from raptorsim.report.plot import KINDS, STYLES, Panel, plot_panels
+from raptorsim.report.plot import KINDS, Panel, plot_panels
 from raptorsim.report.simulation_tables import results_text
 from raptorsim.report.text import as_csv
 from raptorsim.study.runs import Call
