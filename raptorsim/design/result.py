@@ -1,6 +1,7 @@
 """What the optimiser returns."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Literal
 
 from raptorsim.analysis.points import RaptorPoint, ThresholdPoint
@@ -17,6 +18,7 @@ class Optimized:
 
     `points` is its full density evolution at each SNR. For a design for one length, `simulated` is its
     performance at each SNR on frames and a code that the search never saw; it is empty after an interrupt.
+    `path` is where the design was saved.
     """
 
     distribution: Distribution | None
@@ -24,3 +26,4 @@ class Optimized:
     points: tuple[RaptorPoint, ...] | tuple[ThresholdPoint, ...]
     simulated: tuple[RatelessPoint, ...]
     stopped: Stopped
+    path: Path | None = None

@@ -1,6 +1,7 @@
 """The output degree distributions of a Raptor design."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Any
 
 from raptorsim.arguments.limits import MAX_DEGREE, MAX_K, MAX_SNR_DB, MIN_K, MIN_SNR_DB
@@ -29,6 +30,7 @@ class Distribution:
 
     A staged stream sends the outputs of `base`, then `stages`, and only then `levels`, for ever. `decks` are the
     degrees at which a further deck of neighbours begins: by default none, or 3 and 5 with `stages`.
+    Each of `shorter` is a length and the base that serves every k below it, from the longest down.
     `stream_version` pins how a graph follows from all this: by default 1, or 2 where 1 cannot say it.
 
     `modulation`, `design_esn0_db`, `demapping`, `precode`, `crc` and `receiver` are what commands use unless told
@@ -54,6 +56,7 @@ class Distribution:
     receiver: Receiver | None = None
     design_k: int | None = field(default=None, compare=False)
     design_crc: int | None = field(default=None, compare=False)
+    shorter: tuple[tuple[int, StreamBase], ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "levels", checked_levels(self.levels))
@@ -92,8 +95,28 @@ class Distribution:
                 raise InputError(f"{self.name} has its precode in its base graph, and takes no other")
             object.__setattr__(self, "precode", self.base.precode)
             counts.add(len(self.base.outputs[0]))
+        counts |= self._levels_of_shorter()
         if others := counts - {len(self.levels)}:
             raise InputError(f"every stage needs as many levels as the last, {len(self.levels)}, not {min(others)}")
+
+    def _levels_of_shorter(self) -> set[int]:
+        try:
+            shorter = tuple((check_integer("below_k", k, MIN_K, MAX_K), base) for k, base in self.shorter)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"shorter must be pairs of a length and a StreamBase: {error}") from None
+        if shorter and not all(isinstance(base, StreamBase) for base in (self.base, *(base for _, base in shorter))):
+            raise InputError("shorter takes a StreamBase for each length, beside a base for longer messages")
+        if any(below <= next_below for (below, _), (next_below, _) in pairwise(shorter)):
+            raise InputError("the lengths in shorter must fall")
+        object.__setattr__(self, "shorter", shorter)
+        return {len(base.outputs[0]) for _, base in shorter}
+
+    def for_length(self, k: int | None) -> "Distribution":
+        """With the one base that serves messages of `k` bits."""
+        if k is None or not self.shorter:
+            return self
+        bases = [self.base, *(base for below, base in self.shorter if k < below)]
+        return replace(self, base=bases[-1], precode=DEFAULT_PRECODE, shorter=())
 
     def _check_decks(self) -> None:
         decks = (_STAGED_DECKS if self.stages else ()) if self.decks is None else self.decks
@@ -153,9 +176,10 @@ class Distribution:
         since_3: dict[str, Any] = {"design_k": self.design_k, "design_crc": self.design_crc, "crc": self.crc}
         since_3["receiver"] = self.receiver and self.receiver.given or None
         is_own = self.modulation is not None and self.constellation.name not in QAM_LEVELS
+        is_new = is_own or any(since_3.values()) or self.shorter or (self.base and self.base.staircase)
         is_first = (self.stream_version, self.demapping) == (1, "once")
         content = {
-            "version": 3 if is_own or any(since_3.values()) else 1 if is_first else 2,
+            "version": 3 if is_new else 1 if is_first else 2,
             "name": self.name,
             "source": self.source or None,
             "command": self.command or None,
@@ -167,6 +191,7 @@ class Distribution:
             "stream_version": None if self.stream_version == 1 else self.stream_version,
             "precode": None if self.base else self.precode.to_json(),
             "base": self.base and self.base.to_json(),
+            "shorter": [{"below_k": k, **base.to_json()} for k, base in self.shorter] or None,
             "decks": list(self.decks or ()) if stages else None,
             "levels": None if stages else levels,
             "stages": stages,

@@ -48,12 +48,14 @@ class StreamBase:
     """A protograph of the precode and of the first stages. Each column is a class of precoded bits of one size.
 
     `checks` are the rows of the precode. Each item of `outputs` is a stage, with one row for each level.
-    `seed` picks the circulant shifts that lift it.
+    `seed` picks the circulant shifts that lift it. With `staircase`, the last columns hold the parity, one for each
+    check: the first of them is in three checks, and the others join each check to the next.
     """
 
     checks: tuple[BaseRow, ...]
     outputs: tuple[tuple[BaseRow, ...], ...]
     seed: int = 1
+    staircase: bool = False
 
     def __post_init__(self) -> None:
         checks = tuple(_row(row) for row in _items(self.checks, "base checks", MAX_BASE_COLUMNS))
@@ -71,6 +73,13 @@ class StreamBase:
             raise InputError(f"base column {min(unchecked)} is in no check")
         if self.message_columns < 1:
             raise InputError(f"a base with {len(checks)} checks needs more than {self.columns} columns")
+        if not isinstance(self.staircase, bool):
+            raise InputError(f"staircase must be true or false, not {shown(self.staircase)}")
+        if self.staircase:
+            columns = range(self.message_columns + 1, self.columns + 1)
+            first, *steps = ([i for i, row in enumerate(checks) for each in row if each == c] for c in columns)
+            if not len(first) == len(set(first)) == 3 or steps != [[i, i + 1] for i in range(len(steps))]:
+                raise InputError(f"a staircase has column {columns[0]} in three checks, then a step in each column")
 
     @property
     def rows(self) -> tuple[BaseRow, ...]:
@@ -93,7 +102,8 @@ class StreamBase:
 
     def to_json(self) -> dict[str, Any]:
         outputs = [[list(row) for row in stage] for stage in self.outputs]
-        return {"checks": [list(row) for row in self.checks], "outputs": outputs, "seed": self.seed}
+        content = {"checks": [list(row) for row in self.checks], "outputs": outputs, "seed": self.seed}
+        return content | ({"staircase": True} if self.staircase else {})
 
 
 def checked_levels(levels: object) -> tuple[Degrees, ...]:

@@ -23,28 +23,53 @@ _SEARCH_WORK = 200_000_000
 _MOST_COLUMNS = 4
 
 
+class _StaircaseCode(ParityCode):
+    """The sum of all block rows has one parity bit, and with it in place of the last they are triangular."""
+
+    def __init__(self, n: int, blocks: list[Rows], k: int) -> None:
+        size, checks = len(blocks[0].degrees), joined(blocks)
+        grouped = checks.selected(np.arange(len(checks.degrees)).reshape(-1, size).T.ravel())
+        pairs = np.repeat(np.arange(len(checks.degrees)) // len(blocks), grouped.degrees) * n + grouped.indices
+        pairs, counts = np.unique(pairs, return_counts=True)
+        rows, columns = np.divmod(pairs[counts % 2 == 1], n)
+        total = Rows(starts_of(np.bincount(rows)), columns.astype(np.int32))
+        super().__init__(n, joined([*blocks[:-1], total]), k, parity_last=True)
+        self.rows = checks
+
+
+def circulant_size(base: StreamBase, k: int) -> int:
+    return -(-k // base.message_columns)
+
+
+def base_shifts(base: StreamBase, size: int) -> list[Integers]:
+    """For each of the base's rows, a shift for each entry: lifted row i meets bit (i + shift) % size of that column."""
+    return np.split(_shifts_of(base, size), np.cumsum([len(row) for row in base.rows])[:-1])
+
+
+def output_order(seed: int, row: int, size: int) -> Integers:
+    """The lifted rows of one of the base's rows, in the order sent."""
+    order = np.arange(size, dtype=np.int32)
+    shuffle(order, stream_key("base order", seed, row))
+    return order.astype(np.int64)
+
+
 def lifted(base: StreamBase, k: int, seed: int) -> tuple[ParityCode, Rows]:
     """The precode, and the outputs axis by axis. `seed` only orders the outputs within each stage."""
-    size = -(-k // base.message_columns)
+    size = circulant_size(base, k)
     if size < max(row.count(column) for row in base.rows for column in row):
         raise InputError(f"k = {k} is too short for the parallel edges of a base of {base.columns} columns")
-    bits = _bit_numbers(base, size, size * base.message_columns - k)
-    shifts = np.split(_shifts_of(base, size), np.cumsum([len(row) for row in base.rows]))
+    bits, shifts = bit_numbers(base, size, size * base.message_columns - k), base_shifts(base, size)
 
     def block(row: int, order: Integers) -> Rows:
         neighbours = bits[np.array(base.rows[row]) - 1, (order[:, None] + shifts[row]) % size]
         degrees = (neighbours >= 0).sum(axis=1)
         return Rows(starts_of(degrees[degrees > 0]), neighbours[neighbours >= 0].astype(np.int32))
 
-    def shuffled(row: int) -> Integers:
-        order = np.arange(size, dtype=np.int32)
-        shuffle(order, stream_key("base order", seed, row))
-        return order.astype(np.int64)
-
     checks, count = len(base.checks), len(base.outputs[0])
-    precode = ParityCode(k + checks * size, joined([block(row, np.arange(size)) for row in range(checks)]), k)
+    n, blocks = k + checks * size, [block(row, np.arange(size)) for row in range(checks)]
+    precode = _StaircaseCode(n, blocks, k) if base.staircase else ParityCode(n, joined(blocks), k)
     levels = [
-        joined([block(row, shuffled(row)) for row in range(checks + level, len(base.rows), count)])
+        joined([block(row, output_order(seed, row, size)) for row in range(checks + level, len(base.rows), count)])
         for level in range(count)
     ]
     lengths = np.array([len(level.degrees) for level in levels])
@@ -52,9 +77,9 @@ def lifted(base: StreamBase, k: int, seed: int) -> tuple[ParityCode, Rows]:
     return precode, head
 
 
-def _bit_numbers(base: StreamBase, size: int, surplus: int) -> Integers:
+def bit_numbers(base: StreamBase, size: int, surplus: int) -> Integers:
     """Shape (columns, size). The least busy columns each lack one bit, marked -1, so that just k are free."""
-    degrees = np.bincount(np.concatenate(base.rows) - 1)
+    degrees = np.bincount(np.concatenate(base.rows) - 1)[: base.message_columns if base.staircase else None]
     present = np.ones((base.columns, size), bool)
     present[np.argsort(degrees, kind="stable")[:surplus], -1] = False
     return np.where(present, present.cumsum().reshape(present.shape) - 1, -1)
@@ -67,16 +92,26 @@ def _shifts_of(base: StreamBase, size: int) -> Integers:
     rows = np.repeat(np.arange(len(degrees), dtype=np.int64), degrees)
     # No receiver decodes with much less than a row for each column, so cycles are weighed by at least those rows.
     opening = int(degrees[: len(base.checks) + base.columns].sum())
-    return _choose_shifts(rows, columns, len(base.checks), opening, size, stream_key("shifts", base.seed))
+    # A staircase has shifts of 0, and its first column 1, 0, 1. They go first, so that the others avoid their cycles.
+    is_fixed = base.staircase & (rows < len(base.checks)) & (columns >= base.message_columns)
+    order, shifts = np.argsort(~is_fixed, kind="stable"), np.zeros(len(rows), np.int64)
+    shifts[np.flatnonzero(is_fixed & (columns == base.message_columns))[::2]] = 1 % size
+    fixed, key = shifts[is_fixed], stream_key("shifts", base.seed)
+    shifts[order] = _choose_shifts(rows[order], columns[order], fixed, len(base.checks), opening, size, key)
+    return shifts
 
 
 @kernel
-def _choose_shifts(rows: Integers, columns: Integers, checks: int, opening: int, size: int, key: Word) -> Integers:
-    """Each edge takes the shift that closes the cheapest cycles."""
+def _choose_shifts(
+    rows: Integers, columns: Integers, fixed: Integers, checks: int, opening: int, size: int, key: Word
+) -> Integers:
+    """After those whose shifts are `fixed`, each edge takes the one that closes the cheapest cycles."""
     shifts, degrees = np.zeros(len(rows), np.int64), np.zeros(columns.max() + 1, np.int64)
     for edge in range(opening):
         degrees[columns[edge]] += 1
-    for edge in range(len(rows)):
+    for edge in range(len(fixed)):
+        shifts[edge] = fixed[edge]
+    for edge in range(len(fixed), len(rows)):
         degrees[columns[edge]] += edge >= opening
         # Where the search would take too long, the circulants are so large that chance leaves few short cycles.
         depth = min(_MOST_COLUMNS - 1, _SEARCH_WORK // ((edge + 1) * len(rows) * size))
@@ -106,7 +141,7 @@ def _cycle_costs(
     if depth == 0:
         return costs
     walks = np.zeros((last, size), np.int64)
-    at_rows, at_columns = np.zeros((rows[last] + 1, size), np.int64), np.zeros((len(degrees), size), np.int64)
+    at_rows, at_columns = np.zeros((rows.max() + 1, size), np.int64), np.zeros((len(degrees), size), np.int64)
     at_rows[rows[last], 0] = _FULL_COST
     for step in range(depth + 1):
         at_columns[:] = 0

@@ -48,7 +48,7 @@ class RaptorRecipe(Recipe):
             design = replace(design, precode=precode, published_efficiency=None)
         if k is None:
             k = design.precode.matrix.k if design.precode.matrix else DEFAULT_K
-        inputs = check_choice("inputs", options.inputs, INPUTS)
+        design, inputs = design.for_length(k), check_choice("inputs", options.inputs, INPUTS)
         design.check_inputs(inputs)
         crc = check_crc(design.crc if options.crc is None else options.crc)
         return cls(design.name, check_integer("k", k, MIN_K, MAX_K), crc, design, inputs)

@@ -8,19 +8,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raptorsim.aliases import Floats, Indices, Integers
+from raptorsim.aliases import Floats, Indices, Integers, Singles
 from raptorsim.design.base_graph.light_words import mistake_bound
 from raptorsim.design.base_graph.moment_tables import Tables
-from raptorsim.design.base_graph.surrogate import Graph, Scratch, iterations_needed
+from raptorsim.design.base_graph.surrogate import Graph, Scratch, Sweep, iterations_needed
 from raptorsim.native.jit import helper, kernel
 from raptorsim.native.random import Word, random_below
 
 # The cuts are found anew once the iterations at one of them have strayed by this share.
-_DRIFT = 0.12
-_GIVE_UP = 1.4
+_DRIFT = 0.08
+_GIVE_UP, _SLACK = 1.3, 1e-4
 _DRAWS = 1 << 26
 # The efficiency that is paid for e times fewer wrong words.
 _MISTAKE_COST = 7e-4
+# A column with this many edges in the rows that every receiver hears needs no three checks.
+_HUB_DEGREE = 5
 
 
 class Guard(NamedTuple):
@@ -34,17 +36,20 @@ class Guard(NamedTuple):
 class Aim(NamedTuple):
     """At SNR j, highest first, `stages` would be needed at capacity, and the efficiency counts from `targets[j]`.
 
-    The score is a soft minimum, over about `softness`, less `edge_cost` for each entry.
+    The score is a soft minimum, over about `softness`, less `edge_costs[j]` for each entry that SNR j receives.
+    With a `staircase`, the last columns keep their checks.
     """
 
-    channels: Floats
+    channels: Singles
     stages: Floats
     targets: Floats
     iterations: float
+    sweep: Sweep
     softness: float
-    edge_cost: float
+    edge_costs: Floats
     max_degree: int
     parallel: int
+    staircase: bool
     guard: Guard
     fixed_rows: int = 0
 
@@ -59,12 +64,12 @@ class Cuts(NamedTuple):
 
 @kernel
 def _stages_needed(
-    graph: Graph, channel: Floats, guess: float, iterations: float, tables: Tables, work: Scratch
+    graph: Graph, channel: Singles, guess: float, iterations: float, sweep: Sweep, tables: Tables, work: Scratch
 ) -> float:
     most = (len(graph.degrees) - graph.checks) / graph.levels
     low, high, step, stages = 0.0, np.inf, 0.004 * guess, min(guess, most)
     while high - low > 2e-4 * guess:
-        if iterations_needed(graph, stages, channel, int(iterations) + 1, tables, work) <= iterations:
+        if iterations_needed(graph, stages, channel, int(iterations) + 1, sweep, tables, work) <= iterations:
             high = stages
         elif stages == most:
             break
@@ -80,30 +85,37 @@ def find_cuts(graph: Graph, aim: Aim, cuts: Cuts, tables: Tables, work: Scratch)
     """Whether the graph decodes at every SNR."""
     for snr in range(len(aim.stages)):
         channel = aim.channels[snr]
-        stages = _stages_needed(graph, channel, cuts.stages[snr], aim.iterations, tables, work)
+        stages = _stages_needed(graph, channel, cuts.stages[snr], aim.iterations, aim.sweep, tables, work)
         if stages == np.inf:
             return False
-        slower = _stages_needed(graph, channel, stages, 1.25 * aim.iterations, tables, work)
+        slower = _stages_needed(graph, channel, stages, 1.25 * aim.iterations, aim.sweep, tables, work)
         cuts.stages[snr], cuts.slopes[snr] = stages, 5 * max(aim.stages[snr] * (1 / slower - 1 / stages), 5e-4)
-        cuts.iterations[snr] = iterations_needed(graph, stages, channel, int(aim.iterations) + 1, tables, work)
+        cuts.iterations[snr] = iterations_needed(
+            graph, stages, channel, int(aim.iterations) + 1, aim.sweep, tables, work
+        )
     return True
 
 
 @kernel
-def efficiencies(aim: Aim, cuts: Cuts, iterations: Floats) -> Floats:
-    values = np.empty(len(iterations))
-    for snr in range(len(values)):
-        values[snr] = aim.stages[snr] / cuts.stages[snr] + cuts.slopes[snr] * (aim.iterations / iterations[snr] - 1)
-    return values
+def retry(graph: Graph, aim: Aim, cuts: Cuts, tables: Tables, work: Scratch) -> float:
+    """The score at the same cuts, for channels that have changed a little. It is continuous in them."""
+    iterations, limit = cuts.iterations.copy(), int(3 * aim.iterations)
+    for snr in range(len(iterations)):
+        needed = iterations_needed(graph, cuts.stages[snr], aim.channels[snr], limit, aim.sweep, tables, work)
+        iterations[snr] = min(needed, limit)
+    return score(graph, aim, cuts, iterations)
 
 
 @kernel
 def score(graph: Graph, aim: Aim, cuts: Cuts, iterations: Floats) -> float:
-    total = 0.0
-    for snr, efficiency in enumerate(efficiencies(aim, cuts, iterations)):
+    total = cost = 0.0
+    for snr, stages in enumerate(cuts.stages):
+        efficiency = aim.stages[snr] / stages + cuts.slopes[snr] * (aim.iterations / iterations[snr] - 1)
         total += np.exp((aim.targets[snr] - efficiency) / aim.softness)
-    value = -aim.softness * np.log(total / len(iterations)) - aim.edge_cost * graph.degrees.sum()
-    return value - _MISTAKE_COST * np.log1p(mistakes(graph, aim, cuts))
+        rows = graph.checks + graph.levels * int(stages)
+        edges = graph.degrees[:rows].sum() + stages % 1 * graph.degrees[rows : rows + graph.levels].sum()
+        cost += aim.edge_costs[snr] * edges
+    return -aim.softness * np.log(total / len(iterations)) - cost  # type: ignore[no-any-return]
 
 
 @kernel
@@ -121,20 +133,24 @@ def anneal(
 ) -> int:
     """Try that many changes in place, and count those kept. `cuts` must be those of the graph, and remain so."""
     entries, degrees, trial = graph.entries.copy(), graph.degrees.copy(), cuts.iterations.copy()
-    current, kept, counts = score(graph, aim, cuts, cuts.iterations), 0, np.zeros((2, graph.columns), np.int64)
+    counts, kept = np.zeros((2, graph.columns), np.int64), 0
+    current, most_weak = _guarded_score(graph, aim, cuts), _weak_columns(graph, aim, counts)
     for move in range(moves):
-        used = max(graph.checks + graph.levels * int(np.ceil(cuts.stages.max())), aim.fixed_rows + 1)
+        # Rows that many SNRs hear matter most, and cost least to judge.
+        snr = min(random_below(key, 16 * move + 14, len(trial) * 3 // 2), len(trial) - 1)
+        used = max(graph.checks + graph.levels * int(np.ceil(cuts.stages[snr])), aim.fixed_rows + 1)
         a, b = _change(graph, aim.fixed_rows, used, key, 16 * move)
         bar = current + temperature * np.log((random_below(key, 16 * move + 15, _DRAWS) + 0.5) / _DRAWS)
         new, trial[:] = -np.inf, cuts.iterations
-        if _is_allowed(graph, aim, a, b, counts) and _differs(graph, entries, degrees, a, b):
-            for snr in range(len(trial)):
-                if min(a, b) < graph.checks + graph.levels * np.ceil(cuts.stages[snr]):
-                    limit = int(_GIVE_UP * aim.iterations) + 1
-                    trial[snr] = iterations_needed(graph, cuts.stages[snr], aim.channels[snr], limit, tables, work)
-                    new = score(graph, aim, cuts, trial) if trial[snr] < np.inf else -np.inf
+        is_new = _differs(graph, entries, degrees, a, b) and _is_allowed(graph, aim, a, b, counts)
+        if is_new and _weak_columns(graph, aim, counts) <= most_weak:
+            penalty, limit = _MISTAKE_COST * np.log1p(mistakes(graph, aim, cuts)), int(_GIVE_UP * aim.iterations) + 1
+            for snr, stages in enumerate(cuts.stages):
+                if min(a, b) < graph.checks + graph.levels * np.ceil(stages):
+                    trial[snr] = iterations_needed(graph, stages, aim.channels[snr], limit, aim.sweep, tables, work)
+                    new = score(graph, aim, cuts, trial) - penalty if trial[snr] < np.inf else -np.inf
                     # The SNRs still to come seldom make up for more than this.
-                    if new < bar - 2 * temperature:
+                    if new < bar - 2 * temperature - _SLACK:
                         break
         source, target = (entries, degrees), (graph.entries, graph.degrees)
         if new >= bar:
@@ -143,8 +159,13 @@ def anneal(
             target[0][row], target[1][row] = source[0][row], source[1][row]
         if new >= bar and np.abs(trial / aim.iterations - 1).max() > _DRIFT:
             find_cuts(graph, aim, cuts, tables, work)
-            current = score(graph, aim, cuts, cuts.iterations)
+            current = _guarded_score(graph, aim, cuts)
     return kept
+
+
+@helper
+def _guarded_score(graph: Graph, aim: Aim, cuts: Cuts) -> float:
+    return score(graph, aim, cuts, cuts.iterations) - _MISTAKE_COST * np.log1p(mistakes(graph, aim, cuts))
 
 
 @helper
@@ -152,7 +173,7 @@ def _change(graph: Graph, fixed: int, used: int, key: Word, draw: int) -> tuple[
     """Make a random change to one or two of the rows from `fixed` up to `used`, and return them."""
     entries, degrees = graph.entries, graph.degrees
     kind = random_below(key, draw, 20)
-    end = graph.checks if fixed == 0 and random_below(key, draw + 2, 8) == 0 else used
+    end = graph.checks if fixed == 0 and random_below(key, draw + 2, 10) == 0 else used
     a = fixed + random_below(key, draw + 1, end - fixed)
     b = min(max(a + random_below(key, draw + 3, 13) - 6, fixed), used - 1)
     if random_below(key, draw + 4, 3) == 0:
@@ -193,7 +214,6 @@ def _differs(graph: Graph, entries: Indices, degrees: Indices, a: int, b: int) -
 
 @helper
 def _is_allowed(graph: Graph, aim: Aim, a: int, b: int, counts: Integers) -> bool:
-    """The estimate sees no error floor, so the precode has to keep a distance by its degrees."""
     for row in (a, b):
         if not 1 <= graph.degrees[row] <= (graph.entries.shape[1] - 1 if row < graph.checks else aim.max_degree):
             return False
@@ -202,19 +222,34 @@ def _is_allowed(graph: Graph, aim: Aim, a: int, b: int, counts: Integers) -> boo
             counts[0, column] += 1
             if counts[0, column] > (1 if row < graph.checks else aim.parallel):
                 return False
-    if min(a, b) >= graph.checks:
-        return True
-    counts[:] = 0
-    for row in range(graph.checks):
-        for column in graph.entries[row, : graph.degrees[row]]:
-            counts[0, column] += 1
-            counts[1, column] |= 1 << row
-    # Columns of degree 2 may only form a staircase, which has no cycle.
-    steps = 0
-    for column in range(graph.columns):
-        if counts[0, column] < 3:
-            step = counts[1, column] & counts[1, column] >> 1
-            if step == 0 or steps & step:
-                return False
-            steps |= step
     return True
+
+
+@helper
+def _weak_columns(graph: Graph, aim: Aim, counts: Integers) -> int:
+    """The estimate sees no short cycles, so degrees have to keep a distance: each column needs three checks.
+
+    Hubs need one. Columns of two checks may also form a staircase, which has no cycle. A column in no check, or a
+    change to a fixed staircase, counts as more than all the others.
+    """
+    counts[:] = 0
+    for row in range(min(graph.checks + graph.levels * int(np.ceil(aim.stages[0])), len(graph.degrees))):
+        for column in graph.entries[row, : graph.degrees[row]]:
+            counts[0, column] += graph.degrees[row] > 1
+            counts[1, column] |= (row < graph.checks) << min(row, 62)
+    weak, steps, first = 0, 0, graph.columns - graph.checks
+    for column in range(graph.columns - 1, -1, -1):
+        pattern = counts[1, column]
+        rest = pattern & pattern - 1
+        rest &= rest - 1
+        if column == first:
+            is_misplaced = rest == 0 or rest & rest - 1 != 0
+        else:
+            is_misplaced = pattern != 3 << max(column - first - 1, 0)
+        if pattern == 0 or (aim.staircase and column >= first and is_misplaced):
+            return graph.columns + 1
+        if rest == 0:
+            step = pattern & pattern >> 1
+            weak += (step == 0 or steps & step != 0) and counts[0, column] < _HUB_DEGREE
+            steps |= step
+    return weak

@@ -15,6 +15,9 @@ from raptorsim.design.base_graph.surrogate import Graph
 from raptorsim.link.link import Link
 from raptorsim.native.jit import kernel
 
+# Fewer checks have words that are lighter still, and more have too many to list.
+LISTED_CHECKS = (3, 4)
+
 
 @lru_cache
 def light_words(checks: int) -> Integers:

@@ -5,15 +5,16 @@ the strength -ln E[exp(-L / 2)], and the spread, an eighth of the variance of L 
 approximation is the step from one pair to the other, which takes the message for a Gaussian LLR with erasures.
 """
 
-import itertools
-import math
-from functools import cache
+from collections.abc import Iterator
+from functools import cache, reduce
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from raptorsim.aliases import Floats, Singles
+from raptorsim.arguments.values import refuse_given
+from raptorsim.link.gaussian import GaussianChannel
 from raptorsim.link.link import Link
 
 # A table's row follows from the leading bits of a float32 size, and its column from a shape between 0 and 1.
@@ -21,6 +22,11 @@ SHIFT = 19
 FIRST_ROW = (127 - 12) << (23 - SHIFT)
 SHAPES = 16
 _STRENGTH_OCTAVES, _ODDS_OCTAVES = 16, 30
+# The chance of what a partner's prior says, given its bit: nothing, either sign of t^2 = 1/2, or the bit itself.
+_HINTS = (1 + np.outer([0, 0.5**0.5, -(0.5**0.5), 1, -1], [1, -1])) / [[1], [2], [2], [2], [2]]
+_PARABOLA = np.linalg.inv(np.vander([0, 0.5, 1], increasing=True))[:, [0, 1, 1, 2, 2]]
+# The demapper has 3^(levels - 1) terms.
+MOST_LEVELS = 6
 
 
 class Tables(NamedTuple):
@@ -87,28 +93,34 @@ def _bilinear(sizes: Floats, values: Floats) -> Singles:
     return np.stack(terms, axis=-1).reshape(-1, 8).astype(np.float32)
 
 
-def channel_moments(link: Link, demapping: str) -> Floats:
-    """Shape (levels, levels, 2, 2), as `iterations_needed` takes them.
+def channel_moments(link: Link, demapping: str) -> Singles:
+    """Shape (levels, 2, terms): E[t^2] and E[t^4] of each level's bit, as sums over products of its partners' moments.
 
-    A moment is a smooth function of a partner's t^2, so a parabola through three priors gives its terms.
+    Digit p of a term's number in base 3 says which of 1, E[t^2] and E[t^4] it takes from the pth partner's prior. A
+    moment is a smooth function of each partner's t^2, so parabolas through 0, 1/2 and 1 give the terms.
     """
-    levels, priors = link.levels, np.array([0, 0.5, 1])
-    moments = np.zeros((levels, levels, 2, 2))
-    for level, other in itertools.product(range(levels), repeat=2):
-        if other == level:
-            moments[level, level, :, 0] = _moments(link, level, level, 0.0)
-        elif demapping == "iterative":
-            values = [_moments(link, level, other, math.sqrt(prior)) for prior in priors]
-            moments[level, other] = np.polynomial.polynomial.polyfit(priors, values, 2)[1:].T
-    return moments
+    levels, partners = link.levels, link.levels - 1
+    if is_iterative := demapping == "iterative" and link.couples_bits:
+        refuse_given({"iterative demapping": levels > MOST_LEVELS}, f"takes stages of up to {MOST_LEVELS} levels")
+    hints, fit = (_HINTS, _PARABOLA) if is_iterative else (_HINTS[:1], np.ones((1, 1)))
+    hints, fit = (reduce(np.kron, [each] * partners, np.ones((1, 1))) for each in (hints, fit))
+    doubts = np.zeros((levels, 2, len(hints)))
+    for joint in _thinned_outcomes(link):
+        for level in range(levels):
+            own = joint.reshape(1 << level, 2, -1, joint.shape[1]).swapaxes(0, 1).reshape(2, -1, joint.shape[1])
+            zero, one = hints @ own
+            masses = zero + one + 1e-300
+            squares = ((zero - one) / masses) ** 2
+            doubts[level] += (masses * (1 - squares)).sum(axis=1), (masses * (1 - squares * squares)).sum(axis=1)
+    moments = -doubts @ fit.T
+    moments[:, :, 0] += 1
+    return moments.astype(np.float32)
 
 
-def _moments(link: Link, level: int, partner: int, prior: float) -> Floats:
-    """E[t^2] and E[t^4] of a level's bit, when its partner's own t is `prior` in size."""
-    signs, moments = 1 - 2 * link.modulation.labels.T, np.ones(2)
-    for joint, signed in itertools.product(link.channel.outcomes(link), (prior, -prior)):
-        weights = (1 + signed * signs[partner]) / 2
-        masses = weights @ joint + 1e-300
-        squares = ((weights * signs[level]) @ joint / masses) ** 2
-        moments -= [masses @ (1 - squares), masses @ (1 - squares**2)]
-    return moments
+def _thinned_outcomes(link: Link) -> Iterator[Floats]:
+    """In small pieces. On a Gaussian axis, the grid is far finer than these smooth functions need."""
+    for joint in link.channel.outcomes(link):
+        if isinstance(link.channel, GaussianChannel) and not link.modulation.is_planar and joint.shape[1] > 2048:
+            kept = np.hstack([joint[:, 31::64], joint[:, 32::64]])
+            joint = kept * (joint.sum() / kept.sum())
+        yield from np.array_split(joint, -(-joint.shape[1] // 1024), axis=1)

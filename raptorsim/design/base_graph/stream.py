@@ -4,23 +4,22 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from raptorsim.analysis.graphs.raptor import link_of
-from raptorsim.analysis.scheme import Scheme, point_option
-from raptorsim.api.simulate import simulate
+from raptorsim.analysis.scheme import Scheme
 from raptorsim.arguments.values import check_number, refuse_given, shown
 from raptorsim.codes.crc import message_bits
-from raptorsim.design.base_graph.search import BaseSearch
+from raptorsim.design.base_graph.race import Race
+from raptorsim.design.base_graph.search import BaseSearch, Draft
+from raptorsim.design.base_graph.surrogate import Sweep
 from raptorsim.design.degrees.choices import soliton
-from raptorsim.design.degrees.finite import DESIGN_REVISION
 from raptorsim.design.progress import Progress
 from raptorsim.errors import InputError
 from raptorsim.link.capacity import capacity
 from raptorsim.model.distribution import Distribution
-from raptorsim.model.stages import StreamBase
+from raptorsim.model.receiver import Receiver
 from raptorsim.results.points import RatelessPoint
 from raptorsim.system.threads import checkpoint, parallel_map
 
@@ -30,142 +29,166 @@ TargetsLike = str | Sequence[float]
 _LONG = 200_000
 _MOST_DEGREE, _TAIL_DEGREE = 20, 30
 MOVES = 32_000
-# The estimate is blind to error floors, so graphs that it rates alike differ in simulation by up to 0.006.
+# The estimate is blind to short cycles, so graphs that it rates alike differ in simulation by up to 0.006.
 CANDIDATES, _GUARDED = 8, 3
 # Shifts matter less where circulants are large.
 LIFTINGS, _LONG_CIRCULANTS_FROM_K = 8, 4000
-# Over all points. A frame's efficiency varies as 1 / sqrt(k), so equal numbers of message bits give equal precision.
-HEAT_BITS = 1_800_000
-# A frame that is lost or wrongly accepted counts this many times.
-_LOSS_WEIGHT = 10
-_BASE_RACE, _LIFTING_RACE, _REPORT, _GUARDED_RACE = range(4)
+_BASE_RACE, _LIFTING_RACE, _GUARDED_RACE = range(3)
+# Without a FER to hold, the estimate ends at a BER of about 1e-4, where it is falling fast.
+_DONE = 7.0
+# The BER over the Bhattacharyya constant, near the end.
+_BER_SHARE = 0.09
+# Of the bound on wrong words in a frame without a CRC. It lies about four times above their rate.
+_MOST_MISTAKES = 2e-4
 
 
 @dataclass(frozen=True)
 class StreamDesign:
-    """The search for, and the report on, a stream for all `operating_points`. Without `k`, nothing is simulated."""
+    """The search for, and the report on, a stream for all `operating_points`, with a base for each of `lengths`.
+
+    They fall, and without any nothing is simulated. The estimate follows the `receiver`'s schedule for its
+    iterations. Without a receiver it floods, for at most `iterations`, and the races decode as `simulate` does.
+    """
 
     scheme: Scheme
     operating_points: list[float]
     targets: list[float]
-    k: int | None
+    lengths: tuple[int, ...]
     crc: int | None
     max_degree: int
     iterations: int
     seed: int
     workers: int
+    receiver: Receiver | None = None
+    fer: float | None = None
+    work_price: float | None = None
+    shannon: bool = False
+    shape: bool = False
+    moves: int | None = None
+    candidates: int | None = None
+    columns: int | None = None
 
     def check(self, has_start: bool) -> None:
         design, scheme = self.scheme.distribution, self.scheme
         others = {"inputs": scheme.inputs != "balanced", "decoding": scheme.decoding != "joint"}
         refuse_given(others, "does not apply with stages")
-        refuse_given({"crc": bool(self.crc) and self.k is None}, "applies to a design for one length: give -k")
-        message_bits(self.k or _LONG, self.crc or 0)
+        if not self.lengths:
+            simulated = {"crc": self.crc, "fer": self.fer, "candidates": self.candidates}
+            refuse_given({name: bool(value) for name, value in simulated.items()}, "applies to one length: give -k")
+        message_bits(min(self.lengths, default=_LONG), self.crc or 0)
         if has_start and (design.base is None or len(design.levels) != scheme.modulation.levels):
             raise InputError(f"{design.name} has no base graph for {scheme.modulation} from which stages could start")
+        refuse_given({"columns": has_start and self.columns is not None}, "does not apply with a start (--dist)")
 
     def search(self, progress: Progress) -> None:
-        search, given = self._base_search(), self.scheme.distribution.base
-        count = CANDIDATES if self.k else 1
-        seeds = np.random.SeedSequence(self.seed).generate_state(count).tolist()
+        """The longest length shapes the constellation for all."""
+        found: list[Draft] = []
+        for k in self.lengths or [None]:
+            found.append(self._search(k, found, progress))
+            progress.keep(self._design(found), f"for k = {k}")
 
-        def watch(base: StreamBase, keep: bool) -> None:
+    def report(self, design: Distribution, seconds: float | None) -> tuple[RatelessPoint, ...]:
+        """At the longest length, on frames that the search never saw."""
+        races = [self._race(self._base_search(k, []), k) for k in self.lengths[:1]]
+        return tuple(point for race in races for point in race.report(design, self.operating_points, seconds))
+
+    @property
+    def flooding_iterations(self) -> int:
+        """About as many as do what the search allowed. A layered one does the work of two."""
+        search = self._base_search(max(self.lengths, default=None), [])
+        return round(search.iterations) * (1 if search.sweep.flooding else 2)
+
+    def _search(self, k: int | None, longer: list[Draft], progress: Progress) -> Draft:
+        search, given = self._base_search(k, longer), self.scheme.distribution.base
+        seeds = np.random.SeedSequence(self.seed).generate_state((self.candidates or CANDIDATES) if k else 1).tolist()
+
+        def design_of(draft: Draft) -> Distribution:
+            return self._design([*longer, draft])
+
+        def watch(draft: Draft, keep: bool) -> None:
             if keep:
-                progress.keep(self._design(base), "by its estimate")
+                progress.keep(design_of(draft), "by its estimate")
             checkpoint()
             progress.step()
 
-        def candidate(seed: int) -> StreamBase:
-            base = given or search.annealed(search.start(seed), seed, lambda base: watch(base, seed == seeds[0]))
-            return search.polished(base, seed, lambda base: watch(base, seed == seeds[0]))
+        def candidate(seed: int) -> Draft:
+            own_watch = partial(watch, keep=seed == seeds[0])
+            start = given and Draft(given, search.links[0].modulation)
+            return search.polished(start or search.annealed(search.start(seed), seed, own_watch), seed, own_watch)
 
-        bases = parallel_map(candidate, seeds, self.workers)
-        watch(bases[0], True)
-        if self.k:
-            best = self._race(bases, _BASE_RACE, progress)
-            if not self.crc and (guard := search.guarding(best, self.k)):
-                polish = partial(guard.polished, best, watch=partial(watch, keep=False))
-                best = self._race(parallel_map(polish, seeds[:_GUARDED], self.workers), _GUARDED_RACE, progress)
-            liftings = LIFTINGS if self.k < _LONG_CIRCULANTS_FROM_K else LIFTINGS // 2
-            self._race([replace(best, seed=number + 1) for number in range(liftings)], _LIFTING_RACE, progress)
+        drafts = parallel_map(candidate, seeds, self.workers)
+        watch(drafts[0], True)
+        if k is None:
+            return drafts[0]
+        race = self._race(search, k)
+        best = race.winner(drafts, design_of, _BASE_RACE, progress)
+        # With a CRC a light word is a lost frame, and without one a wrong message.
+        most_mistakes = min(self.fer or 1, 1 if self.crc else _MOST_MISTAKES)
+        if most_mistakes < 1 and (guard := search.guarding(best, k, most_mistakes)):
+            polish = partial(guard.polished, best, watch=partial(watch, keep=False))
+            best = race.winner(parallel_map(polish, seeds[:_GUARDED], self.workers), design_of, _GUARDED_RACE, progress)
+        liftings = range(1, 1 + (LIFTINGS if k < _LONG_CIRCULANTS_FROM_K else LIFTINGS // 2))
+        drafts = [best._replace(base=replace(best.base, seed=seed)) for seed in liftings]
+        return race.winner(drafts, design_of, _LIFTING_RACE, progress)
 
-    def report(self, design: Distribution) -> tuple[RatelessPoint, ...]:
-        """On frames that the search never saw."""
-        return tuple(self._simulate(design, (_REPORT, 0), 4)) if self.k else ()
+    def _race(self, search: BaseSearch, k: int) -> Race:
+        receiver = self.receiver or Receiver(demapping=self.scheme.demapping)
+        return Race(search, k, self.crc or 0, receiver, self.fer, self.seed, self.workers)
 
-    def _base_search(self) -> BaseSearch:
+    def _base_search(self, length: int | None, longer: list[Draft]) -> BaseSearch:
         """A short code needs a wide tunnel, few edges, and circulants that are not too small."""
-        k, given = self.k or _LONG, self.scheme.distribution.base
-        points = zip(
-            (link_of(self.scheme, operating_point) for operating_point in self.operating_points),
-            self.targets,
-            strict=True,
-        )
+        k, given, receiver = length or _LONG, self.scheme.distribution.base, self.receiver
+        scheme = replace(self.scheme, modulation=longer[0].modulation) if longer else self.scheme
+        points = zip((link_of(scheme, point) for point in self.operating_points), self.targets, strict=True)
         links, targets = zip(*sorted(points, key=lambda point: -capacity(point[0])), strict=True)
         wanted = min(22, round(3.2 * k**0.23))
         # A number of columns that divides k leaves every circulant whole.
         fitting = min(range(wanted - 3, wanted + 6), key=lambda count: -k % count / k + 1e-4 * abs(count - wanted))
-        columns = given.message_columns if given else fitting
+        columns = given.message_columns if given else self.columns if self.columns and not longer else fitting
+        done = _DONE if self.fer is None else max(_DONE, math.log(_BER_SHARE * k / self.fer))
+        sweep = Sweep(done)
+        if receiver and receiver.schedule == "layered":
+            order = receiver.given.get("row_order")
+            sweep = Sweep(done, False, order == "forward", order == "reverse")
+        iterations = min(self.iterations, round(5.5 * k ** (1 / 3) / (1 if sweep.flooding else 2)))
         return BaseSearch(
             links,
             targets,
-            self.scheme.demapping,
+            scheme.demapping,
             columns,
-            iterations=min(self.iterations, round(5.5 * k ** (1 / 3))),
-            softness=self._softness,
-            edge_cost=0.004 / columns / math.sqrt(k),
+            iterations,
+            sweep,
+            # Efficiencies closer than a part of the scatter between frames count almost alike.
+            softness=0.5 / math.sqrt(k) + 0.001,
+            edge_cost=0.008 / math.sqrt(k) if self.work_price is None else self.work_price * iterations,
             max_degree=min(self.max_degree, _MOST_DEGREE),
-            parallel=2 if k >= 48 * columns else 1,
-            moves=MOVES,
+            # A layered decoder updates a whole block row at once, so it wants no column twice in one.
+            parallel=2 if k >= 48 * columns and sweep.flooding else 1,
+            moves=self.moves or MOVES,
+            shannon=self.shannon,
+            shape=self.shape and not longer,
         )
 
-    @property
-    def _softness(self) -> float:
-        """Efficiencies closer than a part of the scatter between frames count almost alike."""
-        return 0.5 / math.sqrt(self.k or _LONG) + 0.001
-
-    def _design(self, base: StreamBase) -> Distribution:
+    def _design(self, drafts: list[Draft]) -> Distribution:
         """The endless last stage decodes by itself, for a receiver that has missed the others."""
         tail = {degree: round(share, 6) for degree, share in soliton(min(self.max_degree, _TAIL_DEGREE)).items()}
         tail[2] = round(tail[2] + 1 - sum(tail.values()), 6)
-        scheme, levels = self.scheme, (tail,) * len(base.outputs[0])
+        scheme, (base, modulation), lengths = self.scheme, drafts[0], self.lengths
         snr = link_of(scheme, self.operating_points[0]).esn0_db if len(self.operating_points) == 1 else None
-        return Distribution(levels, scheme.modulation, snr, demapping=scheme.demapping, base=base)
-
-    def _race(self, bases: list[StreamBase], race: int, progress: Progress) -> StreamBase:
-        """Each heat has fresh frames, twice as many as the last, and leaves half of the field."""
-        totals = {base: np.zeros(len(self.operating_points)) for base in bases}
-        field, heat = list(totals), 0
-        while len(field) > 1:
-            for base in field:
-                points = self._simulate(self._design(base), (race, heat), 2**heat, progress.seconds_left())
-                progress.step()  # a simulation that the clock cut short is not used
-                losses = np.array([(point.failures + point.undetected) / point.frames for point in points])
-                totals[base] += 2**heat * ([point.efficiency for point in points] - (_LOSS_WEIGHT - 1) * losses)
-            heat += 1
-            margins = {base: totals[base] / (2**heat - 1) - self.targets for base in field}
-            field.sort(key=lambda base: np.logaddexp.reduce(-margins[base] / self._softness))
-            field = field[: len(field) // 2]
-            progress.keep(self._design(field[0]), f"simulated margin {margins[field[0]].min():.4f}")
-        return field[0]
-
-    def _simulate(
-        self, design: Distribution, heat: tuple[int, int], share: int, max_time: float | None = None
-    ) -> list[RatelessPoint]:
-        """Within a heat, all designs meet the same noise."""
-        assert self.k is not None
-        link: dict[str, Any] = self.scheme.channel.settings | {point_option(self.scheme.channel): self.operating_points}
-        return simulate(
-            design,
-            k=self.k,
-            crc=self.crc,
-            frames=16 * math.ceil(share * HEAT_BITS / len(self.operating_points) / self.k / 16),
-            seed=int(np.random.SeedSequence([self.seed, *heat]).generate_state(1)[0]) + (1 << 32),
-            revision=DESIGN_REVISION,
-            density_evolution=False,
-            max_time=max_time,
-            workers=self.workers,
-            **link,
+        # Each base serves the lengths that are nearest to its own, by ratio.
+        shorter = [
+            (math.isqrt(a * b), draft.base) for a, b, draft in zip(lengths, lengths[1:], drafts[1:], strict=False)
+        ]
+        return Distribution(
+            (tail,) * modulation.levels,
+            modulation,
+            snr,
+            demapping=scheme.demapping,
+            base=base,
+            shorter=tuple(shorter),
+            # The effort stays the command's, so that another code in the same command gets as much.
+            receiver=self.receiver and replace(self.receiver, iterations=None, stall=None),  # type: ignore[arg-type]
+            crc=self.crc if self.receiver else None,
         )
 
 

@@ -23,7 +23,7 @@ from raptorsim.model.receiver import Receiver
 from raptorsim.model.stages import MAX_STAGES, Stage, StreamBase
 
 _SETTINGS: tuple[str, ...] = ("modulation", "design_esn0_db", "precode", "published_efficiency")
-_SETTINGS += ("demapping", "stream_version", "base", "decks", "crc", "receiver", "design_k", "design_crc")
+_SETTINGS += ("demapping", "stream_version", "base", "shorter", "decks", "crc", "receiver", "design_k", "design_crc")
 
 
 def distribution_from_json(content: Any, name: str = "custom") -> Distribution:
@@ -45,8 +45,11 @@ def distribution_from_json(content: Any, name: str = "custom") -> Distribution:
     if "precode" in fields:
         fields["precode"] = precode_from_json(fields["precode"])
     if "base" in fields:
-        base = fields_of(fields["base"], "the base", ["checks", "outputs"], ["seed"])
-        fields["base"] = StreamBase(**{key: _whole_numbers(value) for key, value in base.items()})
+        fields["base"] = StreamBase(**_base_fields(fields["base"], "the base"))
+    if "shorter" in fields:
+        items = items_of(fields["shorter"], "shorter", MAX_STAGES)
+        bases = [_base_fields(item, "a shorter base", "below_k") for item in items]
+        fields["shorter"] = tuple((base.pop("below_k"), StreamBase(**base)) for base in bases)
     for key in fields.keys() & {"decks", "stream_version", "crc", "design_k", "design_crc"}:
         fields[key] = _whole_numbers(fields[key])
     if "published_efficiency" in fields:
@@ -56,6 +59,11 @@ def distribution_from_json(content: Any, name: str = "custom") -> Distribution:
     if fields.get("stream_version", design.stream_version) != design.stream_version:
         raise InputError(f"stages, decks and a base need stream_version {design.stream_version}")
     return design
+
+
+def _base_fields(value: Any, what: str, *more: str) -> dict[str, Any]:
+    fields = fields_of(value, what, [*more, "checks", "outputs"], ["seed", "staircase"])
+    return {key: item if key == "staircase" else _whole_numbers(item) for key, item in fields.items()}
 
 
 def _made_for(command: str) -> dict[str, Any]:
