@@ -1,6 +1,7 @@
 """A constellation from its points or its axis, in the order of their labels or with a label each."""
 
 import re
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,7 @@ def read_constellation(source: Source) -> tuple[Modulation, str]:
         name = _variable(source)
         return constellation_of_array(source.arrays[name], source.name), f"{source.container} {name}".strip()
     source.refuse_part()
-    if source.text.lstrip().startswith("{"):
+    if without_comments(source.text).lstrip().startswith("{"):
         return Modulation.from_json(parse_json(source.text)), "JSON"
     return _of_rows(*_rows(source.text), source.name)
 
@@ -71,8 +72,9 @@ def _rows(text: str) -> tuple[list[Row], str]:
         re.search(r"\d,\d+\"?[ \t;,]+\"?-?\d+,\d", text) or re.fullmatch(r"(-?\d+,\d+\s*)+", text)
     ):
         text = re.sub(r"(?<![\d,])(\d+),(\d+)(?!,?\d|,-)", r"\1.\2", text)
+    text = re.sub(r"\(([\d.]+)\)", r"-\1", text)  # as accountants' formats write it
     lines = [Row(number, re.findall(r"[^\s,;|&\"'()\\]+", line)) for number, line in enumerate(text.split("\n"), 1)]
-    lines = [row for row in lines if re.search(r"\w", "".join(row.cells))]
+    lines = [row for row in lines if re.match(r"(?!total|sum)\W*\w", "".join(row.cells), re.I)]
     data = [row for row in lines if not _is_prose(row.cells)]
     if len(data) == 1:  # a vector on one line
         return [Row(data[0].line, [cell]) for cell in data[0].cells], ""
@@ -100,6 +102,8 @@ def _value(cell: str) -> complex | None:
 def _of_rows(rows: list[Row], header: str, name: str) -> tuple[Modulation, str]:
     if word := _NOT_CARTESIAN.search(header):
         raise InputError(f"the column {word[0]!r} is not read; give re and im of points that are equally likely")
+    if re.search(r"(?i)(note|comment|remark)s?$", header):
+        rows = [Row(row.line, list(takewhile(lambda cell: _value(cell) is not None, row.cells))) for row in rows]
     for row in rows:
         if wrong := [cell for cell in row.cells if _value(cell) is None]:
             raise InputError(f"line {row.line}: {shown(wrong[0])} is not a number")
@@ -118,7 +122,8 @@ def _of_rows(rows: list[Row], header: str, name: str) -> tuple[Modulation, str]:
     points = np.ascontiguousarray(values.real.T).view(complex).ravel() if len(values) == 2 else values[0]
     if labels:
         points = points[np.argsort(_labels(labels, [row.line for row in rows]))]
-    planar = is_complex or len(values) == 2
+    if not (planar := is_complex or len(values) == 2) and re.search(r"(?i)\b(re(al)?|im(ag\w*)?|q)\b", header):
+        raise InputError("the header names a part of a complex point, but one of re and im is missing")
     modulation = Modulation(points=points) if planar else Modulation(axis=points.real)
     if (offset := abs(modulation.points.mean())) > 0.3:
         note(f"{name} is taken as {'re and im' if planar else 'an axis'}, although its mean lies {offset:.2f} from 0")

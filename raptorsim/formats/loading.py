@@ -179,7 +179,8 @@ def opened(source: str | Path, name: str, limit: int, *kinds: str) -> Iterator[S
             yield content
         except InputError as error:
             if (seems := resemblance(content.text)) and seems[0] not in kinds:
-                raise InputError(f"this seems to be {seems[1]}") from None
+                cause = f"{error}; " * (seems[0] == "distribution")  # any table of fractions looks like one
+                raise InputError(f"{cause}this seems to be {seems[1]}") from None
             raise InputError("; ".join(filter(None, [str(error), content.caveat or oddity(content.text)]))) from None
 
 

@@ -32,6 +32,7 @@ from raptorsim.model.matrix import ParityCheckMatrix
 KINDS = ("matrix", "distribution", "ensemble", "constellation")
 
 _MATRIX_SUFFIXES = (".alist", ".qc", ".mtx")
+_POINTS = re.compile(r'\A\s*\{\s*"(axis|points)"|\bre(al)?\W+im(ag\w*)?\b', re.I)
 _ENSEMBLE = re.compile(r'lambda|λ|"(variables|R)"', re.I)
 _FRACTION = re.compile(r"^[^a-df-z\n]*\.\d*[1-9]|\d ?\*? ?x\^|\(x\)|x\^\d|[=:] *[\[{(][^\n]*\.\d*[1-9]", re.I | re.M)
 
@@ -92,7 +93,7 @@ def _kind_of(source: Source) -> str:
     if source.suffix in _MATRIX_SUFFIXES or len(source.text) > MAX_TEXT_BYTES:
         return "matrix"
     arrays = source.filled.values()
-    has_points = re.match(r'\s*\{\s*"(axis|points)"', text) or (arrays and all(map(_has_points, arrays)))
+    has_points = _POINTS.search(text[:1000]) or (arrays and all(map(_has_points, arrays)))
     if has_points or source.suffix == ".mod" or (resemblance(text) or [None])[0] == "constellation":
         return "constellation"
     if "[" in text and re.search(r"\d[ij]\b|[\s,\[]-(?!1\b)[\d.]", text) and not is_json(source):

@@ -118,6 +118,10 @@ def test_shifts_of_z_or_more(rule, shifts, load, caplog):
     assert load("94 7", lifting=24, shifts=rule) == load("2 1 96\n94 7", "h.qc", lifting=24, shifts=rule)
 
 
+def test_a_last_zero_is_no_padding_where_columns_count_from_it(load):
+    assert rows_of(load("0 1 3\n2 3 0")) == [[0, 1, 3], [0, 2, 3]]
+
+
 def test_a_header_may_give_the_block_rows_first(load):
     assert load("2 4 3\n0 -1 2 1\n1 1 -1 0") == load("4 2 3\n0 -1 2 1\n1 1 -1 0") == load("0 - 2 1; 1 1 - 0", lifting=3)
 

@@ -2,6 +2,7 @@
 
 import io
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import raptorsim as rs
+from raptorsim.formats.containers.matlab import read_mat
 from raptorsim.formats.loading import load_modulation
 
 H = np.array(DENSE)
@@ -106,6 +108,10 @@ def test_a_table_of_parity_addresses_is_its_standards_code(k, first_groups, load
     assert "parity addresses" in refusal(load, text_of(table[:-1]))
 
 
+def test_lists_that_use_every_column_are_no_parity_addresses(load):
+    assert load(text_of(np.arange(44 * 8).reshape(8, 44).T)).n == 352
+
+
 def test_parity_addresses_of_no_standard_need_their_length(load):
     text = "5 11 25\n1 7 30\n2 19 33"
     for message in (refusal(load, text), refusal(load, text, lifting=360), refusal(rs.inspect_file, text)):
@@ -166,6 +172,11 @@ def test_a_workspace_gives_its_matrix(variables, tmp_path):
     assert dense_of(rs.load_matrix(tmp_path / "w.mat")).tolist() == DENSE
 
 
+def test_an_h_of_one_row_is_still_h(tmp_path):
+    scipy.io.savemat(tmp_path / "w.mat", {"H": [[1, 1, 1]], "words": H})
+    assert rs.load_matrix(tmp_path / "w.mat").n == 3
+
+
 def test_a_workspace_of_version_7_3(tmp_path):
     def fill(file):
         sparse_group(code := file.create_group("code"))
@@ -176,10 +187,15 @@ def test_a_workspace_of_version_7_3(tmp_path):
     assert dense_of(rs.load_matrix(tmp_path / "w.mat")).tolist() == DENSE
 
 
-def test_sparse_matrices_as_scipy_1_15_gives_them(tmp_path, monkeypatch):
-    scipy.io.savemat(tmp_path / "h.mat", {"H": scipy.sparse.csc_matrix(H)})
-    monkeypatch.setattr(scipy.io, "loadmat", lambda _: {"H": scipy.sparse.coo_matrix(H)})
-    assert dense_of(rs.load_matrix(tmp_path / "h.mat")).tolist() == DENSE
+def test_a_workspace_that_matlab_wrote():
+    """scipy ships these with its tests. MATLAB mislabels the type of a logical sparse matrix."""
+    folder = Path(scipy.io.__file__).parent / "matlab" / "tests" / "data"
+    if not folder.is_dir():
+        pytest.skip("this scipy comes without its test files")
+    for name in ("logical_sparse", "testsparsecomplex_6.1_SOL2", "test3dmatrix_7.4_GLNX86", "testcomplex_6.1_SOL2"):
+        ((key, array),) = read_mat((folder / f"{name}.mat").read_bytes(), 1 << 20).items()
+        expected = scipy.io.loadmat(folder / f"{name}.mat")[key]
+        assert array.shape == expected.shape and not (array != expected).sum()
 
 
 def test_two_structs_leave_the_choice_to_the_user(tmp_path):

@@ -3,7 +3,6 @@
 import numpy as np
 
 import raptorsim as rs
-from raptorsim.campaign.rounding import as_saved
 from raptorsim.results.store import load_runs
 
 
@@ -12,14 +11,17 @@ def test_the_weights_do_not_depend_on_numpys_sum():
     assert rs.load_distribution("soliton:9500").levels[0][2] == 0.5 / (1 - 2**-52)
 
 
-def test_a_run_whose_weights_were_rounded_otherwise_is_found(tmp_path):
-    def run(name, factor):
+def test_a_run_whose_weights_were_rounded_otherwise_goes_on(tmp_path):
+    def run(design, frames):
+        rs.ber(design, 3, k=64, rate=0.5, modulation="bpsk", errors=0, frames=frames, workers=1, out=tmp_path / "r.h5")
+        return [saved.tally.frames for saved in load_runs(tmp_path / "r.h5")]
+
+    def nudged(factor):
         weights = np.array(list(rs.load_distribution("soliton:64").levels[0].values()))
         weights[1] *= factor
-        rs.ber(weights, 3, k=64, rate=0.5, modulation="bpsk", frames=16, workers=1, out=tmp_path / name)
-        return load_runs(tmp_path / name)
+        assert rs.load_distribution(weights) != rs.load_distribution("soliton:64")
+        return weights
 
-    (old,), (new,), (other,) = run("old.h5", 1 + 2**-52), run("new.h5", 1), run("other.h5", 1 + 1e-9)
-    assert len({old.experiment, new.experiment, other.experiment}) == 3
-    assert as_saved([new.experiment, other.experiment], [old]) == [old.experiment, other.experiment]
-    assert as_saved([new.experiment], [old, new]) == [new.experiment]
+    assert run(nudged(1 + 2**-52), 16) == [16]
+    assert run("soliton", 32) == [32]
+    assert run(nudged(1 + 1e-9), 16) == [32, 16]

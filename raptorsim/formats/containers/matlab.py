@@ -1,4 +1,4 @@
-"""The numeric variables of MATLAB's .mat files: version 5 to 7 through scipy, and 7.3, which is HDF5.
+"""The numeric variables of MATLAB's .mat files: versions 5 to 7, and 7.3, which is HDF5.
 
 Those in structs and cells are named as MATLAB would: code.H, codes(2).H, and in versions 5 to 7 parts{1}.
 """
@@ -10,17 +10,20 @@ import zlib
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from raptorsim.arguments.limits import MAX_NESTING
 from raptorsim.errors import InputError
 from raptorsim.formats.containers.archive import check_unpacked
 from raptorsim.formats.containers.numpy_files import sparse_matrix
 
 _HEADER = 128
-_INT8, _MATRIX, _COMPRESSED = 1, 14, 15
+_COMPRESSED = 15
 _CELL_CLASS, _STRUCT_CLASS, _SPARSE_CLASS, _LAST_NUMERIC_CLASS = 1, 2, 5, 15
 # A struct array of results can have any number of fields, and none of them is a code.
 _MOST_MEMBERS = 256
-_NUMERIC_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13}
+_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
+_LOGICAL, _COMPLEX = 0x200, 0x800
 
 
 def read_mat(data: bytes, limit: int) -> dict[str, Any]:
@@ -28,21 +31,14 @@ def read_mat(data: bytes, limit: int) -> dict[str, Any]:
 
 
 def _read_version_5(data: bytes, limit: int) -> dict[str, Any]:
-    from scipy.io import loadmat
-
+    """Not through scipy's reader, which trusts a variable's types and indices, and can crash on damaged ones."""
     order, size = "<" if data[126:128] == b"IM" else ">", 0
-    numeric: list[bytes] = []
+    arrays: dict[str, Any] = {}
     for kind, content in _elements(data[_HEADER:], order):
         if kind == _COMPRESSED:
             kind, content = next(_elements(_inflated(content, limit - size, limit), order))
         size += len(content)
-        numeric += _numeric(content, order)
-    variables = loadmat(io.BytesIO(b"".join([data[:_HEADER], *numeric])))
-    arrays = {name: value for name, value in variables.items() if not name.startswith("__")}
-    for name, value in arrays.items():
-        if hasattr(value, "tocoo"):  # some releases of scipy give it as coordinates
-            parts = {key: getattr(value, key, None) for key in ("data", "indices", "indptr", "row", "col")}
-            arrays[name] = sparse_matrix(value.format, value.shape, parts)
+        arrays.update((name.decode("latin-1"), array) for name, array in _numeric(content, order) if name)
     return arrays
 
 
@@ -69,8 +65,8 @@ def _inflated(packed: bytes, room: int, limit: int) -> bytes:
     return zlib.decompress(packed)
 
 
-def _numeric(variable: bytes, order: str, name: bytes | None = None, depth: int = 0) -> Iterator[bytes]:
-    """Each numeric array in it as a variable of its own. scipy trusts the parts' types, and may crash on damage."""
+def _numeric(variable: bytes, order: str, name: bytes = b"", depth: int = 0) -> Iterator[tuple[bytes, Any]]:
+    """Each numeric array in it, by name. Its parts are flags, its shape, its name, and then its content."""
     parts = list(_elements(variable, order))
     flags = struct.unpack(order + "II", parts[0][1])[0] if parts else 0
     if (kind := flags & 0xFF) in (_CELL_CLASS, _STRUCT_CLASS) and depth < MAX_NESTING:
@@ -83,14 +79,22 @@ def _numeric(variable: bytes, order: str, name: bytes | None = None, depth: int 
             index = index % (place // len(fields) + 1) if kind == _CELL_CLASS or len(members) > len(fields) else b""
             yield from _numeric(member, order, name + index + fields[place % len(fields)], depth + 1)
     elif _SPARSE_CLASS <= kind <= _LAST_NUMERIC_CLASS:
-        expected = (3 if kind == _SPARSE_CLASS else 1) + bool(flags & 0x800)  # the imaginary part
-        if len(parts) != 3 + expected or not {kind for kind, _ in parts[3:]} <= _NUMERIC_TYPES:
-            raise InputError("the file is damaged: a variable lacks its numbers")
-        parts[2] = (_INT8, name) if name else parts[2]
-        content = b"".join(
-            struct.pack(order + "II", own, len(part)) + part + bytes(-len(part) % 8) for own, part in parts
-        )
-        yield struct.pack(order + "II", _MATRIX, len(content)) + content
+        yield name or parts[2][1], _array(flags, parts, order)
+
+
+def _array(flags: int, parts: list[tuple[int, bytes]], order: str) -> Any:
+    is_sparse, is_complex = flags & 0xFF == _SPARSE_CLASS, bool(flags & _COMPLEX)
+    if len(parts) != 4 + 2 * is_sparse + is_complex or not {kind for kind, _ in parts[3:]} <= _TYPES.keys():
+        raise InputError("the file is damaged: a variable lacks its numbers")
+    if is_sparse and flags & _LOGICAL and len(parts[5][1]) <= len(parts[3][1]) // 4:
+        parts[5] = 2, parts[5][1]  # MATLAB marks these bytes as doubles
+    shape = np.frombuffer(parts[1][1], order + "i4").tolist()
+    numbers = [np.frombuffer(part, order + _TYPES[kind]).astype(_TYPES[kind]) for kind, part in parts[3:]]
+    values = numbers[-2] + 1j * numbers[-1] if is_complex else numbers[-1]
+    if not is_sparse:
+        return values.reshape(shape, order="F")
+    rows, starts = numbers[0], numbers[1][: shape[1] + 1]
+    return sparse_matrix("csc", shape, {"data": values[: starts[-1]], "indices": rows[: starts[-1]], "indptr": starts})
 
 
 def _read_hdf5(data: bytes, limit: int) -> dict[str, Any]:

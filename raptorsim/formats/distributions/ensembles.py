@@ -111,12 +111,10 @@ def _edges(value: Any) -> Integers | None:
     if hasattr(value, "tocoo"):
         check_integer("the number of rows of a protograph", value.shape[0], 1, MAX_NODE_TYPES)
         value = value.toarray()
-    if isinstance(value, Grid) and len({len(row.cells) for row in value.rows}) > 1 and not value.is_binary:
+    if isinstance(value, Grid) and max(map(sum, value.meanings.values())) > MOST_PARALLEL_EDGES:
         return None
     array = value.values() if isinstance(value, Grid) else value
     if array.max() <= 1 and (np.count_nonzero(array) > MAX_PROTOGRAPH_EDGES or array.shape[1] > MAX_NODE_TYPES):
-        return None
-    if array.max() > MOST_PARALLEL_EDGES and isinstance(value, Grid):
         return None
     if (wrong := ~np.isin(array, range(MOST_PARALLEL_EDGES + 1))).any():
         raise InputError(f"a protograph counts up to {MOST_PARALLEL_EDGES} edges, not {array[wrong][0]}")

@@ -15,13 +15,16 @@ _TYPE_A = {64_800: {29: [5], 41: [5], 53: [5], 64: [4], 87: [3]}, 16_200: {12: [
 
 
 def addressed_matrix(lines: list[list[int]], length: int | None, name: str) -> ParityCheckMatrix | None:
-    """With no `length`, that of a standard if the addresses bear one out: they give every check about one weight."""
+    """With no `length`, that of a standard if the addresses bear one out.
+
+    They then are few, reach nearly to the last check, and give every check about the same weight.
+    """
     addresses = np.concatenate(lines)
     for n in [length] if length else _LENGTHS:
         type_a = _TYPE_A.get(n, {}).get(len(lines), [])
         for q1 in (0, *type_a):
             m = n - _GROUP * (len(lines) - q1)
-            if m % _GROUP == 0 and addresses.max() < m and (length or addresses.max() > 0.9 * m):
+            if m % _GROUP == 0 and addresses.max() < m and (length or 8 * len(addresses) < m < addresses.max() / 0.9):
                 later, q2 = addresses[addresses >= _GROUP * q1] - _GROUP * q1, m // _GROUP - q1
                 weights = np.bincount(later % q2, minlength=q2)
                 if weights.var() < weights.mean() / 3 or (length and not type_a):

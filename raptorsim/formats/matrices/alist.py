@@ -7,16 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raptorsim.arguments.limits import MAX_DEGREE, MAX_MATRIX_ONES, MAX_MATRIX_SIDE
-from raptorsim.arguments.values import shown
 from raptorsim.errors import InputError
 from raptorsim.formats.containers.integers import Integers
-from raptorsim.formats.containers.text import line_at
+from raptorsim.formats.matrices.columns import marked_in
 from raptorsim.formats.notes import note_reading
 from raptorsim.model.matrix import ParityCheckMatrix
 
-# The format has no place for these two facts, so comments carry them.
+# The format has no place for this, nor for punctured columns, so comments carry them.
 _COLUMNS_FIRST = re.compile(r"[#%][^\S\n]*columns first[^\S\n]*$", re.I | re.M)
-_PUNCTURED = re.compile(r"[#%][^\S\n]*punctured columns[^\S\n]*:(.*)", re.I)
 
 
 @dataclass(frozen=True)
@@ -50,7 +48,7 @@ def parse_alist(text: str, numbers: Integers, name: str) -> ParityCheckMatrix:
     columns, rows = halves if columns_first else halves[::-1]
     n = len(columns.weights)
     starts = np.concatenate(([0], np.cumsum(rows.weights)))
-    matrix = ParityCheckMatrix(n, starts, rows.entries.values - 1, punctured_in(text, n), name)
+    matrix = ParityCheckMatrix(n, starts, rows.entries.values - 1, marked_in(text, "punctured column", n), name)
     if not columns_first:
         note_reading(matrix, "gives the smaller size first, so its rows are taken to come first")
     return matrix
@@ -193,17 +191,3 @@ def _check_line_lengths(numbers: Integers, halves: tuple[_Half, _Half]) -> None:
         done += len(owners)
     if done < len(lines):
         raise InputError(f"line {lines[done]}: numbers follow the last list")
-
-
-def punctured_in(text: str, n: int) -> NDArray[np.int64]:
-    """The columns, from 0, that comments name as punctured."""
-    columns = []
-    for comment in _PUNCTURED.finditer(text):
-        for word in comment[1].replace(",", " ").split():
-            if not re.fullmatch("[0-9]{1,9}", word) or not 1 <= int(word) <= n:
-                raise InputError(
-                    f"line {line_at(text, comment.start())}: a punctured column must be from 1 to {n}, "
-                    f"not {shown(word)}"
-                )
-            columns.append(int(word) - 1)
-    return np.array(columns, np.int64)

@@ -32,8 +32,8 @@ def not_bits(lines: Sequence[Sequence[int]], fault: str = "") -> InputError:
     """
     numbers, widths = np.concatenate(lines), {len(line) for line in lines}
     wide, kind = len(widths) == 1 and len(lines) < min(widths), InputError
-    if numbers.min() < -1 or (numbers.min() < 0 and len(widths) > 1):
-        seems = "shifts in a form that is not read; a base matrix has equally long rows, with -1 for a zero block"
+    if numbers.min() < -1 or (numbers.min() < 0 and (len(widths) > 1 or len(lines) > 2 * min(widths))):
+        seems = "neither bits nor lists; a base matrix has equally long rows, with -1 for a zero block"
     elif numbers.min() < 0:
         seems = "a base matrix of shifts; give its block size as --lifting Z, or take its protograph with --ensemble"
     elif wide and numbers.max() <= MOST_PARALLEL_EDGES:

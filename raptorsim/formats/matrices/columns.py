@@ -1,4 +1,4 @@
-"""The columns that `puncture` names."""
+"""The columns that `puncture` names, and the rows or columns that a comment in a file names."""
 
 import re
 from collections.abc import Sequence
@@ -8,6 +8,7 @@ import numpy as np
 from raptorsim.aliases import Integers
 from raptorsim.arguments.values import check_integer, shown
 from raptorsim.errors import InputError
+from raptorsim.formats.containers.text import line_at
 
 ColumnsLike = str | int | Sequence[int]
 
@@ -30,3 +31,23 @@ def columns_of(puncture: ColumnsLike | None, count: int, kind: str = "column") -
     if named.all():
         raise InputError("every column is punctured")
     return np.flatnonzero(named)
+
+
+def marked_in(text: str, what: str, count: int) -> Integers:
+    """Counted from 0, from comments such as "# punctured columns: 1 2 7-9" that count from 1."""
+    named = np.zeros(count, bool)
+    for comment in re.finditer(rf"[#%][^\S\n]*{what}s[^\S\n]*:(.*)", text, re.I):
+        for word in comment[1].replace(",", " ").split():
+            found = _RANGE.fullmatch(word)
+            if not found or not 1 <= int(found[1]) <= int(found[2] or found[1]) <= count:
+                line = line_at(text, comment.start())
+                raise InputError(f"line {line}: a {what} must be from 1 to {count}, not {shown(word)}")
+            named[int(found[1]) - 1 : int(found[2] or found[1])] = True
+    return np.flatnonzero(named)
+
+
+def marking(what: str, places: Integers) -> list[str]:
+    """The line of such a comment, or none."""
+    runs = np.split(places + 1, np.flatnonzero(np.diff(places) > 1) + 1) if len(places) else []
+    words = (f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+    return [f"# {what}s: {' '.join(words)}"] if runs else []

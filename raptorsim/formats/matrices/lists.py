@@ -38,8 +38,8 @@ def listed_matrices(lists: Lists, name: str) -> Iterator[tuple[ParityCheckMatrix
     counted = without_counts(lists)
     bare = without_padding(counted)
     # In unsorted lists a last 0 could be column 0, and several could be a protograph's.
-    is_padded = all(row == sorted(row) for row in bare)
-    is_large = any(column > MOST_PARALLEL_EDGES for row in bare for column in row)
+    is_padded = all(row == sorted(row) and 0 not in row for row in bare)
+    is_large = any(column > MOST_PARALLEL_EDGES for row in bare for column in row) and all(map(all, bare))
     for each in [bare] * is_padded + [counted] + [bare] * is_large + [without_padding(lists)] * (counted != lists):
         rows = np.repeat(np.arange(len(each)), list(map(len, each)))
         columns = np.array([column for row in each for column in row], np.int64)

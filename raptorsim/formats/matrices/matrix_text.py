@@ -104,6 +104,8 @@ class Grid:
             for cell in row.cells[: len(filled)] if len(set(filled)) == len(filled) else row.cells:
                 if len(self.meanings[cell]) != 1:
                     fault = f"line {row.line}: {shown(cell) if cell else 'an empty cell'} is no bit; "
+                    if not cell and set(self.meanings.values()) <= {(), (0,), (1,)}:
+                        raise InputError(f"{fault}write 0 or 1 there")
                     raise not_bits([[-1] * len(row.cells) for row in self.rows], fault)
         lists = self._lists or [[]]
         for matrix, form in () if _has_header(lists) else listed_matrices(lists, name):
@@ -114,7 +116,7 @@ class Grid:
     def refuse_addresses(self) -> None:
         """Lifted, they would be another code."""
         lines = None if self.marks_zero_blocks else self._addresses
-        if lines and len(lines) >= max(3, min(map(len, lines))):
+        if lines and len(lines) >= min(map(len, lines)) >= 3 and sum(map(len, lines)) <= max(map(max, lines)) / 2:
             raise not_bits(lines, "a base matrix is a rectangle that is wider than tall; ")
 
     @property

@@ -1,19 +1,69 @@
-"""AFF3CT's .qc format: shifts of Z x Z identity blocks, then optionally which block columns are sent."""
+"""AFF3CT's .qc format: shifts of Z x Z identity blocks, then optionally which block columns are sent.
+
+Two extensions hold what it cannot: 0+3 is a block of two shifts, and comments name rows and columns that are left out.
+"""
 
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from raptorsim.aliases import Integers as IntegerArray
 from raptorsim.arguments.limits import MAX_MATRIX_BYTES, MAX_MATRIX_SIDE
 from raptorsim.errors import InputError
 from raptorsim.formats.containers.integers import Integers
+from raptorsim.formats.matrices.arrays import matrix_of_ones
 from raptorsim.formats.matrices.base_matrix import BaseMatrix
+from raptorsim.formats.matrices.columns import marked_in, marking
 from raptorsim.model.matrix import ParityCheckMatrix
 
+_FURTHER_SHIFTS = re.compile(r"(?<=\d)(?:\+\d{1,9})+")
 
-def parse_qc(numbers: Integers) -> BaseMatrix:
+
+class LiftedMatrix(ParityCheckMatrix):
+    """A matrix that is the `rows` and `columns`, both rising, of one made of circulants of size `z`."""
+
+    z: int
+    rows: IntegerArray
+    columns: IntegerArray
+
+    def __init__(self, matrix: ParityCheckMatrix, z: int, rows: IntegerArray, columns: IntegerArray) -> None:
+        vars(self).update(vars(matrix), z=z, rows=rows, columns=columns)
+
+
+def read_qc(text: str, name: str) -> BaseMatrix | ParityCheckMatrix:
+    """The whole matrix where comments speak of single rows or columns."""
+    base = _parsed(Integers.parse(_FURTHER_SHIFTS.sub("", text)))
+    blocks = re.sub(r"[#%].*|[,;]", " ", text).split()[3:] if "+" in text else []
+    further = [
+        (at, int(shift)) for at, block in enumerate(blocks) for shift in re.findall(r"(?<=\d)\+(\d{1,9})\b", block)
+    ]
+    if further:
+        places, shifts = np.array(further).T
+        if places.max() >= math.prod(base.shape):
+            raise InputError("the mark of a sent or punctured column must be 0 or 1")
+        rows, columns = np.append([base.rows, base.columns], np.divmod(places, base.shape[1]), axis=1)
+        base = replace(base, rows=rows, columns=columns, shifts=np.append(base.shifts, shifts))
+    m, n = (side * (base.z or 1) for side in base.shape)
+    no_rows, no_columns = marked_in(text, "left out row", m), marked_in(text, "left out column", n)
+    if not (len(no_rows) or len(no_columns) or len(marked_in(text, "punctured column", n))):
+        return base
+    kept = np.setdiff1d(np.arange(m), no_rows), np.setdiff1d(np.arange(n), no_columns)
+    return _part_of(base.lifted(base.z or 1, None, name), base.z or 1, *kept)
+
+
+def _part_of(whole: ParityCheckMatrix, z: int, rows: IntegerArray, columns: IntegerArray) -> LiftedMatrix:
+    of_ones = np.repeat(np.arange(whole.m), np.diff(whole.indptr))
+    kept = np.isin(of_ones, rows) & np.isin(whole.indices, columns)
+    ones = np.searchsorted(rows, of_ones[kept]), np.searchsorted(columns, whole.indices[kept])
+    part = matrix_of_ones((len(rows), len(columns)), *ones, whole.name)
+    unsent = np.flatnonzero(np.isin(columns, whole.punctured))
+    return LiftedMatrix(ParityCheckMatrix(part.n, part.indptr, part.indices, unsent, part.name), z, rows, columns)
+
+
+def _parsed(numbers: Integers) -> BaseMatrix:
     lines, lengths = numbers.line_lengths()
     if lengths[0] != 3:
         raise InputError(f"line {lines[0]}: a .qc file starts with three numbers: columns, rows and Z")
@@ -33,22 +83,42 @@ def parse_qc(numbers: Integers) -> BaseMatrix:
 
 def format_qc(matrix: ParityCheckMatrix) -> str:
     """With the largest Z that describes the matrix; Z = 1 describes any."""
-    rows = np.repeat(np.arange(matrix.m), np.diff(matrix.indptr))
-    common = math.gcd(matrix.n, matrix.m, len(rows), len(matrix.punctured))
-    for z in (z for z in range(common, 0, -1) if common % z == 0):
-        if 3 * (matrix.m // z + 2) * (matrix.n // z) > MAX_MATRIX_BYTES // 2:
-            break
-        shifts = np.full((matrix.m // z, matrix.n // z), -1, np.int32)
-        shifts[rows // z, matrix.indices // z] = (matrix.indices - rows) % z
-        sent = np.ones(matrix.n // z, np.int32)
-        sent[matrix.punctured // z] = 0
-        if (shifts >= 0).sum() * z != len(rows):
-            continue
-        if replace(BaseMatrix.from_array(shifts), punctured=np.flatnonzero(sent == 0)).lifted(z) == matrix:
-            lines = [[matrix.n // z, matrix.m // z, z], [], *shifts.tolist()]
-            lines += [[], sent.tolist()] if len(matrix.punctured) else []
-            return "".join(" ".join(map(str, line)) + "\n" for line in lines)
+    if text := circulant_text(matrix) or _text_at(matrix, 1):
+        return text
     raise InputError("the matrix is not quasi-cyclic; save it as .alist")
+
+
+def circulant_text(matrix: ParityCheckMatrix) -> str | None:
+    """The same, or None where no Z above 1 will do."""
+    if isinstance(matrix, LiftedMatrix):
+        return _text_at(matrix, matrix.z)
+    common = math.gcd(matrix.n, matrix.m, len(matrix.indices), len(matrix.punctured))
+    return next(filter(None, (_text_at(matrix, z) for z in range(common, 1, -1) if common % z == 0)), None)
+
+
+def _text_at(matrix: ParityCheckMatrix, z: int) -> str | None:
+    """Only a LiftedMatrix gets the extensions, since other programs do not know them."""
+    is_part = isinstance(matrix, LiftedMatrix)
+    rows, columns = (
+        (matrix.rows, matrix.columns) if isinstance(matrix, LiftedMatrix) else map(np.arange, (matrix.m, matrix.n))
+    )
+    m, n = int(rows[-1]) // z + 1, int(columns[-1]) // z + 1
+    if 3 * (m + 2) * n > MAX_MATRIX_BYTES // 2:
+        return None
+    row, column = np.repeat(rows, np.diff(matrix.indptr)), columns[matrix.indices]
+    blocks, shifts = np.divmod(np.unique((row // z * n + column // z) * z + (column - row) % z), z)
+    is_sent = np.isin(np.arange(n), np.delete(columns, matrix.punctured) // z)
+    stray = matrix.punctured[is_sent[columns[matrix.punctured] // z]]
+    if not is_part and (len(shifts) * z != len(row) or len(stray) or not np.diff(blocks).all()):
+        return None
+    cells = ["-1"] * (m * n)
+    for block, shift in zip(blocks.tolist(), shifts.tolist(), strict=True):
+        cells[block] = str(shift) if cells[block] == "-1" else f"{cells[block]}+{shift}"
+    lines = [f"{n} {m} {z}", "", *(" ".join(cells[at : at + n]) for at in range(0, m * n, n))]
+    lines += [] if is_sent.all() else ["", " ".join(map(str, is_sent.astype(int)))]
+    lines += marking("left out row", np.setdiff1d(np.arange(m * z), rows))
+    lines += marking("left out column", np.setdiff1d(np.arange(n * z), columns))
+    return "\n".join([*lines, *marking("punctured column", stray), ""])
 
 
 def _header(numbers: Integers, lengths: NDArray[np.int64]) -> tuple[int, int, int]:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from raptorsim.aliases import Integers as IntegerArray
-from raptorsim.arguments.limits import MAX_MATRIX_SIDE, MAX_TEXT_BYTES
+from raptorsim.arguments.limits import MAX_MATRIX_SIDE
 from raptorsim.arguments.values import check_choice, check_integer, refuse_given
 from raptorsim.errors import InputError
 from raptorsim.formats.containers.assignments import assigned
@@ -17,14 +17,14 @@ from raptorsim.formats.containers.cells import Row
 from raptorsim.formats.containers.grid import grid_rows
 from raptorsim.formats.containers.integers import Integers
 from raptorsim.formats.containers.source import Source, chosen, leaf
-from raptorsim.formats.matrices.alist import looks_like_alist, parse_alist, punctured_in, refuse_non_binary
+from raptorsim.formats.matrices.alist import looks_like_alist, parse_alist, refuse_non_binary
 from raptorsim.formats.matrices.arrays import checked_array, matrix_from_array
 from raptorsim.formats.matrices.base_matrix import SHIFT_RULES, BaseMatrix, lacks_zero_blocks
-from raptorsim.formats.matrices.columns import ColumnsLike, columns_of
+from raptorsim.formats.matrices.columns import ColumnsLike, columns_of, marked_in
 from raptorsim.formats.matrices.matrix_market import has_banner, parse_matrix_market
 from raptorsim.formats.matrices.matrix_text import Grid
 from raptorsim.formats.matrices.nr_table import is_nr_table, parse_nr_table
-from raptorsim.formats.matrices.qc import parse_qc
+from raptorsim.formats.matrices.qc import read_qc
 from raptorsim.formats.notes import note, note_reading
 from raptorsim.model.matrix import ParityCheckMatrix
 
@@ -66,7 +66,8 @@ def matrix_of(
     else:
         matrix, meaning = _plain_matrix(value, source.name)
         refuse_given({"--lifting": z is not None, "--shifts": rule is not None}, "applies only to a base matrix")
-        matrix, form = _punctured(matrix, punctured_in(source.text, matrix.n), puncture), form + meaning
+        marked = marked_in(source.text, "punctured column", matrix.n)
+        matrix, form = _punctured(matrix, marked, puncture), form + meaning
     variable = leaf(content.variable)
     if _GENERATOR.search(variable) or (variable.upper() != "H" and _GENERATOR.search(source.name)):
         note_reading(matrix, "is named like a generator matrix, but is taken as the parity-check matrix H")
@@ -75,7 +76,7 @@ def matrix_of(
 
 def content_of(source: Source, z: int | None = None) -> Content:
     if source.container not in ("text", ".xlsx"):
-        matrices = {name: array for name, array in source.filled.items() if min(np.shape(array)) > 1}
+        matrices = {name: array for name, array in source.filled.items() if min(array.shape) > 1 or leaf(name) == "H"}
         name = _variable(source.arrays, matrices or source.filled or source.arrays, source.part)
         array, form = checked_array(source.arrays[name]), f"{source.container} {name}".strip()
         if isinstance(array, np.ndarray) and array.shape[0] > array.shape[1] and array.max() > 1:  # lists, then
@@ -134,7 +135,7 @@ def _of_text(source: Source, z: int | None) -> Content:
     """A form is taken where the rest of the file bears its header out, as in alist and .qc. Their endings insist."""
     text, suffix = source.text, source.suffix
     try:
-        numbers = Integers.parse(text)
+        numbers = Integers.parse(re.sub(r"(?<=\d)\+[\d+]*\d", "", text) if "+" in text else text)
     except InputError:
         if suffix == ".alist" or (suffix == ".qc" and not z):
             raise
@@ -146,8 +147,9 @@ def _of_text(source: Source, z: int | None) -> Content:
         note(f"the first line of {source.name} is taken as shifts; name it .qc if that line is a header")
     try:
         if suffix == ".qc" or (three and has_zero_blocks):
-            return Content(parse_qc(numbers), ".qc")
+            return Content(read_qc(text, source.name), ".qc")
         if lengths[0] != 3 or suffix == ".alist":
+            numbers = Integers.parse(text) if "+" in text else numbers
             return Content(parse_alist(text, numbers, source.name), "alist")
     except InputError as error:
         fault = error
@@ -158,16 +160,15 @@ def _of_text(source: Source, z: int | None) -> Content:
     content = _of_grid(Grid(grid_rows(text)), source, source.container)
     if three and not fault and isinstance(content.value, Grid):  # without a -1, lists had the first claim
         with contextlib.suppress(InputError):
-            base = parse_qc(numbers)
-            rows, columns = base.shape
-            note(f"the first line of {source.name} is taken as a header: {rows} x {columns} blocks, Z = {base.z}")
-            return Content(base, ".qc")
+            value = read_qc(text, source.name)
+            note(f"the first line of {source.name} is taken as a header: the block columns, the block rows and Z")
+            return Content(value, ".qc")
     return content
 
 
 def _of_grid(grid: Grid, source: Source, form: str, variable: str | None = None) -> Content:
     """The `part` of the source is the length of a code that is given by its parity addresses."""
-    sizes = {int(z) for z in _STATED_Z.findall(source.text[:MAX_TEXT_BYTES])}
+    sizes = {int(z) for z in _STATED_Z.findall(source.text[:1000])}
     alone = re.fullmatch(r"(?i)(?:Z ?[=:]? ?)?(\d{1,6})", " ".join(grid.rows[0].cells).strip())
     if alone and any("-1" in row.cells for row in grid.rows[1:2]):
         grid, sizes = Grid(grid.rows[1:]), {int(alone[1])}
@@ -175,14 +176,13 @@ def _of_grid(grid: Grid, source: Source, form: str, variable: str | None = None)
     if found := grid.self_evident(source.name, length):
         return Content(found[0], f"{form}: {found[1]}", variable or "")
     source.refuse_part()
-    grid = grid.without_size_line() if variable is None else grid
-    if (
-        len(sizes) == 1
-        and grid.marks_zero_blocks
-        and (z := sizes.pop()) / 3 <= (base := grid.base_matrix()).shifts.max() < z
-    ):
-        return Content(replace(base, z=z), form, variable or "")
-    return Content(grid, form, variable or "")
+    if variable is not None:  # in a program, Z could be that of another matrix
+        return Content(grid, form, variable)
+    grid, z = grid.without_size_line(), sizes.pop() if len(sizes) == 1 else 0
+    if z and grid.marks_zero_blocks and z / 3 <= (base := grid.base_matrix()).shifts.max() < z:
+        note(f"{source.name} is taken to state its block size, Z = {z}")
+        return Content(replace(base, z=z), form)
+    return Content(grid, form)
 
 
 def _base_matrix(value: Any, name: str) -> BaseMatrix:
