@@ -8,6 +8,7 @@ from raptorsim.aliases import Bits, Integers
 from raptorsim.arguments.limits import MAX_K, MAX_SEED, MIN_K
 from raptorsim.arguments.values import check_choice, check_integer
 from raptorsim.codes.code import Code
+from raptorsim.codes.raptor.circulants import lifted_columns
 from raptorsim.codes.raptor.graph import raptor_graph
 from raptorsim.codes.raptor.lt_graph import scrambler
 from raptorsim.errors import InputError
@@ -43,7 +44,7 @@ class RaptorCode(Code):
         crc: int | None = None,
     ) -> None:
         k = check_integer("k", k, MIN_K, MAX_K)
-        self.distribution = load_distribution(distribution, k=k)
+        self.distribution = load_distribution(distribution, k=k).for_length(k)
         self.seed = check_integer("seed", seed, 0, MAX_SEED)
         self.precode = self.distribution.precode if precode is None else load_precode(precode)
         self.inputs = check_choice("inputs", inputs, INPUTS)
@@ -77,6 +78,10 @@ class RaptorCode(Code):
 
     def output_rows(self, outputs: Integers) -> Rows:
         return self._graph.rows_at(outputs)
+
+    def lifted_columns(self, bits: Integers) -> tuple[int, Integers] | None:
+        base = self.distribution.base
+        return None if base is None else lifted_columns(base, self.k, self.seed, bits)
 
     def scrambler_at(self, positions: Integers) -> Bits:
         bits, order = np.zeros(len(positions), np.uint8), np.argsort(positions, kind="stable")
