@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from raptorsim.aliases import Floats
+from raptorsim.analysis.engine.demapper import is_sampled
 from raptorsim.analysis.engine.evolution import Evolution, Goal
 from raptorsim.analysis.engine.stability import stability
 from raptorsim.analysis.engine.tunnel import tunnel_of
@@ -138,6 +139,8 @@ def _shared(
     decode: Callable[[], Floats],
     stages: Callable[[int], list[tuple[Evolution, int]]],
 ) -> dict[str, Any]:
+    if is_sampled(link, demapping):
+        _log.info("iterative demapping on over 64 points in the plane is estimated by sampling, to about 0.01")
     bers = decode().tolist() if any(extras) else []
     words = [str(link.channel)] if link.esn0_db is None else [link.modulation.name, str(link.channel)]
     return {

@@ -55,7 +55,8 @@ def llrs_of(
     """From finite `y` of shape (..., symbols), to which `gain` and `n0` broadcast, to shape (..., bits)."""
     matched, power, scale = _matched(constellation, y, gain, n0, rule)
     llrs = np.empty((constellation.levels, len(power)), dtype)
-    demap(matched, power, scale, constellation.amplitudes, rule.max_log, llrs)
+    max_log = rule.max_log if dtype is np.float64 else rule.max_log or None
+    demap(matched, power, scale, constellation.amplitudes, max_log, llrs)
     by_symbol = llrs.reshape(len(llrs), -1, constellation.axes).swapaxes(0, 1)
     return by_symbol.reshape(*y.shape[:-1], y.shape[-1] * constellation.bits_per_symbol)
 
@@ -109,11 +110,11 @@ def _matched(
 
 
 @kernel
-def demap(matched: Floats, power: Floats, scale: float, amplitudes: Points, max_log: bool, llrs: Reals) -> None:
+def demap(matched: Floats, power: Floats, scale: float, amplitudes: Points, max_log: bool | None, llrs: Reals) -> None:
     """Fill `llrs`, of shape (levels, samples), with log P(0) / P(1). `scale` is 1 / N0.
 
     float64 LLRs are exact at any size. float32 LLRs cost a third as much, and exact ones level off above 60, far past
-    the largest that a decoder takes.
+    the largest that a decoder takes. For those `max_log` is None and not False, which saves a second of compilation.
     """
     levels, samples = llrs.shape
     if levels == 1:
@@ -128,9 +129,14 @@ def demap(matched: Floats, power: Floats, scale: float, amplitudes: Points, max_
         size = min(step, samples - first)
         if levels == 2 and llrs.itemsize == 4:
             _two_levels(matched, power, first, size, scale, amplitudes, max_log, weights, llrs)
-        else:
-            _log_weights(matched, power, first, size, scale, amplitudes, best, weights, 0)
-            _marginals(weights, size, max_log, total, llrs, first)
+            continue
+        _log_weights(matched, power, first, size, scale, amplitudes, best, weights, 0)
+        if max_log is not None:  # noqa: SIM102
+            if max_log or _could_underflow(weights, size):
+                _by_largest_terms(weights, size, not max_log, total, llrs, first)
+                continue
+        _exponentiate(weights, 0, size)
+        _marginals(weights, size, total, llrs, first)
 
 
 @kernel
@@ -196,7 +202,7 @@ def _two_levels(
     size: int,
     scale: float,
     amplitudes: Points,
-    max_log: bool,
+    max_log: bool | None,
     weights: Reals,
     llrs: Reals,
 ) -> None:
@@ -211,7 +217,7 @@ def _two_levels(
         best = max(max(m00, m01), max(m10, m11))
         w00[i], w01[i] = (m00 - best) * scale, (m01 - best) * scale
         w10[i], w11[i] = (m10 - best) * scale, (m11 - best) * scale
-    if max_log:
+    if max_log is not None:
         lowest = np.float32(-_HUGE_SINGLE)
         for i in range(size):
             strong[i] = max(max(w00[i], w01[i]), lowest) - max(max(w10[i], w11[i]), lowest)
@@ -233,37 +239,51 @@ def _exponentiate(weights: Reals, start: int, size: int) -> None:
 
 
 @lean_helper
-def _marginals(weights: Reals, size: int, max_log: bool, total: Reals, llrs: Reals, first: int) -> None:
-    """From log likelihoods. The rows of `total` are the sums for a bit of 0 and of 1, then the largest terms."""
-    risky = 0
-    for point in range(len(weights) if weights.itemsize == 8 and not max_log else 0):
-        for i in range(size):
-            risky += weights[point, i] < -_SAFE_EXPONENT
-    if not (max_log or risky):
-        _exponentiate(weights, 0, size)
+def _marginals(weights: Reals, size: int, total: Reals, llrs: Reals, first: int) -> None:
+    """From likelihoods. `total` has a row for either value of a bit."""
     for level in range(len(llrs)):
         bit, out = len(weights) >> level + 1, llrs[level, first:]
         for i in range(size):
             total[0, i] = total[1, i] = 0.0
-            total[2, i] = total[3, i] = -np.inf
-        # The labels with one value of the bit, in pairs.
+        other = 2 if bit == 1 else 1  # labels go in pairs that share the bit
+        for point in range(len(weights)):
+            if not point & other:
+                a, b, sums = weights[point], weights[point + other], total[int(point & bit > 0)]
+                for i in range(size):
+                    sums[i] = sums[i] + a[i] + b[i]
+        for i in range(size):
+            out[i] = log(total[0, i] / total[1, i])
+
+
+@lean_helper
+def _by_largest_terms(weights: Reals, size: int, exact: bool, total: Reals, llrs: Reals, first: int) -> None:
+    """From log likelihoods: max-log, and if `exact` the other terms too, relative to the largest of their sum."""
+    for level in range(len(llrs)):
+        bit, out = len(weights) >> level + 1, llrs[level, first:]
+        for i in range(size):
+            total[0, i] = total[1, i] = -np.inf
+            total[2, i] = total[3, i] = 0.0
         other = 2 if bit == 1 else 1
         for point in range(len(weights)):
             if not point & other:
-                a, b, value = weights[point], weights[point + other], int(point & bit > 0)
-                sums, top = total[value], total[2 + value]
-                for i in range(size if max_log or risky else 0):
+                a, b, top = weights[point], weights[point + other], total[int(point & bit > 0)]
+                for i in range(size):
                     top[i] = max(max(top[i], a[i]), b[i])
-                for i in range(0 if max_log or risky else size):
-                    sums[i] = sums[i] + a[i] + b[i]
-        # Where a sum could underflow, it is taken relative to its own largest term.
-        for point in range(len(weights) if risky else 0):
-            value = int(point & bit > 0)
+        for i in range(size):
+            out[i] = total[0, i] - total[1, i]
+        if exact:
+            for point in range(len(weights)):
+                own, top, sums = weights[point], total[int(point & bit > 0)], total[2 + (point & bit > 0)]
+                for i in range(size):
+                    sums[i] += exp(own[i] - top[i])
             for i in range(size):
-                total[value, i] += exp(weights[point, i] - total[2 + value, i])
-        for i in range(size if max_log else 0):
-            out[i] = total[2, i] - total[3, i]
-        for i in range(0 if max_log else size):
-            out[i] = log(total[0, i] / total[1, i])
-        for i in range(size if risky else 0):
-            out[i] += total[2, i] - total[3, i]
+                out[i] += log(total[2, i] / total[3, i])
+
+
+@lean_helper
+def _could_underflow(weights: Reals, size: int) -> bool:
+    count = 0
+    for point in range(len(weights)):
+        for i in range(size):
+            count += weights[point, i] < -_SAFE_EXPONENT
+    return count > 0

@@ -77,4 +77,4 @@ class GaussianChannel(SymbolChannel):
     ) -> None:
         powers = self.draw_powers(keys, bits.shape[1] // link.levels, link.modulation.axes).ravel()
         sending = bits, keys, link.modulation.amplitudes, link.levels, link.n0, powers
-        receive(*sending, rule.scale(link.n0), rule.max_log, llrs, joint)
+        receive(*sending, rule.scale(link.n0), True if rule.max_log and joint is None else None, llrs, joint)

@@ -115,17 +115,21 @@ def _join(bits: NDArray[Any], mask: int, levels: int, labels: Labels) -> None:
             labels[i] = 2 * labels[i] + (bits[np.uintp(i * levels + level)] & mask)
 
 
-@lean_helper
-def _interleave(by_level: NDArray[Any], llrs: NDArray[Any]) -> None:
-    """Each entry holds a symbol's float32 LLRs of one level."""
-    levels, symbols = by_level.shape
-    if levels == 2:
-        for i in range(symbols):
-            llrs[2 * i], llrs[2 * i + 1] = by_level[0, i], by_level[1, i]
-        return
-    for level in range(levels):
-        for i in range(symbols):
-            llrs[np.uintp(i * levels + level)] = by_level[level, i]
+@typed_helper
+def _interleave(number: Any) -> Callable[..., None]:
+    """From LLRs by level to the order of the bits. Those of a symbol's two axes move as one number."""
+    entry = np.uint32 if number is np.complex128 else np.uint64
+
+    def interleave(_: Points, by_level: Singles, in_order: Singles) -> None:
+        source, target = by_level.view(entry), in_order.view(entry)
+        levels, symbols = source.shape
+        for i in range(symbols if levels == 2 else 0):  # a known stride vectorises
+            target[2 * i], target[2 * i + 1] = source[0, i], source[1, i]
+        for level in range(levels if levels > 2 else 0):
+            for i in range(symbols):
+                target[np.uintp(i * levels + level)] = source[level, i]
+
+    return interleave
 
 
 @kernel
@@ -137,13 +141,13 @@ def receive(
     n0: float,
     powers: Floats,
     scale: float,
-    max_log: bool,
+    max_log: bool | None,
     llrs: Singles | None,
     likelihoods: Singles | None,
 ) -> None:
     """Map, add noise, and fill `llrs`, shaped as `bits`, or `likelihoods`, of shape (labels, all groups).
 
-    The demapper takes `scale` for 1 / `n0`.
+    The demapper takes `scale` for 1 / `n0`, and `max_log` as `demap` does.
     """
     samples, deviation, dimensions = bits.shape[1] // levels, math.sqrt(n0), amplitudes.itemsize // 8
     noise, labels = np.empty(_BLOCK + _SLACK, np.float32), np.empty(_BLOCK, np.uint16)
@@ -174,9 +178,7 @@ def receive(
                 in_order = llrs.reshape(-1)[start:stop]
                 by_level = (work[: size * levels] if levels > 1 else in_order).reshape(levels, size)
                 demap(matched, power, scale, amplitudes, max_log, by_level)
-                if levels > 1 and dimensions == 2:
-                    _interleave(by_level, in_order)
-                elif levels > 1:
-                    _interleave(by_level.view(np.uint64), in_order.view(np.uint64))
+                if levels > 1:
+                    _interleave(amplitudes, by_level, in_order)
             if likelihoods is not None:
                 weigh_points(matched, power[:size], scale, amplitudes, likelihoods, sample)

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from analysis.ensembles import MULTI_EDGE, regular
 
+import raptorsim as rs
 from raptorsim.analysis.engine.densities import level_densities
 from raptorsim.analysis.engine.evolution import Goal
 from raptorsim.analysis.engine.grid import Grid, entropy
@@ -162,3 +163,18 @@ UNEVEN = Ensemble((VariableType(0.7, 1, (3,)), VariableType(0.3, 2, (3,))), (Che
 def test_bad_input_is_named(arguments, message):
     with pytest.raises(InputError, match=message):
         analyze(**arguments)
+
+
+@pytest.mark.parametrize(("ensemble", "has_floor"), [("1 1 1 0\n1 2 0 1", True), ("3,6", False), ("2,4", False)])
+def test_a_note_says_where_the_threshold_follows_the_target(ensemble, has_floor, caplog):
+    low, high = (analyze(ensemble=ensemble, target_ber=ber)[0].threshold_esn0_db for ber in (1e-4, 1e-6))
+    assert (high - low > 0.5) == ("follows --target-ber" in caplog.text) == has_floor
+
+
+def test_objects_are_analysed_as_their_names_are():
+    for code, named in (
+        (rs.NrCode(40), {"code": "nr", "k": 40}),
+        (rs.RaptorCode(99, "rfc5053", inputs="uniform"), {"dist": "rfc5053", "inputs": "uniform"}),
+    ):
+        (point,) = analyze(code=code, snr=0, modulation=Modulation("qpsk"), iterations=12, target_ber=0.01)
+        assert [point] == analyze(**named, snr=0, modulation="qpsk", iterations=12, target_ber=0.01)

@@ -5,9 +5,10 @@ import logging
 import numpy as np
 import pytest
 
+from raptorsim.analysis.engine import demapper
 from raptorsim.analysis.engine.evolution import Evolution
 from raptorsim.analysis.engine.graph import Graph, Pairing
-from raptorsim.analysis.engine.grid import Grid, tables
+from raptorsim.analysis.engine.grid import Grid, entropy, tables
 from raptorsim.api.analyze import analyze
 from raptorsim.link.capacity import level_capacities
 from raptorsim.link.channels import load_channel
@@ -104,3 +105,18 @@ def test_a_note_says_that_the_first_stream_ties_partners(caplog):
         assert "stream version 1" not in caplog.text
         analyze("table1_6db", demapping="iterative", iterations=30)
     assert "stream version 1" in caplog.text
+
+
+@pytest.mark.parametrize(("levels", "snr", "tolerance"), [(3, 8, 0.001), (7, 14, 0.015)])
+def test_the_node_follows_sampled_symbols_on_scattered_points(levels, snr, tolerance, monkeypatch):
+    """Seven levels have sampled tables. The tolerance is three standard errors of those."""
+    monkeypatch.setattr(demapper, "_SYMBOLS", 2048)
+    rng, symbols, means = np.random.default_rng(3), 300_000 >> levels, np.linspace(1, 6, levels)
+    link = Link(Modulation(points=rng.normal(0.3, 1, (1 << levels, 2)) @ [1, 1j]), load_channel(), snr)
+    signs = rng.choice([1, -1], (symbols, levels))
+    priors = signs * rng.normal(means, np.sqrt(2 * means), signs.shape)
+    y = link.modulation.map(signs.ravel() < 0) + np.sqrt(link.n0 / 2) * (rng.normal(size=(symbols, 2)) @ [1, 1j])
+    doubts = entropy(np.abs(link.modulation.demap(y, link.n0, priors=priors.ravel()))).reshape(signs.shape)
+    computed = informations(link, [gaussian_spectrum(m) for m in means], [Pairing(1, tuple(range(1, levels + 1)))])
+    assert (np.abs(1 - doubts.mean(axis=0) - computed) < 4 * doubts.std(axis=0) / np.sqrt(symbols) + tolerance).all()
+    assert (computed - level_capacities(link)).max() > 0.1

@@ -100,7 +100,7 @@ def test_float32_llrs_are_exact_up_to_60(modulation, gain_db):
     exact = [
         logsumexp(metrics[~ones], 0) - logsumexp(metrics[ones], 0) for ones in Modulation(modulation).labels.T == 1
     ]
-    demap(matched[None], power, 1 / link.n0, amplitudes, False, llrs := np.empty((link.levels, 3001), np.float32))
+    demap(matched[None], power, 1 / link.n0, amplitudes, None, llrs := np.empty((link.levels, 3001), np.float32))
     np.testing.assert_allclose(np.clip(llrs, -60, 60), np.clip(exact, -60, 60), rtol=0, atol=2e-5)
 
 

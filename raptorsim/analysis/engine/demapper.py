@@ -14,7 +14,7 @@ from raptorsim.link.link import Link
 from raptorsim.native.random import random_words, stream_key
 
 # By the number of levels: the sizes of a prior, and the odd stride at which the outcomes of an axis are taken.
-_POINTS = {2: 16, 3: 8, 4: 5, 5: 4, 6: 3, 7: 3}
+_POINTS = {2: 16, 3: 8, 4: 5, 5: 4, 6: 3, 7: 3, 8: 3}
 _STRIDES = {2: 3, 3: 7, 4: 15, 5: 15, 6: 15}
 # With more levels than any axis has, a quadrature would take minutes. This many seeded symbols take its place.
 _SYMBOLS = 8192
@@ -26,6 +26,10 @@ _CHUNK = 1 << 18
 def prior_points(link: Link, demapping: str) -> int:
     """0 where priors change nothing."""
     return _POINTS.get(link.levels, 2) if demapping == "iterative" and link.couples_bits else 0
+
+
+def is_sampled(link: Link, demapping: str) -> bool:
+    return prior_points(link, demapping) > 0 and link.levels not in _STRIDES
 
 
 @lru_cache(maxsize=32)
@@ -41,7 +45,7 @@ def demapper_maps(link: Link, grid: Grid) -> Floats:
     coarse = np.zeros((grid.size, grid.size))
     for point, hat in enumerate(np.eye(points)):
         coarse[:, point] = np.interp(-entropy(grid.llrs), -entropies, hat)
-    densities = (_integrated if link.levels in _STRIDES else _sampled)(link, certainties, grid)
+    densities = (_sampled if is_sampled(link, "iterative") else _integrated)(link, certainties, grid)
     densities[..., -1] += np.maximum(0, 1 - densities.sum(axis=-1))
     return np.vstack([coarse, spectra_of(densities.reshape(-1, grid.size), grid)])
 
