@@ -9,10 +9,10 @@ import numpy as np
 
 from raptorsim.aliases import Integers
 from raptorsim.api.ber import fixed_length
-from raptorsim.api.options import Options
+from raptorsim.api.options import Options, shared_keywords
 from raptorsim.arguments.limits import MAX_MATRIX_SIDE
 from raptorsim.arguments.snr import SnrLike, snr_points
-from raptorsim.arguments.values import check_integer, shown
+from raptorsim.arguments.values import check_integer, shown, suggestion
 from raptorsim.codes.checks import checks_of
 from raptorsim.codes.code import Code
 from raptorsim.errors import InputError
@@ -34,7 +34,7 @@ from raptorsim.version import VERSION
 EXPORT_VERSION = 1
 
 _FILES = ("code.alist", "code.qc", "base.qc", "constellation.txt", "code.json", "vectors.npz", "vectors.mat")
-_OF_A_RUN = ("first_rate", "stall", "codes", "revision", "max_time", "workers", "scheduler", "progress", "channel")
+_OF_A_RUN = ("decoder", "codes", "revision", "max_time", "workers", "scheduler", "progress", "channel")
 # The values in one array of vectors. A .mat file holds 2 GB in a variable.
 _MOST_VALUES = 1 << 26
 
@@ -60,8 +60,10 @@ def export(
     for source in (dist, *map(options.get, ("matrix", "precode", "modulation"))):
         if isinstance(source, str | Path) and (file := file_named(source)) and Path(file).resolve() in paths.values():
             raise InputError(f"the export would replace its input {file}; give another folder")
-    given = Options("export", {"dist": dist, **options}, refused=(*_OF_A_RUN, *channel_options()))
-    curve, count = fixed_length(given, rate, symbols)
+    known = shared_keywords("ber") - {*_OF_A_RUN, *channel_options()}
+    for name in sorted(options.keys() - known):
+        raise TypeError(f"export() got an unexpected keyword argument {name!r}{suggestion(name, known)}")
+    curve, count = fixed_length(Options("ber", {"dist": dist, **options}), rate, symbols)
     snrs = [_easy_snr(curve, count)] if snr is None else snr_points(snr)
     if len(snrs) > 1:
         raise InputError(f"test vectors have one SNR, not {len(snrs)}")
