@@ -86,8 +86,8 @@ def analyze(  # type: ignore[misc]
     goal, extras, workers = Goal.checked(iterations, target_ber), Extras(trace, tunnel), worker_count(workers)
     medium = load_channel(channel, rice_factor=rice_factor)
     require_ergodic(medium)
-    chosen = {"dist": dist, "matrix": matrix, "code": code, "k": k, "rate": rate, "first_rate": first_rate}
-    chosen |= {"precode": precode, "lifting": lifting, "shifts": shifts, "puncture": puncture}
+    chosen: dict[str, Any] = {"dist": dist, "matrix": matrix, "code": code, "k": k, "precode": precode}
+    chosen |= {"rate": rate, "first_rate": first_rate, "lifting": lifting, "shifts": shifts, "puncture": puncture}
     chosen["inputs"] = None if inputs == "balanced" else inputs
     options = code_keywords({name: value for name, value in chosen.items() if value is not None})
     options.pop("code_seed", None)  # the limit of long codes is that of every seed

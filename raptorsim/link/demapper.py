@@ -51,7 +51,7 @@ def llrs_of(
     n0: ArrayLike,
     rule: DemapRule = EXACT,
     dtype: Any = np.float32,
-) -> Reals:
+) -> NDArray[Any]:
     """From finite `y` of shape (..., symbols), to which `gain` and `n0` broadcast, to shape (..., bits)."""
     matched, power, scale = _matched(constellation, y, gain, n0, rule)
     llrs = np.empty((constellation.levels, len(power)), dtype)

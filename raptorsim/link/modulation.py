@@ -20,6 +20,8 @@ from raptorsim.link.link import Link
 
 # Products of two such values stay finite.
 _LARGEST = 1e100
+# Likelihoods that are weighed against priors at a time.
+_AT_ONCE = 1 << 16
 
 
 class Modulation(Constellation):
@@ -61,8 +63,15 @@ class Modulation(Constellation):
         known, bits = check_numbers("priors", priors).astype(np.float64), len(received[0]) * self.bits_per_symbol
         if len(known) != bits:
             raise InputError(f"priors has {len(known)} values for {bits} bits")
-        llrs, members = np.empty(bits), self.groups(bits).T
-        llrs[members] = extrinsic_llrs(log_likelihoods_of(self, *received), known[members], max_log)
+        llrs, members = np.empty(bits), self.groups(bits).reshape(-1, self.axes, self.levels)
+        symbols, gains, step = received[0], np.broadcast_to(received[1], len(members)), _AT_ONCE >> self.levels
+        for first in range(0, len(members), step):
+            part = slice(first, first + step)
+            own, metrics = (
+                members[part].reshape(-1, self.levels).T,
+                log_likelihoods_of(self, symbols[part], gains[part], received[2]),
+            )
+            llrs[own] = extrinsic_llrs(metrics, known[own], max_log)
         return llrs
 
     def likelihoods(self, y: ArrayLike, n0: float, gain: ArrayLike = 1.0) -> tuple[Indices, Floats]:

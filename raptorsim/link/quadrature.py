@@ -41,7 +41,7 @@ def awgn_outcomes(modulation: Constellation, n0: float, mixing: Floats | None, f
         if sum(part.size for part in parts) > _PIECE:
             yield np.hstack(parts)
             parts = []
-    if parts:
+    if any(part.size for part in parts):
         yield np.hstack(parts)
 
 
