@@ -28,7 +28,7 @@ _MOST_ROWS = MAX_BASE_ENTRIES // 4
 _POOREST = 0.5
 # Temperatures times the message columns, since one entry matters the less the more there are.
 _HOT, _WARM, _COOL, _COLD = 8e-3, 8e-4, 2e-4, 3e-5
-# The first rows settle while it is hot. Links that need up to this many times the best one's rows are enough for that.
+# The opening is for the links that need up to this many times the best one's rows.
 _OPENING = 2.1
 # Moves between two looks at the clock.
 _ROUND = 500
@@ -78,15 +78,20 @@ class BaseSearch:
         first = StreamBase(checks, (((1,),) * self.links[0].levels,), staircase=True)
         return Draft(self._grown(first, [(c,) for c in columns if c != count + 1], seed), self.links[0].modulation)
 
-    def annealed(self, draft: Draft, seed: int, watch: Watch) -> Draft:
-        """First the rows that the better links hear, and then all."""
+    @property
+    def opening(self) -> "BaseSearch":
+        """For the better links alone. They decide the first rows, which matter most and cost least to judge."""
         count = sum(self.stages_at(link) <= _OPENING * self.stages_at(self.links[0]) for link in self.links)
-        opening = replace(self, links=self.links[:count], targets=self.targets[:count])
-        draft = self._anneal(draft, opening.aim(draft), (_HOT, _COOL), self.moves, seed, watch)
-        for temperatures in ((_WARM, math.sqrt(_WARM * _COOL)), (math.sqrt(_WARM * _COOL), _COOL)):
-            draft = self._shaped(
-                self._anneal(draft, self.aim(draft), temperatures, self.moves // 5, seed, watch), watch
-            )
+        return replace(self, links=self.links[:count], targets=self.targets[:count])
+
+    def annealed(self, draft: Draft, seed: int, watch: Watch) -> Draft:
+        return self._anneal(draft, self.aim(draft), (_HOT, _COOL), self.moves, seed, watch)
+
+    def extended(self, draft: Draft, seed: int, watch: Watch) -> Draft:
+        """From the opening to all links, warm enough for the later rows to settle."""
+        for temperatures in itertools.pairwise(np.geomspace(_WARM, _COOL, 3).tolist()):
+            draft = self._anneal(draft, self.aim(draft), temperatures, self.moves // 4, seed, watch)
+            draft = self._shaped(draft, watch)
         return draft
 
     def polished(self, draft: Draft, seed: int, watch: Watch) -> Draft:
@@ -96,7 +101,7 @@ class BaseSearch:
             links += [replace(a, operating_point=(a.operating_point + b.operating_point) / 2), b]
             targets += [(first + second) / 2, second]
         finer = replace(self, links=tuple(links), targets=tuple(targets))
-        draft = self._anneal(draft, finer.aim(draft), (_COOL, _COLD), self.moves // 3, seed, watch)
+        draft = self._anneal(draft, finer.aim(draft), (_COOL, _COLD), self.moves // 2, seed, watch)
         draft = finer._shaped(draft, watch)
         aim, shares = self.aim(draft), np.array(_RESERVES, np.float32)
         reserves = aim._replace(

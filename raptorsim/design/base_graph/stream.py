@@ -1,7 +1,7 @@
-"""One stream for many SNRs: several base graphs are annealed, and simulation picks one and then its shifts."""
+"""One stream for many SNRs: several base graphs are begun, and simulation picks one to finish and then its shifts."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -12,7 +12,7 @@ from raptorsim.analysis.scheme import Scheme
 from raptorsim.arguments.values import check_number, refuse_given, shown
 from raptorsim.codes.crc import message_bits
 from raptorsim.design.base_graph.race import Race
-from raptorsim.design.base_graph.search import BaseSearch, Draft
+from raptorsim.design.base_graph.search import BaseSearch, Draft, Watch
 from raptorsim.design.base_graph.surrogate import Sweep
 from raptorsim.design.degrees.choices import soliton
 from raptorsim.design.progress import Progress
@@ -30,10 +30,10 @@ _LONG = 200_000
 _MOST_DEGREE, _TAIL_DEGREE = 20, 30
 MOVES = 32_000
 # The estimate is blind to short cycles, so graphs that it rates alike differ in simulation by up to 0.006.
-CANDIDATES, _GUARDED = 8, 3
+CANDIDATES = 8
 # Shifts matter less where circulants are large.
 LIFTINGS, _LONG_CIRCULANTS_FROM_K = 8, 4000
-_BASE_RACE, _LIFTING_RACE, _GUARDED_RACE = range(3)
+_BASE_RACE, _LIFTING_RACE = range(2)
 # Without a FER to hold, the estimate ends at a BER of about 1e-4, where it is falling fast.
 _DONE = 7.0
 # The BER over the Bhattacharyya constant, near the end.
@@ -111,25 +111,29 @@ class StreamDesign:
             checkpoint()
             progress.step()
 
-        def candidate(seed: int) -> Draft:
-            own_watch = partial(watch, keep=seed == seeds[0])
-            start = given and Draft(given, search.links[0].modulation)
-            return search.polished(start or search.annealed(search.start(seed), seed, own_watch), seed, own_watch)
+        def guarded(draft: Draft) -> BaseSearch:
+            # With a CRC a light word is a lost frame, and without one a wrong message.
+            most = min(self.fer or 1, 1 if self.crc else _MOST_MISTAKES)
+            return (search.guarding(draft, k, most) if k and most < 1 else None) or search
 
-        drafts = parallel_map(candidate, seeds, self.workers)
-        watch(drafts[0], True)
+        def best_of(stage: BaseSearch, make: Callable[[int, Watch], Draft]) -> Draft:
+            drafts = parallel_map(lambda seed: make(seed, partial(watch, keep=seed == seeds[0])), seeds, self.workers)
+            return self._race(stage, k).winner(drafts, design_of, _BASE_RACE, progress) if k else drafts[0]
+
+        if given:
+            start = Draft(given, search.links[0].modulation)
+            best = best_of(search, partial(guarded(start).polished, start))
+        else:
+            opening, keep = search.opening, partial(watch, keep=True)
+            best = best_of(opening, lambda seed, watch: opening.annealed(search.start(seed), seed, watch))
+            best = search.extended(best, seeds[0], keep)
+            best = guarded(best).polished(best, seeds[0], keep)
+        watch(best, True)
         if k is None:
-            return drafts[0]
-        race = self._race(search, k)
-        best = race.winner(drafts, design_of, _BASE_RACE, progress)
-        # With a CRC a light word is a lost frame, and without one a wrong message.
-        most_mistakes = min(self.fer or 1, 1 if self.crc else _MOST_MISTAKES)
-        if most_mistakes < 1 and (guard := search.guarding(best, k, most_mistakes)):
-            polish = partial(guard.polished, best, watch=partial(watch, keep=False))
-            best = race.winner(parallel_map(polish, seeds[:_GUARDED], self.workers), design_of, _GUARDED_RACE, progress)
+            return best
         liftings = range(1, 1 + (LIFTINGS if k < _LONG_CIRCULANTS_FROM_K else LIFTINGS // 2))
         drafts = [best._replace(base=replace(best.base, seed=seed)) for seed in liftings]
-        return race.winner(drafts, design_of, _LIFTING_RACE, progress)
+        return self._race(search, k).winner(drafts, design_of, _LIFTING_RACE, progress)
 
     def _race(self, search: BaseSearch, k: int) -> Race:
         receiver = self.receiver or Receiver(demapping=self.scheme.demapping)
