@@ -11,6 +11,7 @@ from raptorsim.arguments.snr import SnrLike
 from raptorsim.arguments.values import check_number
 from raptorsim.campaign.campaign import Campaign
 from raptorsim.campaign.revisions import continued
+from raptorsim.campaign.rounding import as_saved
 from raptorsim.campaign.search import Search
 from raptorsim.campaign.stop_rule import StopRule
 from raptorsim.results.limits import shannon_esn0_db
@@ -35,6 +36,7 @@ def target_points(
     fers = fer_points(target_fer)
     precision = _PRECISION_DB if precision is None else check_number("precision in dB", precision, 0.002, 10)
     with campaign.opened() as opened:
+        (curve,) = as_saved([curve], opened.runs.values())
         if opened.follows_file:
             (curve,) = continued([curve], list(opened.runs.values()), opened.out)
         hunts = {fer: _Hunt(opened, curve, fer, precision) for fer in sorted(fers, reverse=True)}

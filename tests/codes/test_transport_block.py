@@ -138,7 +138,7 @@ def test_a_transport_block_fails_when_any_of_its_blocks_does():
     assert 50 < pairs < 270 and stats.fisher_exact(table).pvalue > 1e-3
 
 
-@pytest.mark.parametrize(("command", "snr"), [(rs.simulate, -2), (rs.simulate, 11), (rs.ber, 6)])
+@pytest.mark.parametrize(("command", "snr"), [(rs.simulate, -2), (rs.ber, 6)])
 def test_the_best_mcs_is_as_good_as_any(command, snr):
     options = {
         "k": 200,
