@@ -39,6 +39,7 @@ _HOMES = {
     "campaign.replay": ["Replay", "replay"],
     "results.pooling": ["load_results", "merge"],
     "study.study": ["Study", "run"],
+    "api.export": ["export"],
     "api.simulate": ["simulate"],
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
@@ -49,6 +50,7 @@ if TYPE_CHECKING:
     from raptorsim.analysis.points import ThresholdPoint as ThresholdPoint
     from raptorsim.api.analyze import analyze as analyze
     from raptorsim.api.ber import ber as ber
+    from raptorsim.api.export import export as export
     from raptorsim.api.optimize import optimize as optimize
     from raptorsim.api.simulate import simulate as simulate
     from raptorsim.campaign.replay import Replay as Replay

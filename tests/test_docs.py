@@ -30,6 +30,7 @@ def test_python_examples_run(page, tmp_path, monkeypatch):
 
 
 def test_the_tour_of_the_commands_runs(cli):
+    Path("study.toml").write_text(blocks(ROOT / "docs" / "studies.md", "toml")[0])
     lines = blocks(ROOT / "docs" / "commands.md", "sh")[0].splitlines()
     assert {line.split()[1] for line in lines} == set(COMMANDS)
     for line in lines:

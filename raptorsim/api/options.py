@@ -23,14 +23,14 @@ _NOT_OF = {"simulate": {"rate", "decoder"}, "ber": {"first_rate", "stall"}}
 
 
 def shared_keywords(command: str) -> set[str]:
-    return {*_CODE, *channel_options(), *Receiver.options(), *SEEDS, *_OTHERS} - _NOT_OF[command]
+    return {*_CODE, *channel_options(), *Receiver.options(), *SEEDS, *_OTHERS} - _NOT_OF.get(command, set())
 
 
 class Options:
     """The keywords that `simulate` and `ber` share. None stands for one that was not given."""
 
-    def __init__(self, command: str, keywords: dict[str, Any]) -> None:
-        known = shared_keywords(command)
+    def __init__(self, command: str, keywords: dict[str, Any], refused: Iterable[str] = ()) -> None:
+        known = shared_keywords(command) - set(refused)
         for name in sorted(keywords.keys() - known):
             raise TypeError(f"{command}() got an unexpected keyword argument {name!r}{suggestion(name, known)}")
         self.given = code_keywords({name: value for name, value in keywords.items() if value is not None})

@@ -114,8 +114,8 @@ def optimize(json: bool = False, **options: Any) -> None:
             print(f"\n# on frames and a code that the search never saw\n{results_text(result.simulated)}")
     if result.stopped != "finished":
         _log.info("the search ended early (%s); this is the best design so far", result.stopped)
-    if "out" in options:
-        _say_saved("design", options["out"], json)
+    if result.path is not None:
+        _say_saved("design", result.path, json)
 
 
 def run(study: str, json: bool = False, **options: Any) -> None:
@@ -199,7 +199,7 @@ def inspect(source: str, out: str | None = None, json: bool = False, **options: 
 
 def export(**options: Any) -> None:
     _load_code(options)
-    for path in rs.export(**_with_ebn0(options)):
+    for path in rs.export(**options):
         _say_saved("written", path, json=False)
 
 

@@ -18,6 +18,10 @@ def _whole(text: str) -> int:
     raise argparse.ArgumentTypeError(f"must be a whole number, not {shown(text)}")
 
 
+def wholes(text: str) -> int | list[int]:
+    return [_whole(word) for word in text.split(",")] if "," in text else _whole(text)
+
+
 def _number(text: str) -> float:
     """Also a fraction such as 1/2."""
     try:
@@ -112,6 +116,13 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--targets": _text("LIST", "with --stages, an efficiency for each SNR: the worst margin over them counts"),
     "--method": _text("NAME", "lp for linear programs, or ar-de for the paper's search (default: lp)"),
     "--max-degree": _count("highest output degree (default: 50); with --ensemble, bit degrees up to it are offered"),
+    "--shape": _switch("also design the spacing of a square QAM's points"),
+    "--shannon": _switch("with --stages, efficiencies and targets are shares of Shannon's capacity"),
+    "--fer": _text("FER", "that the receiver must hold within its iterations (default: 0.01)", type=_number),
+    "--work-price": _text("SHARE", "efficiency that one more edge update a message bit must gain", type=_number),
+    "--moves": _count("with --stages, the length of an annealing (default: 32000)"),
+    "--candidates": _count("with --stages, the base graphs that race in simulation (default: 8)"),
+    "--columns": _count("with --stages, the message columns of the base graph (default: by -k)"),
     "--bicm": _switch("one distribution for all bit levels"),
     "--frame": _count("index of the frame, from 0"),
     "--experiment": _text("HASH", "start of the experiment's hash, where the file has several at that SNR"),

@@ -6,25 +6,31 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NoReturn
 
-from raptorsim.cli.options import CAMPAIGN, CODES, MATRIX_FORM, MCS, MODULATIONS, OPTIONS, RECEIVER, SCHEME
+from raptorsim.cli.options import CAMPAIGN, CODES, MATRIX_FORM, MCS, MODULATIONS, OPTIONS, RECEIVER, SCHEME, wholes
 from raptorsim.errors import InputError
 from raptorsim.version import VERSION
 
 
 @dataclass(frozen=True)
 class Command:
-    """`own_help` replaces the help of options that mean something particular here."""
+    """`own_help` and `own_types` replace those of options that mean something particular here."""
 
     purpose: str
     example: str
     options: Sequence[str]
     required: Sequence[str] = ()
     own_help: dict[str, str] = field(default_factory=dict)
+    own_types: dict[str, Any] = field(default_factory=dict)
 
 
 _READING_HELP = {
     "--kind": "matrix, distribution or ensemble (default: what the content shows)",
     "-k": "message bits of a soliton distribution (default: 9500)",
+}
+_FOR_A_RECEIVER = {
+    "--schedule": "with --stages, design for a layered or flooding receiver of --iterations",
+    "--row-order": "likewise, for rows in forward or reverse order",
+    "--demapper": "likewise, for the exact or the max-log demapper",
 }
 
 COMMANDS = {
@@ -61,21 +67,15 @@ COMMANDS = {
     "optimize": Command(
         "design a distribution, or the fractions of an ensemble",
         "--snr 6 --out mine.json",
-        ["--snr", "--method", "--max-degree", "--bicm", "--stages", "--targets", "-k", "--crc", "--dist", "--ensemble"]
-        + [
-            *MATRIX_FORM,
-            *SCHEME,
-            "--iterations",
-            "--target-ber",
-            "--seed",
-            "--max-time",
-            "--workers",
-            "--out",
-            "--json",
-        ],
+        ["--snr", "--method", "--max-degree", "--bicm", "--shape", "--stages", "--targets", "--shannon", "-k", "--crc"]
+        + ["--dist", "--ensemble", *MATRIX_FORM, *SCHEME, "--iterations", "--target-ber", *_FOR_A_RECEIVER]
+        + ["--fer", "--work-price", "--moves", "--candidates", "--columns", "--seed", "--max-time", "--workers"]
+        + ["--out", "--json"],
         own_help={
             "--snr": "Es/N0 in dB; for a list such as 4,6,8 or start:step:end, the worst efficiency counts",
-            "-k": "design for this many message bits, by simulation (default: for infinite length)",
+            "-k": "design for this many message bits, by simulation; with --stages, a list such as 8448,1024 makes a "
+            "base graph for each (default: for infinite length)",
+            **_FOR_A_RECEIVER,
             "--crc": "with --stages, the CRC of 16 or 24 bits that the simulations accept by (default: none)",
             "--dist": "a design to start from (default: none)",
             "--modulation": f"{MODULATIONS} (default: 16qam, or what --ensemble needs)",
@@ -84,6 +84,7 @@ COMMANDS = {
             "--max-time": "time after which the best design so far is kept (default: no limit)",
             "--out": "JSON file for the design, which --dist or --ensemble reads",
         },
+        own_types={"-k": wholes},
     ),
     "run": Command(
         "every run, table and figure of a study file",
@@ -142,6 +143,19 @@ COMMANDS = {
             "--out": "draw a constellation with its labels into a .png, .pdf or .svg file",
         },
     ),
+    "export": Command(
+        "write a code's matrix, shifts, constellation and test vectors",
+        "--code nr -k 1024 --rate 0.5 --out nr_half",
+        [*CODES, *MCS, "--interleaver", "-k", "--rate", "--symbols", "--modulation", "--precode", "--inputs", "--snr"]
+        + [*RECEIVER, "--frames", "--seed", "--code-seed", "--out"],
+        ["--out"],
+        {
+            "--out": "the folder for the files",
+            "--snr": "Es/N0 in dB of the test vectors (default: one at which they should decode)",
+            "--frames": "frames of test vectors (default: 8)",
+            "--iterations": "with --bits, the iterations whose beliefs are written",
+        },
+    ),
     "presets": Command("list the built-in distributions and their sources", "--json", ["--json"]),
 }
 
@@ -176,6 +190,8 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
                 **OPTIONS[option],
                 "help": command.own_help.get(option, OPTIONS[option]["help"]),
             }
+            if option in command.own_types:
+                settings["type"] = command.own_types[option]
             if option in command.required:
                 settings["required"] = True
             own.add_argument(option, **settings)
