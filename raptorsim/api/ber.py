@@ -17,7 +17,8 @@ from raptorsim.results.record import Points
 from raptorsim.simulation.curve import Curve
 from raptorsim.simulation.experiment import Experiment
 
-_ERRORS = 100
+# The best MCS mostly makes no error, so errors would not end its points.
+_ERRORS, _FRAMES, _FRAMES_OF_THE_BEST = 100, 10**7, 1000
 
 
 def ber(
@@ -31,13 +32,13 @@ def ber(
     target_fer: SnrLike | None = None,
     precision: float | None = None,
     errors: int = _ERRORS,
-    frames: int = 10**7,
+    frames: int | None = None,
     on_point: Callable[[Any], None] | None = None,
     **options: Any,
 ) -> Points[Any]:
     """BER and FER of a code at `rate` or in that many `symbols`, at each Es/N0 (`snr`) or `ebn0` in dB.
 
-    A point stops at `errors` frame errors (0 for no limit), at `frames`, or after `max_time` seconds.
+    A point stops at `errors` frame errors (0 for no limit), at `frames` (10^7), or after `max_time` seconds.
     A matrix has its own length, and is sent over BPSK unless told otherwise. `options` are those of `simulate`.
 
     It gives a `BerPoint` for each SNR; or with `target_fer`, for each FER a `TargetPoint` with the SNR that it needs,
@@ -50,7 +51,8 @@ def ber(
     if snr is not None and ebn0 is not None:
         raise InputError("give the SNR either as Es/N0 (--snr) or as Eb/N0 (--ebn0), not as both")
     given = Options("ber", {"dist": dist, **options})
-    campaign, is_best = given.campaign(frames, errors), asks_for_best(given)
+    is_best = asks_for_best(given)
+    campaign = given.campaign((_FRAMES_OF_THE_BEST if is_best else _FRAMES) if frames is None else frames, errors)
     others = {"rate": rate, "symbols": symbols, "ebn0": ebn0, "target_fer": target_fer}
     refuse_given({name: is_best and value is not None for name, value in others.items()}, "does not go with mcs best")
     if target_fer is not None:

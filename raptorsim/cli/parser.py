@@ -48,7 +48,7 @@ COMMANDS = {
         + [*SCHEME, *RECEIVER, "--errors", *CAMPAIGN],
         own_help={
             "--iterations": "most iterations of a frame (default: 100)",
-            "--frames": "frames that end a point, in total with those saved (default: 10000000)",
+            "--frames": "frames that end a point, in total with those saved (default: 10000000; 1000 with --mcs best)",
             "--modulation": f"{MODULATIONS} (default: the design's, or bpsk for a matrix)",
         },
     ),
