@@ -9,7 +9,6 @@ import numpy as np
 
 from raptorsim.arguments.snr import probability_points, snr_points
 from raptorsim.arguments.values import check_choice, check_integer
-from raptorsim.decoder.batch import Batch
 from raptorsim.errors import InputError
 from raptorsim.model.options import DEMAPPINGS
 from raptorsim.model.receiver import Receiver
@@ -69,7 +68,7 @@ def replay(
     require_memory(memory_needed(settings, 1), "this frame")
     number, index = divmod(frame, settings.codes)
     transmitter = Transmitter(settings, index)
-    batch = Batch(transmitter.frame_layout, settings.receiver, 1, shortcuts=settings.takes_shortcuts)
+    batch = transmitter.batch(1)
     bits: list[int] = []
     errors: list[int] = []
     received = settings.first_bits

@@ -6,6 +6,7 @@ from typing import Any
 from raptorsim.arguments.values import printable
 from raptorsim.results.run import Run
 from raptorsim.simulation.experiment import OLDEST_REVISION, SEEDS, Experiment
+from raptorsim.simulation.revisions import fault_of
 
 _ALONG_A_CURVE = {"revision", *SEEDS, "esn0_db", "probability", "first_bits", "coarse_bits", "max_bits"}
 
@@ -13,12 +14,16 @@ _log = logging.getLogger(__name__)
 
 
 def continued(experiments: list[Experiment], saved: list[Run], out: object) -> list[Experiment]:
-    """At the revision that the file's curve began with, so that it stays one curve and its runs pool."""
+    """At the revision that the file's curve began with, so that it stays one curve and its runs pool.
+
+    A curve whose numbers were wrong does not go on.
+    """
     curve, latest = _curve_of(experiments[0]), experiments[0].revision
-    revisions = (run.experiment.revision for run in saved if _curve_of(run.experiment) == curve)
+    sound = (run.experiment for run in saved if not fault_of(run.experiment))
+    revisions = (experiment.revision for experiment in sound if _curve_of(experiment) == curve)
     first = next((revision for revision in revisions if OLDEST_REVISION <= revision <= latest), latest)
     if first != latest:
-        advice = "%s has this curve at revision %d, and it goes on so; --revision %d starts a faster one beside it"
+        advice = "%s has this curve at revision %d, and it goes on so; --revision %d starts a newer one beside it"
         _log.info(advice, out, first, latest)
     return [experiment.at_revision(first) for experiment in experiments]
 
@@ -32,11 +37,12 @@ def note_superseded(experiments: list[Experiment], saved: list[Run], out: object
     fresh = [experiment for experiment in experiments if experiment.key not in keys]
     if old := [run for run in saved if any(_supersedes(new, run.experiment) for new in fresh)]:
         _log.warning(
-            "%s has %d frames of this command from raptorsim %s, and frames come out differently now: "
+            "%s has %d frames of this command from raptorsim %s, %s: "
             "their counts are kept, and a new experiment starts beside them",
             out,
             sum(run.tally.frames for run in old),
             " and ".join(sorted({printable(str(run.versions.get("raptorsim"))) for run in old})),
+            f"which {fault}" if (fault := fault_of(old[0].experiment)) else "and frames come out differently now",
         )
 
 

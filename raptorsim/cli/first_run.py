@@ -73,19 +73,17 @@ def _decoder() -> None:
     """On a graph that takes no compiled encoder."""
     import numpy as np
 
+    from raptorsim.decoder.acceptance import acceptance_of
     from raptorsim.decoder.batch import Batch
     from raptorsim.decoder.frame_layout import FrameLayout
     from raptorsim.decoder.kernels.intake import GROUP
-    from raptorsim.decoder.kernels.stopping import DECIDED, Acceptance
-    from raptorsim.decoder.kernels.tiles import tiled
+    from raptorsim.decoder.layout import Tiling
     from raptorsim.gf2.rows import Rows
     from raptorsim.model.receiver import Receiver
 
-    row, zero = Rows(np.arange(2), np.zeros(1, np.int32)), np.zeros(1, np.uint8)
-    acceptance = Acceptance(row, DECIDED, np.zeros(0, np.uint32))
-    code: Any = SimpleNamespace(n=1, message_columns=row.indices, acceptance=acceptance)
-    code.parity_tiles = lambda group: tiled(row, group, 1)
-    frame_layout = FrameLayout(code, np.ones(1, np.int64), row, zero, np.ones(1, np.int64), GROUP)
-    Batch(frame_layout, Receiver(1), 1, shortcuts=True).decode(
-        [(np.ones((1, 1, 1), np.float32), zero[None])], lambda _: None
-    )
+    rows, zeros, receiver = Rows(np.arange(3), np.zeros(2, np.int32)), np.zeros(2, np.uint8), Receiver(1)
+    code: Any = SimpleNamespace(n=1, checks=rows, message_columns=rows.indices[:1], whole_length=0, tilings={})
+    code.remainders, bits, attempts = np.zeros(0, np.uint32), np.arange(1, 3), np.full(1, 2)
+    frame_layout = FrameLayout(code, bits, rows, zeros, attempts, Tiling(GROUP))
+    batch = Batch(frame_layout, receiver, acceptance_of(code, receiver, bits, attempts), 1, shortcuts=True)
+    batch.decode([(np.ones((1, 1, 2), np.float32), zeros[None, :1])], lambda _: None)

@@ -1,19 +1,20 @@
 """What every code is: a parity code on n columns, and a stream of its columns and of sums of them."""
 
+from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from raptorsim.aliases import Bits, Indices, Integers, Words
 from raptorsim.arguments.arrays import check_bits
 from raptorsim.arguments.limits import MAX_RATELESS_FRAMES
-from raptorsim.arguments.values import check_integer, check_stretch
+from raptorsim.arguments.values import check_integer, check_stretch, shown
 from raptorsim.codes.crc import check_crc, message_bits, remainders, with_crc
 from raptorsim.decoder import payload
 from raptorsim.decoder.decoder import Decoder
 from raptorsim.decoder.graph import CodeGraph
-from raptorsim.decoder.kernels.stopping import CONFIDENT, DECIDED, Acceptance
 from raptorsim.errors import InputError
 from raptorsim.gf2.parity_code import ParityCode
 from raptorsim.gf2.rows import row_sums
@@ -25,12 +26,11 @@ from raptorsim.system.memory import require_memory
 class Code(CodeGraph):
     """`k` bits, of which the last `crc` are a CRC of the `message_bits` before them, fill the `n` columns."""
 
-    # Whether the parity code alone tells right words from wrong ones. If not, every bit must be confident too.
-    _strong_parity = False
     _decoder_type = Decoder
 
     def __init__(self, parity: ParityCode, crc: int | None) -> None:
         self.parity, self.k, self.n, self.crc = parity, parity.k, parity.n, check_crc(crc)
+        self.checks = parity.rows
         self.message_bits = message_bits(self.k, self.crc)
         self.message_columns: Indices = parity.message_columns[: self.message_bits]
 
@@ -48,18 +48,11 @@ class Code(CodeGraph):
         require_memory(64 * count, f"a stretch of {count} bits")
         return self._encode_at(message, start + np.arange(count))
 
-    def decoder(
-        self,
-        *,
-        frames: int | None = None,
-        schedule: str = "layered",
-        decoding: str = "joint",
-        rule: str = "exact",
-        scale: float | None = None,
-        offset: float | None = None,
-    ) -> Decoder:
-        """A receiver for one frame, or for a batch of `frames`."""
-        receiver = Receiver(1, schedule, decoding, rule=rule, scale=scale, offset=offset)  # type: ignore[arg-type]
+    def decoder(self, *, frames: int | None = None, receiver: Receiver | None = None, **options: Any) -> Decoder:
+        """For one frame, or for a batch of `frames`. `options` are those of `Receiver`, and change `receiver`."""
+        if not isinstance(receiver, Receiver | None):
+            raise InputError(f"receiver must be a Receiver, not {shown(receiver)}")
+        receiver = Receiver(**options) if receiver is None else replace(receiver, **options) if options else receiver
         if frames is not None:
             frames = check_integer("frames", frames, 1, MAX_RATELESS_FRAMES)
             require_memory(24 * frames * self.n, f"a batch of {frames} frames")
@@ -70,11 +63,11 @@ class Code(CodeGraph):
         return self.parity.encode(with_crc(messages, self.crc))
 
     @cached_property
-    def acceptance(self) -> Acceptance:
+    def remainders(self) -> NDArray[np.uint32]:  # type: ignore[override]
         by_column = np.zeros(self.n if self.crc else 0, np.uint32)
         if self.crc:
             by_column[self.parity.message_columns] = remainders(self.k, self.crc)
-        return Acceptance(self.parity.rows, DECIDED if self.crc or self._strong_parity else CONFIDENT, by_column)
+        return by_column
 
     def _encode_at(self, message: ArrayLike | bytes, positions: Integers) -> Bits:
         if isinstance(message, bytes | bytearray | memoryview):

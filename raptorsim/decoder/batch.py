@@ -10,11 +10,11 @@ from raptorsim.decoder.frame_layout import FrameLayout
 from raptorsim.decoder.kernels.intake import Queue, blank_intake
 from raptorsim.decoder.kernels.lanes import CLOCK, IDLE, LANE, OUTCOME, Lanes, Plan, Scores, advance, bit_errors
 from raptorsim.decoder.kernels.schedule import CALL_WORK, blank_memory
-from raptorsim.decoder.kernels.stopping import survey_for
+from raptorsim.decoder.kernels.stopping import Acceptance, survey_for
+from raptorsim.decoder.kernels.tiles import Beliefs
 from raptorsim.decoder.turns import sweeps_for
 from raptorsim.model.options import first_stage
 from raptorsim.model.receiver import Receiver
-from raptorsim.native.memory import LANES
 
 # The odds of a larger graph overflow the third-level cache, and then gain nothing.
 MOST_EDGES_IN_ODDS = 250_000
@@ -26,36 +26,42 @@ class Batch:
     """One pass over `frames` frames, which fills `scores`.
 
     With `shortcuts`, it holds odds and lets long rows take turns, each where that pays.
+    With `counts_erasures`, an undecided bit is scored as wrong.
     """
 
     def __init__(
         self,
         frame_layout: FrameLayout,
         receiver: Receiver,
+        acceptance: Acceptance,
         frames: int,
         posteriors: bool = False,
         shortcuts: bool = False,
+        counts_erasures: bool = False,
     ) -> None:
-        layout, parity = frame_layout.layout, frame_layout.acceptance.parity
+        layout, parity = frame_layout.layout, acceptance.checks
         shortcuts &= receiver.allows_shortcuts
-        turns = frame_layout.turns(shortcuts, receiver.iterations)
+        turns = frame_layout.turns(shortcuts and not receiver.cold_start, receiver.iterations)
         self._labels = frame_layout.labels
         self._plan = Plan(
             values=frame_layout.values,
             tiles=layout.tiles,
             turns=turns,
-            acceptance=frame_layout.acceptance,
+            acceptance=acceptance,
             is_message=frame_layout.is_message,
             sweeps=sweeps_for(receiver.iterations, turns.order),
             first_stage=first_stage(receiver.decoding, receiver.iterations),
             stall=float(receiver.stall or 0),
+            cold_start=receiver.cold_start,
+            counts_erasures=counts_erasures,
         )
         fits = layout.edges[0] + len(parity.indices) <= MOST_EDGES_IN_ODDS
         self._memory = blank_memory(layout, receiver, shortcuts and receiver.rule == "exact" and fits)
-        self._intake = blank_intake(frame_layout, self._memory.lt, self._memory.beliefs, receiver.coarseness)
-        survey, words = survey_for(self._memory.beliefs), np.zeros((LANES, layout.n), np.uint8)
-        records, clock = np.full(LANES, IDLE, LANE), np.zeros(1, CLOCK)
-        self._lanes = Lanes(records, clock, words, survey, survey.signs.view(np.uint16))
+        self._intake = blank_intake(frame_layout, self._memory.lt, self._memory.beliefs, receiver)
+        lanes, clock = self._intake.table.shape[1], np.zeros(1, CLOCK)
+        records, words = np.zeros(lanes, LANE), np.zeros((lanes, layout.n), np.uint8)
+        records["frame"] = IDLE
+        self._lanes = Lanes(records, clock, words, survey_for(self._memory.beliefs))
         self.scores = Scores(
             np.zeros(frames, OUTCOME),
             np.zeros((len(frame_layout.values), 2), np.int64),
@@ -69,7 +75,8 @@ class Batch:
         `watch` gets the number of frames that have ended, often, and at least once in that many `sweeps`.
         """
         plan, first, frames = self._plan, 0, len(self.scores.outcomes)
-        sweeps = sweeps or 1 + CALL_WORK // (LANES * int(plan.turns.edges[0, -1] + plan.turns.parity_edges[0]))
+        work = len(self._lanes.records) * int(plan.turns.edges[0, -1] + plan.turns.parity_edges[0])
+        sweeps = sweeps or 1 + CALL_WORK // work
         for values, words in chunks:
             fits = values.shape[:2] == (self._labels, len(words)) and values.shape[2] >= len(self._intake.flips)
             if not fits or words.shape[1] != len(plan.is_message) or first + len(words) > frames:
@@ -87,7 +94,11 @@ class Batch:
 
     def state_of_first_frame(self) -> tuple[int, int]:
         """Its wrong message bits after the last sweep, and the attempt of its next."""
-        return bit_errors(self._plan.is_message, self._lanes, 0), int(self._lanes.records["attempt"][0])
+        errors = bit_errors(self._plan.is_message, self._plan.counts_erasures, self._intake.table, self._lanes, 0)
+        return errors, int(self._lanes.records["attempt"][0])
+
+    def beliefs_of_first_frame(self) -> Beliefs:
+        return self._intake.table[: len(self._plan.is_message), 0].copy()
 
     def _advance(self, queue: Queue, taken: int, sweeps: int) -> int:
         start, memory = time.perf_counter(), self._memory

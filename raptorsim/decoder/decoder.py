@@ -1,6 +1,7 @@
 """The receiver in a user's own chain."""
 
-from dataclasses import dataclass, field
+import logging
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -9,18 +10,21 @@ from numpy.typing import ArrayLike
 from raptorsim.aliases import Bits, Floats, Indices, Singles
 from raptorsim.arguments.arrays import check_rows
 from raptorsim.arguments.limits import MAX_ITERATIONS
-from raptorsim.arguments.values import check_integer, check_stretch, shown
+from raptorsim.arguments.values import check_integer, check_number, check_stretch, shown
 from raptorsim.decoder.graph import CodeGraph
-from raptorsim.decoder.kernels.arithmetic import UNIT
+from raptorsim.decoder.kernels.arithmetic import largest_of, step_of
+from raptorsim.decoder.llr_range import INFINITE, fitted
 from raptorsim.decoder.many_frames import ManyFrames
 from raptorsim.decoder.one_frame import OneFrame
 from raptorsim.decoder.payload import unframed
-from raptorsim.decoder.receptions import Receptions
+from raptorsim.decoder.receptions import Received, Receptions
 from raptorsim.errors import InputError
 from raptorsim.model.receiver import Receiver
 
-# Larger LLRs are cut to this, so that opposite infinities add to 0.
-_LARGEST_LLR = 1e4
+_ITERATIONS = 200
+_SAMPLE = 1024
+
+_log = logging.getLogger(__name__)
 
 
 class JointDemapper(Protocol):
@@ -54,7 +58,7 @@ class Decoder:
         self._code, self._receiver, self._frames = code, receiver, frames
         self._receptions = Receptions(frames or 1)
         self._engine = OneFrame(code, receiver) if frames is None else ManyFrames(code, receiver, frames)
-        self._next = 0
+        self._next, self._beliefs = 0, np.zeros((frames or 1, 0), np.int32)
 
     def add(self, llrs: ArrayLike, start: int | None = None, *, combine: bool = False) -> None:
         """Take the log P(0) / P(1) of the stretch that begins at `start`, by default where the last one ended.
@@ -83,46 +87,76 @@ class Decoder:
         """
         if not hasattr(modulation, "likelihoods"):
             raise InputError(f"modulation must be a Modulation, not {shown(modulation)}")
-        if self._receiver.rule == "min-sum":
-            raise InputError("iterative demapping needs the exact or the fast rule, not min-sum")
         symbols = check_rows("y", y, self._frames, "iufc")
         try:
             gains = np.broadcast_to(gain, symbols.shape)
         except ValueError:
             raise InputError(f"gain must be one number, or fit the shape {np.shape(y)} of y") from None
+        if self._receiver.snr_error:
+            n0 = check_number("n0", n0, 0, np.inf) * 10 ** (-self._receiver.snr_error / 10)
         members, likelihoods = modulation.likelihoods(symbols.ravel(), n0, gains.ravel())
         members = members[: len(members) // len(symbols)]
         start = self._stretch(start, members.size)
         by_frame = likelihoods.astype(np.float32).reshape(len(likelihoods), len(symbols), len(members))
         self._receptions.add_groups(start + members.astype(np.int64), by_frame, bool(combine))
 
-    def decode(self, iterations: int = 200) -> DecodeResult:
-        """Make one attempt with all that has been added. It ends early on success, or when it stops gaining."""
+    def decode(self, iterations: int | None = None) -> DecodeResult:
+        """Make one attempt with all that has been added. It ends early on success, or when it stops gaining.
+
+        `iterations` is by default the receiver's, or else 200.
+        """
+        iterations = (self._receiver.iterations or _ITERATIONS) if iterations is None else iterations
         iterations = check_integer("iterations", iterations, 1, MAX_ITERATIONS)
         if self._receptions.changed:
-            self._engine.take(self._receptions.merged())
+            self._take(self._receptions.merged())
             self._receptions.changed = False
-        accepted, used, updates, beliefs = self._engine.decode(iterations)
-        llrs = beliefs.take(self._code.message_columns, axis=1) * (UNIT * 2**self._receiver.coarseness)
+        accepted, used, updates, self._beliefs = self._engine.decode(iterations)
+        steps = step_of(self._receiver) / self._engine.gains[:, None].astype(float)
+        llrs = self._beliefs.take(self._code.message_columns, axis=1) * steps
         message = (llrs < 0).astype(np.uint8)
         if self._frames is None:
             return DecodeResult(bool(accepted[0]), message[0], int(used[0]), int(updates[0]), llrs[0])
         return DecodeResult(accepted > 0, message, used, updates, llrs)
 
-    def decode_bytes(self, iterations: int = 200) -> bytes | None:
+    def decode_bytes(self, iterations: int | None = None) -> bytes | None:
         """The bytes that were encoded, or None until decoding succeeds and their CRC-32 matches."""
         if self._frames is not None:
             raise InputError("decode_bytes is for one frame; a batch has decode")
         result = self.decode(iterations)
         return unframed(result.message) if result.success else None
 
+    @property
+    def beliefs(self) -> Indices:
+        """The whole numbers that the last attempt left on the code's `n` columns. With `bits`, they count its steps."""
+        beliefs = self._beliefs[:, : self._code.n].astype(np.int32)
+        return beliefs[0] if self._frames is None else beliefs  # type: ignore[no-any-return]
+
+    def _take(self, received: Received) -> None:
+        gains, receiver = np.ones(self._frames or 1, np.float32), self._receiver
+        if received.members is None:
+            llrs, gains = fitted(received.values[0], self._code.k, receiver)
+            received = replace(received, values=llrs[None])
+            if receiver.is_quantised:
+                _note_saturation(llrs[0], largest_of(receiver) * step_of(receiver), receiver.bits)
+        self._engine.take(received, gains)
+
     def _checked_llrs(self, llrs: ArrayLike) -> Singles:
         """Of shape (frames, count), and no longer the caller's array."""
+        values = check_rows("llrs", llrs, self._frames)
+        if values.dtype.kind == "u":
+            raise InputError(f"llrs must be signed, not {values.dtype}, in which 1 - 2 * bits wraps round")
         with np.errstate(over="ignore"):
-            values = check_rows("llrs", llrs, self._frames).astype(np.float32)
-        return np.clip(values, -_LARGEST_LLR, _LARGEST_LLR, out=values)
+            values = values.astype(np.float32)
+        return np.clip(values, -INFINITE, INFINITE, out=values)
 
     def _stretch(self, start: int | None, count: int) -> int:
         start, count = check_stretch(self._next if start is None else start, count)
         self._next = start + count
         return start
+
+
+def _note_saturation(llrs: Singles, largest: float, bits: int) -> None:
+    sizes = np.abs(llrs[:_SAMPLE])
+    # True LLRs that large come with hardly a weak one.
+    if np.count_nonzero(sizes > 2 * largest) > len(sizes) / 2 and ((sizes > 0) & (sizes < largest / 2)).mean() > 0.02:
+        _log.warning("most LLRs saturate at %g, the largest in %d bits: give them as log P(0) / P(1)", largest, bits)

@@ -5,11 +5,14 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from raptorsim.aliases import Bits, Indices, Integers
+from raptorsim.decoder.acceptance import acceptance_of
 from raptorsim.decoder.graph import CodeGraph
-from raptorsim.decoder.layout import laid_out
+from raptorsim.decoder.kernels.stopping import Acceptance
+from raptorsim.decoder.layout import Tiling, laid_out
 from raptorsim.decoder.receptions import Received
 from raptorsim.decoder.turns import FEWEST_ITERATIONS, Turns, gains_by_turns, turns_of
 from raptorsim.gf2.rows import Rows
+from raptorsim.model.receiver import Receiver
 from raptorsim.native.vector import WIDTH
 from raptorsim.system.memory import require_memory
 
@@ -28,11 +31,11 @@ class FrameLayout:
         rows: Rows,
         scrambler: Bits,
         attempts: Integers,
-        group: int,
+        tiling: Tiling,
         members: Indices | None = None,
     ) -> None:
-        self.layout = laid_out(code, bits, rows, attempts, group, members)
-        self.acceptance = code.acceptance
+        self.layout = laid_out(code, bits, rows, attempts, tiling, members)
+        self.bits, self.checks, self.tiling = bits, code.checks, tiling
         self.is_message = np.bincount(code.message_columns, minlength=code.n).astype(np.uint8)
         if members is None:
             self.labels, self.values = 1, np.minimum(attempts, len(bits))
@@ -43,11 +46,13 @@ class FrameLayout:
             self.flips = masks.sum(axis=1).astype(np.int16)
         whole = members is None and self.values[0] == len(bits) == code.n
         self.overwrites = bool(whole and np.array_equal(np.sort(bits), np.arange(code.n)))
+        # By whether the receiver is damped, and its bits.
+        self.acceptances: dict[tuple[bool, int], Acceptance] = {}
         self._turns: dict[bool, Turns] = {}
 
     def turns(self, shortcuts: bool, iterations: int) -> Turns:
         """For attempts of at most that many iterations."""
-        allowed, parity = shortcuts and iterations >= FEWEST_ITERATIONS, self.acceptance.parity
+        allowed, parity = shortcuts and self.tiling.order is None and iterations >= FEWEST_ITERATIONS, self.checks
         if allowed not in self._turns:
             self._turns[allowed] = turns_of(self.layout, parity, allowed and gains_by_turns(self.layout, parity))
         return self._turns[allowed]
@@ -56,13 +61,24 @@ class FrameLayout:
 _last_layouts = WeakKeyDictionary[CodeGraph, tuple[Received, FrameLayout]]()
 
 
-def layout_for(code: CodeGraph, received: Received, group: int) -> FrameLayout:
+def layout_for(code: CodeGraph, received: Received, tiling: Tiling) -> FrameLayout:
     """Kept for the code's next decoder, since frames mostly arrive alike and a layout costs several iterations."""
-    if (last := _last_layouts.get(code)) and last[1].layout.group == group and last[0].lies_as(received):
+    if (last := _last_layouts.get(code)) and last[1].tiling == tiling and last[0].lies_as(received):
         return last[1]
     bits = code.bits_at(received.positions)
     rows, scrambler = code.rows_of(bits), code.scrambler_at(received.positions)
-    require_memory((40 if group == WIDTH else 72) * len(rows.indices), f"decoding {len(bits)} bits")
-    layout = FrameLayout(code, bits, rows, scrambler, np.array([len(bits)]), group, received.members)
+    require_memory((40 if tiling.group == WIDTH else 72) * len(rows.indices), f"decoding {len(bits)} bits")
+    layout = FrameLayout(code, bits, rows, scrambler, np.array([len(bits)]), tiling, received.members)
     _last_layouts[code] = Received(received.positions, np.zeros(0, np.float32), received.members), layout
     return layout
+
+
+def acceptance_for(code: CodeGraph, receiver: Receiver, layout: FrameLayout, received: Received) -> Acceptance:
+    """Kept with the layout, unless bits are erased and that matters."""
+    given = code, receiver, layout.bits, np.array([len(layout.bits)])
+    matters = not len(code.remainders) and (code.whole_length or receiver.is_damped) and received.members is None
+    if matters and not (heard := received.values[0].any(axis=0)).all():
+        return acceptance_of(*given, heard=heard)
+    if (key := (receiver.is_damped, receiver.bits)) not in layout.acceptances:
+        layout.acceptances[key] = acceptance_of(*given)
+    return layout.acceptances[key]

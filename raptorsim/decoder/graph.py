@@ -2,12 +2,12 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from raptorsim.aliases import Bits, Indices, Integers
-from raptorsim.decoder.kernels.stopping import Acceptance
-from raptorsim.decoder.kernels.tiles import Tiles, tiled
 from raptorsim.gf2.rows import Rows, joined
 
 
@@ -15,14 +15,16 @@ class CodeGraph(ABC):
     """Parity checks on `n` columns, and a stream of those columns and of sums of them.
 
     Every bit that can be sent has a number: below n it is that column, and from n on an output.
+    `remainders` has what each column adds to the CRC's register, and is empty without one.
     """
 
+    k: int
     n: int
+    checks: Rows
     message_columns: Indices
-
-    @property
-    @abstractmethod
-    def acceptance(self) -> Acceptance: ...
+    remainders: NDArray[np.uint32]
+    # The bits of a whole word, if the checks alone tell right words from wrong ones once all those have come.
+    whole_length = 0
 
     @abstractmethod
     def bits_at(self, positions: Integers) -> Integers:
@@ -45,11 +47,7 @@ class CodeGraph(ABC):
         rows = Rows(np.arange(len(columns) + 1), columns.astype(np.int32))
         return (joined([rows, self.output_rows(outputs - self.n)]) if len(outputs) else rows).selected(places)
 
-    def parity_tiles(self, group: int) -> Tiles:
-        if group not in self._parity_tiles:
-            self._parity_tiles[group] = tiled(self.acceptance.parity, group, self.n)
-        return self._parity_tiles[group]
-
     @cached_property
-    def _parity_tiles(self) -> dict[int, Tiles]:
+    def tilings(self) -> dict[Any, Any]:
+        """Where layouts keep the tiles of the checks, which all of them share."""
         return {}

@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from raptorsim.aliases import Indices, Integers
+from raptorsim.aliases import Indices, Integers, Singles
 from raptorsim.decoder.batch import Batch
-from raptorsim.decoder.frame_layout import layout_for
+from raptorsim.decoder.frame_layout import acceptance_for, layout_for
 from raptorsim.decoder.graph import CodeGraph
 from raptorsim.decoder.kernels.intake import GROUP
+from raptorsim.decoder.layout import Tiling
 from raptorsim.decoder.receptions import Received
 from raptorsim.model.receiver import Receiver
 
@@ -18,23 +19,31 @@ _STALL = 1e-5
 
 class ManyFrames:
     _received: Received
+    _gains: Singles
 
     def __init__(self, code: CodeGraph, receiver: Receiver, frames: int) -> None:
-        self._code, self._receiver = code, replace(receiver, stall=_STALL)
+        self._code, self._receiver = code, receiver.filled(stall=_STALL)
         self._accepted, self._posteriors = np.zeros(frames, np.int64), np.zeros((frames, code.n), np.int32)
+        self.gains = np.ones(frames, np.float32)
 
-    def take(self, received: Received) -> None:
-        self._received = received
+    def take(self, received: Received, gains: Singles) -> None:
+        """The LLRs of each frame have been multiplied by its gain."""
+        self._received, self._gains = received, gains
 
     def decode(self, iterations: int) -> tuple[Integers, Integers, Integers, Indices]:
         """For each frame: whether it has a word, this attempt's iterations and edge updates, and the beliefs."""
-        waiting, values = np.flatnonzero(self._accepted == 0), self._received.values
-        used, updates = np.zeros((2, len(self._accepted)), np.int64)
-        if len(waiting):
-            frame_layout = layout_for(self._code, self._received, GROUP)
-            batch = Batch(frame_layout, replace(self._receiver, iterations=iterations), len(waiting), posteriors=True)
-            values = values if len(waiting) == len(used) else values[:, waiting]
-            batch.decode([(values, np.zeros((len(waiting), self._code.n), np.uint8))], lambda _: None)
+        code, received, is_waiting = self._code, self._received, self._accepted == 0
+        used, updates = np.zeros((2, len(is_waiting)), np.int64)
+        self.gains[is_waiting] = self._gains[is_waiting]
+        offsets = self._receiver.offset * self.gains
+        for offset in np.unique(offsets[is_waiting]):
+            waiting = np.flatnonzero(is_waiting & (offsets == offset))
+            receiver = replace(self._receiver, iterations=iterations, offset=float(offset))
+            frame_layout = layout_for(code, received, Tiling.of(GROUP, receiver))
+            acceptance = acceptance_for(code, receiver, frame_layout, received)
+            batch = Batch(frame_layout, receiver, acceptance, len(waiting), posteriors=True)
+            values = received.values if len(waiting) == len(used) else received.values[:, waiting]
+            batch.decode([(values, np.zeros((len(waiting), code.n), np.uint8))], lambda _: None)
             outcomes, _, self._posteriors[waiting] = batch.scores
             self._accepted[waiting], used[waiting] = outcomes["accepted"], outcomes["iterations"]
             updates[waiting] = outcomes["edge_updates"]

@@ -6,6 +6,8 @@ import numpy as np
 
 from raptorsim.aliases import Indices, Integers, Singles
 
+_FEW_ZEROS = 64
+
 
 @dataclass(frozen=True, eq=False)
 class Received:
@@ -37,7 +39,10 @@ class Receptions:
     def add_llrs(self, positions: Integers, llrs: Singles, combine: bool) -> None:
         """At rising positions, of shape (frames, positions). An LLR of 0 was not received."""
         heard = llrs.any(axis=0)
-        self._llrs.append((positions, llrs, combine) if heard.all() else (positions[heard], llrs[:, heard], combine))
+        # A few zeros stay, so that frames with erased or quantised LLRs share a layout.
+        if len(heard) - np.count_nonzero(heard) > max(_FEW_ZEROS, len(heard) // 4):
+            positions, llrs = positions[heard], llrs[:, heard]
+        self._llrs.append((positions, llrs, combine))
         self.changed = True
 
     def add_groups(self, positions: Integers, likelihoods: Singles, combine: bool) -> None:

@@ -3,11 +3,17 @@
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from raptorsim.arguments.limits import MAX_ITERATIONS
-from raptorsim.arguments.values import check_choice, check_integer, check_number, refuse_given
-from raptorsim.errors import InputError
-from raptorsim.model.options import COARSENESS, DECODINGS, DEMAPPINGS, RULES, SCHEDULES
+import numpy as np
 
+from raptorsim.arguments.limits import MAX_ITERATIONS
+from raptorsim.arguments.values import check_choice, check_integer, check_number, refuse_given, shown
+from raptorsim.errors import InputError
+from raptorsim.model.options import DECODINGS, DEMAPPINGS, RULES, SCHEDULES
+
+ROW_ORDERS = ("forward", "reverse")
+# The LLR that a whole 1 stands for, by the bits of min-sum's messages.
+STEPS = {4: 1.0, 5: 0.5, 6: 0.25, 7: 0.25, 8: 0.125}
+_FULL_BITS = 16
 # The settings of every experiment. Others count only where they are not at their default.
 _ALWAYS = ("iterations", "schedule", "decoding", "stall")
 # The command or the design fills it in.
@@ -19,7 +25,8 @@ class Receiver:
     """`iterations` bounds one attempt, which also ends once progress stays below `stall`, if that is not 0.
 
     Those two and `demapping` are by default the design's or the command's. Min-sum sends `scale` times the
-    smallest size, less `offset`.
+    smallest size, less `offset`, in that many `bits`. The demapper takes the SNR for `snr_error` dB higher than it
+    is. With `cold_start`, each attempt begins afresh from all that has been received.
 
     >>> Receiver(iterations=20, rule="min-sum", offset=0.4).given
     {'iterations': 20, 'rule': 'min-sum', 'offset': 0.4}
@@ -33,6 +40,11 @@ class Receiver:
     rule: str = "exact"
     scale: float = 1.0
     offset: float = 0.0
+    demapper: str = "exact"
+    snr_error: float = 0.0
+    row_order: str | None = None
+    bits: int = _FULL_BITS
+    cold_start: bool = False
 
     def __post_init__(self) -> None:
         for item in fields(self):
@@ -40,9 +52,12 @@ class Receiver:
             check, *allowed = _CHECKS[item.name]
             object.__setattr__(self, item.name, item.default if value is None else check(item.name, value, *allowed))
         if self.rule != "min-sum":
-            refuse_given({"scale": self.scale != 1, "offset": self.offset != 0}, "applies to --rule min-sum")
-        elif self.is_iterative:
-            raise InputError("iterative demapping needs the exact or the fast rule, not min-sum")
+            given = {"scale": self.scale != 1, "offset": self.offset != 0, "bits": self.bits != _FULL_BITS}
+            refuse_given(given, "applies to --rule min-sum")
+        if self.bits not in (*STEPS, _FULL_BITS):
+            raise InputError(f"bits must be from 4 to 8, or 16, not {self.bits}")
+        if self.schedule != "layered" or self.decoding != "joint":
+            refuse_given({"row_order": self.row_order is not None}, "applies to the layered, joint decoder")
         if self.rule != "exact" and self.decoding == "tandem":
             raise InputError(f"tandem decoding needs the exact rule, not {self.rule}")
 
@@ -79,9 +94,19 @@ class Receiver:
         return self.schedule == "layered" and self.decoding == "joint" and self.rule != "min-sum"
 
     @property
-    def coarseness(self) -> int:
-        """The rule's unit is the exact rule's times 2 to this power."""
-        return 0 if self.rule == "exact" else COARSENESS
+    def is_quantised(self) -> bool:
+        return self.bits != _FULL_BITS
+
+    @property
+    def is_damped(self) -> bool:
+        """Whether its beliefs level off at a size that says nothing of how sure a word is."""
+        return self.scale < 1 or self.is_quantised
+
+
+def _check_flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {shown(value)}")
+    return bool(value)
 
 
 _CHECKS: dict[str, tuple[Any, ...]] = {
@@ -93,4 +118,9 @@ _CHECKS: dict[str, tuple[Any, ...]] = {
     "rule": (check_choice, RULES),
     "scale": (check_number, 0.01, 1),
     "offset": (check_number, 0, 10),
+    "demapper": (check_choice, ("exact", "max-log")),
+    "snr_error": (check_number, -20, 20),
+    "row_order": (check_choice, ROW_ORDERS),
+    "bits": (check_integer, min(STEPS), _FULL_BITS),
+    "cold_start": (_check_flag,),
 }

@@ -1,7 +1,8 @@
 """Moving vectors to and from arrays. Nothing here checks bounds: callers check their arrays first."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,8 @@ from numpy.typing import DTypeLike, NDArray
 from raptorsim.aliases import Indices
 from raptorsim.native.internals import declared
 from raptorsim.native.jit import intrinsic, lean_helper
-from raptorsim.native.vector import FLOATS, INTEGERS, SHORTS, WIDTH, VectorType, call_intrinsic, lane_indices, saturated
+from raptorsim.native.runs import Runs
+from raptorsim.native.vector import FLOATS, INTEGERS, WIDTH, VectorType, call_intrinsic, lane_indices, saturated
 
 # A table of shape (entries, LANES) holds that many frames side by side; a flat one holds a single frame.
 LANES = 16
@@ -25,10 +27,10 @@ _INT32 = ir.IntType(32)
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
-    """Zeros that start on a cache line, so that no register's load straddles two."""
-    size = math.prod(shape) * np.dtype(dtype).itemsize
-    buffer = np.zeros(size + _CACHE_LINE, np.uint8)
-    start = -buffer.ctypes.data % _CACHE_LINE
+    """Zeros that start on a cache line, so that no register's load straddles two, with a vector's margin around."""
+    size, margin = math.prod(shape) * np.dtype(dtype).itemsize, 4 * WIDTH
+    buffer = np.zeros(size + 2 * margin + _CACHE_LINE, np.uint8)
+    start = margin + -buffer.ctypes.data % _CACHE_LINE
     return buffer[start : start + size].view(dtype).reshape(shape)
 
 
@@ -55,23 +57,23 @@ def _address(context: Any, builder: ir.IRBuilder, kind: Any, array: ir.Value, in
 
 @intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
-    """The `index`th vector of a contiguous array; int16 widens to int32."""
+    """The `index`th vector of a contiguous array; whole numbers widen to int32."""
 
     def emit(context: Any, builder: ir.IRBuilder, _: Any, values: Any) -> ir.Value:
-        vector = builder.load(_address(context, builder, array, values[0], values[1], WIDTH), align=2)
-        return builder.sext(vector, ir.VectorType(_INT32, WIDTH)) if array.dtype == types.int16 else vector
+        vector = builder.load(_address(context, builder, array, values[0], values[1], WIDTH), align=1)
+        return builder.sext(vector, ir.VectorType(_INT32, WIDTH)) if array.dtype.bitwidth < 32 else vector
 
     return (FLOATS if array.dtype == types.float32 else INTEGERS)(array, types.intp), emit
 
 
 @intrinsic
-def load_shorts(_: Any, array: Any, index: Any) -> Any:
-    """The `index`th vector of an int16 array, as it is."""
+def load_narrow(_: Any, array: Any, index: Any) -> Any:
+    """The `index`th vector of a contiguous array, in its own type."""
 
     def emit(context: Any, builder: ir.IRBuilder, _: Any, values: Any) -> ir.Value:
-        return builder.load(_address(context, builder, array, values[0], values[1], WIDTH), align=2)
+        return builder.load(_address(context, builder, array, values[0], values[1], WIDTH), align=1)
 
-    return SHORTS(array, types.intp), emit
+    return VectorType(array.dtype)(array, types.intp), emit
 
 
 @intrinsic
@@ -79,13 +81,16 @@ def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
     """Write the `index`th vector of a contiguous array."""
 
     def emit(context: Any, builder: ir.IRBuilder, _: Any, values: Any) -> None:
+        if array.dtype == types.int8:
+            builder.store(values[2], _address(context, builder, array, values[0], values[1], WIDTH), align=1)
+            return
         # Narrowed as a whole, the halves would first be joined in a register.
         for half in range(2):
             part = builder.shuffle_vector(values[2], values[2], lane_indices(range(half * LANES, (half + 1) * LANES)))
             if array.dtype != vector.element:
                 part = saturated(builder, part)
             place = builder.add(builder.add(values[1], values[1]), values[1].type(half))
-            builder.store(part, _address(context, builder, array, values[0], place, LANES), align=2)
+            builder.store(part, _address(context, builder, array, values[0], place, LANES), align=1)
 
     return types.none(array, types.intp, vector), emit
 
@@ -96,7 +101,7 @@ def keep_lanes(_: Any, array: Any, index: Any, mask: Any) -> Any:
 
     def emit(context: Any, builder: ir.IRBuilder, _: Any, values: Any) -> None:
         address = _address(context, builder, array, values[0], values[1], WIDTH)
-        vector, kept = builder.load(address, align=2), values[2]
+        vector, kept = builder.load(address, align=1), values[2]
         if array.dtype == types.float32:
             # LLVM would turn a choice into a masked store, which takes ten times as long on AMD's CPUs.
             share = builder.sitofp(builder.neg(kept), vector.type)
@@ -104,7 +109,7 @@ def keep_lanes(_: Any, array: Any, index: Any, mask: Any) -> Any:
             vector = call_intrinsic(builder, "fmuladd", vector, share, rest)
         else:
             vector = builder.and_(vector, builder.trunc(kept, vector.type))
-        builder.store(vector, address, align=2)
+        builder.store(vector, address, align=1)
 
     return types.none(array, types.intp, INTEGERS), emit
 
@@ -130,22 +135,30 @@ def _joined(builder: ir.IRBuilder, parts: list[ir.Value]) -> ir.Value:
 
 @intrinsic
 def gather(_: Any, table: Any, entries: Any, index: Any) -> Any:
-    """Entries of a table, side by side in one vector."""
+    """Entries of a table, side by side in one vector. `entries` are their int32 indices, or int64 `runs_of` them."""
 
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+        if entries.dtype == types.int64:
+            return Runs(context, builder, signature, values).read()
         addresses = _entries(context, builder, signature, values)
-        return _joined(builder, [builder.load(address, align=2) for address in addresses])
+        return _joined(builder, [builder.load(address, align=1) for address in addresses])
 
     return VectorType(table.dtype)(table, entries, types.intp), emit
 
 
-def _parts(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> Iterator[tuple[ir.Value, ir.Value]]:
-    """Each entry's address, and its lanes of the vector that is the fourth value."""
+def _update(context: Any, builder: ir.IRBuilder, signature: Any, values: Any, change: Callable[..., ir.Value]) -> None:
+    """Replace each entry in turn by `change` of it, and of its lanes of the vectors that are further values."""
+    vectors = [value for value, kind in zip(values, signature.args, strict=True) if isinstance(kind, VectorType)]
+    if signature.args[1].dtype == types.int64:
+        runs = Runs(context, builder, signature, values)
+        runs.write(change(runs.read, *vectors))
+        return
     addresses = list(_entries(context, builder, signature, values))
     size = WIDTH // len(addresses)
     for number, address in enumerate(addresses):
         lanes = lane_indices(range(number * size, (number + 1) * size))
-        yield address, builder.shuffle_vector(values[3], values[3], lanes)
+        parts = (builder.shuffle_vector(vector, vector, lanes) for vector in vectors)
+        builder.store(change(partial(builder.load, address, align=1), *parts), address, align=1)
 
 
 @intrinsic
@@ -153,15 +166,13 @@ def scatter_add(_: Any, table: Any, entries: Any, index: Any, vector: Any) -> An
     """Add a vector to the entries that `gather` reads. An entry named twice gets both amounts; int16 saturates."""
 
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> None:
-        for address, amount in _parts(context, builder, signature, values):
-            old = builder.load(address, align=2)
-            if table.dtype == types.int16:
-                total = call_intrinsic(
-                    builder, "sadd.sat", old, amount if vector == SHORTS else saturated(builder, amount)
-                )
-            else:
-                total = builder.add(old, amount)
-            builder.store(total, address, align=2)
+        def added(read: Callable[[], ir.Value], amount: ir.Value) -> ir.Value:
+            if table.dtype != types.int16:
+                return builder.add(read(), amount)
+            narrow = amount if vector.element == types.int16 else saturated(builder, amount)
+            return call_intrinsic(builder, "sadd.sat", read(), narrow)
+
+        _update(context, builder, signature, values, added)
 
     return types.none(table, entries, types.intp, vector), emit
 
@@ -176,17 +187,18 @@ def exchange_factor(_: Any, table: Any, entries: Any, index: Any, new: Any, inve
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
         limit, inverses = context.cast(builder, values[5], largest, types.float32), []
         limits = (("<", limit), (">", builder.fdiv(limit.type(1), limit)))
-        for number, (address, factor) in enumerate(_parts(context, builder, signature, values)):
-            size = factor.type.count
-            undo = builder.shuffle_vector(values[4], values[4], lane_indices(range(number * size, (number + 1) * size)))
-            rest = builder.fmul(builder.load(address, align=4), undo)
+
+        def multiplied(read: Callable[[], ir.Value], factor: ir.Value, undo: ir.Value) -> ir.Value:
+            rest = builder.fmul(read(), undo)
             product = builder.fmul(rest, factor)
             for order, scalar in limits:
                 bound = builder.insert_element(factor.type(None), scalar, _INT32(0))
-                bound = builder.shuffle_vector(bound, bound, lane_indices([0] * size))
+                bound = builder.shuffle_vector(bound, bound, lane_indices([0] * factor.type.count))
                 product = builder.select(builder.fcmp_ordered(order, product, bound), product, bound)
-            builder.store(product, address, align=4)
             inverses.append(builder.fdiv(rest, product))
+            return product
+
+        _update(context, builder, signature, values, multiplied)
         return _joined(builder, inverses)
 
     return FLOATS(table, entries, types.intp, FLOATS, FLOATS, largest), emit
@@ -197,8 +209,7 @@ def scatter(_: Any, table: Any, entries: Any, index: Any, vector: Any) -> Any:
     """Write a vector to the entries that `gather` reads."""
 
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> None:
-        for address, part in _parts(context, builder, signature, values):
-            builder.store(part, address, align=4)
+        _update(context, builder, signature, values, lambda _, part: part)
 
     return types.none(table, entries, types.intp, vector), emit
 

@@ -38,6 +38,7 @@ class _VectorModel(models.PrimitiveModel):
 FLOATS = VectorType(types.float32)
 INTEGERS = VectorType(types.int32)
 SHORTS = VectorType(types.int16)
+BYTES = VectorType(types.int8)
 FLAGS = VectorType(types.boolean)
 
 # What a vector is to the type checker, which cannot see inside compiled code.
@@ -137,12 +138,18 @@ def _reinterpret(element: ir.Type) -> Callable[..., ir.Value]:
     return lambda builder, _, a: builder.bitcast(a, ir.VectorType(element, WIDTH))
 
 
-def saturated(builder: ir.IRBuilder, vector: ir.Value) -> ir.Value:
-    """To int16, saturating: every CPU has one instruction for that, and only some have one to truncate."""
-    for order, limit in (("<", 2**15 - 1), (">", -(2**15))):
+def _rounded_share(builder: ir.IRBuilder, _: bool, a: ir.Value, b: ir.Value) -> ir.Value:
+    wide = ir.VectorType(ir.IntType(16), WIDTH)
+    product = builder.add(builder.mul(builder.zext(a, wide), builder.zext(b, wide)), ir.Constant(wide, [128] * WIDTH))
+    return builder.trunc(builder.lshr(product, ir.Constant(wide, [8] * WIDTH)), a.type)
+
+
+def saturated(builder: ir.IRBuilder, vector: ir.Value, bits: int = 16) -> ir.Value:
+    """To fewer bits, saturating: every CPU has one instruction for that, and only some have one to truncate."""
+    for order, limit in (("<", 2 ** (bits - 1) - 1), (">", -(2 ** (bits - 1)))):
         limits = ir.Constant(vector.type, [limit] * vector.type.count)
         vector = builder.select(builder.icmp_signed(order, vector, limits), vector, limits)
-    return builder.trunc(vector, ir.VectorType(ir.IntType(16), vector.type.count))
+    return builder.trunc(vector, ir.VectorType(ir.IntType(bits), vector.type.count))
 
 
 def multiply_add(a: Vector, b: Vector, c: Vector) -> Vector:
@@ -165,6 +172,10 @@ def narrowed(integers: Vector) -> Vector:
     """In 16 bits, saturating. Only kernels can call it."""
 
 
+def as_bytes(integers: Vector) -> Vector:
+    """In 8 bits, saturating. Only kernels can call it."""
+
+
 def widened(shorts: Vector) -> Vector:
     """In 32 bits. Only kernels can call it."""
 
@@ -177,12 +188,23 @@ def saturating_difference(a: Vector, b: Vector) -> Vector:
     """a - b, or the nearest number that fits. Only kernels can call it."""
 
 
+def saturating_sum(a: Vector, b: Vector) -> Vector:
+    """a + b, or the nearest number that fits. Only kernels can call it."""
+
+
+def rounded_share(a: Vector, b: Vector) -> Vector:
+    """(a b + 128) >> 8 of unsigned bytes. Only kernels can call it."""
+
+
 def high_product(a: Vector, b: Vector) -> Vector:
     """a b / 2^16 of unsigned 16-bit numbers, rounded down. Only kernels can call it."""
 
 
 _lanewise(excess, 2, _intrinsic_named("usub.sat"))
 _lanewise(saturating_difference, 2, _intrinsic_named("ssub.sat"))
+_lanewise(saturating_sum, 2, _intrinsic_named("sadd.sat"))
+_lanewise(rounded_share, 2, _rounded_share)
+_lanewise(as_bytes, 1, lambda builder, _, a: saturated(builder, a, 8), BYTES)
 _lanewise(high_product, 2, _high_product)
 _lanewise(narrowed, 1, lambda builder, _, a: saturated(builder, a), SHORTS)
 _lanewise(widened, 1, lambda builder, _, a: builder.sext(a, ir.VectorType(ir.IntType(32), WIDTH)), INTEGERS)
@@ -220,14 +242,15 @@ def polynomial(_: Any, x: Any, coefficients: Any) -> Any:
 
 
 @intrinsic
-def half_negated(_: Any, vector: Any) -> Any:
-    """The whole numbers with the second half of the lanes negated."""
+def half_negated(_: Any, vector: Any, entries: Any) -> Any:
+    """The whole numbers with half of the lanes negated: the last ones, or the odd ones if `entries` are runs."""
 
     def emit(_: Any, builder: ir.IRBuilder, __: Any, values: Any) -> ir.Value:
-        halves = lane_indices([*range(WIDTH // 2), *range(WIDTH + WIDTH // 2, 2 * WIDTH)])
-        return builder.shuffle_vector(values[0], builder.sub(values[0].type(None), values[0]), halves)
+        negated = [lane % 2 if entries.dtype == types.int64 else 2 * lane // WIDTH for lane in range(WIDTH)]
+        lanes = lane_indices([lane + WIDTH * negated[lane] for lane in range(WIDTH)])
+        return builder.shuffle_vector(values[0], builder.sub(values[0].type(None), values[0]), lanes)
 
-    return INTEGERS(INTEGERS), emit
+    return INTEGERS(INTEGERS, entries), emit
 
 
 @intrinsic

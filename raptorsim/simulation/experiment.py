@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
 
@@ -17,12 +17,10 @@ from raptorsim.link.constellation import Constellation
 from raptorsim.link.link import Link
 from raptorsim.model.matrix import ParityCheckMatrix
 from raptorsim.model.receiver import Receiver
+from raptorsim.simulation import revisions
 from raptorsim.simulation.attempts import Attempts
 
-# Raise this with any change that can alter a frame's outcome, so that old and new frames are never pooled.
-REVISION = 3
-# The oldest whose frames can still be made. It takes none of the decoder's shortcuts, and has no coarse attempts.
-OLDEST_REVISION = 2
+REVISION, OLDEST_REVISION = revisions.LATEST, revisions.OLDEST
 
 SEEDS = ("seed", "code_seed", "codes")
 
@@ -65,14 +63,8 @@ class Experiment:
     def is_rateless(self) -> bool:
         return self.command == "simulate"
 
-    @property
-    def takes_shortcuts(self) -> bool:
-        return self.revision > OLDEST_REVISION
-
     def at_revision(self, revision: int) -> "Experiment":
-        """What the same command made at this revision or an earlier one."""
-        tries = self.tries if revision > OLDEST_REVISION else replace(self.tries, coarse_bits=0)
-        return replace(self, tries=tries, revision=revision)
+        return revisions.at_revision(self, revision)
 
     @property
     def k(self) -> int:

@@ -9,11 +9,12 @@ from numpy.typing import NDArray
 from raptorsim.aliases import Integers
 
 RECORD = np.dtype([("frame", "<i8"), ("bits", "<i4"), ("accepted", "i1"), ("bit_errors", "<i4"), ("iterations", "<i8")])
+WORK = ("iterations", "edge_updates", "demapper_updates")
 
 
 @dataclass(frozen=True)
 class Span:
-    """What a worker returns. `work` has the iterations and edge updates up to each record, then in all."""
+    """What a worker returns. `work` has the counts of `WORK` up to each record, then in all."""
 
     frames: range
     records: NDArray[Any]

@@ -5,16 +5,29 @@ from collections.abc import Iterator
 import numpy as np
 
 from raptorsim.codes.raptor.lt_graph import scrambler
-from raptorsim.decoder.batch import Chunk
+from raptorsim.decoder.batch import Batch, Chunk
 from raptorsim.decoder.frame_layout import FrameLayout
 from raptorsim.decoder.kernels.intake import GROUP
+from raptorsim.decoder.layout import Tiling
 from raptorsim.gf2.rows import row_sums
 from raptorsim.gf2.words import frames_of
-from raptorsim.native.random import random_words, stream_key
+from raptorsim.link.demapper import DemapRule
+from raptorsim.native.random import Word, random_words, stream_key
+from raptorsim.simulation import revisions
 from raptorsim.simulation.experiment import Experiment
 
 # Coded bits made at a time: enough to hide Python's overhead, and few enough for the last-level cache.
 _CHUNK_BITS = 1 << 20
+
+
+def noise_key(experiment: Experiment, index: int) -> Word:
+    """Word j of this stream is the key of frame number j of that code."""
+    return _key("noise", experiment, index)
+
+
+def _key(purpose: str, experiment: Experiment, index: int) -> Word:
+    seeds = experiment.seeds
+    return stream_key(purpose, seeds.seed, seeds.code_seed, seeds.codes, index, repr(experiment.link.operating_point))
 
 
 class Transmitter:
@@ -25,19 +38,33 @@ class Transmitter:
         link, seeds, count = experiment.link, experiment.seeds, experiment.max_bits
         seed = seeds.code_seed + index
         self.code = experiment.code.build(seed)
-        bits = experiment.code.order(self.code, seed, count, link.bits_per_symbol)
-        self._rows, self._scrambler = self.code.rows_of(bits), scrambler(seed, 0, count)
+        self.bits = bits = experiment.code.order(self.code, seed, count, link.bits_per_symbol)
+        self._rows, self.scrambler = self.code.rows_of(bits), scrambler(seed, 0, count)
         members = link.groups(count) if experiment.receiver.is_iterative else None
+        tiling = Tiling.of(GROUP, experiment.receiver)
         self.frame_layout = FrameLayout(
-            self.code, bits, self._rows, self._scrambler, experiment.attempts, GROUP, members
+            self.code, bits, self._rows, self.scrambler, experiment.attempts, tiling, members
         )
-        labels = seeds.seed, seeds.code_seed, seeds.codes, index, repr(link.operating_point)
-        self._message_key, self._noise_key = stream_key("messages", *labels), stream_key("noise", *labels)
+        self._acceptance = revisions.acceptance_in(experiment, self.code, bits)
+        self._message_key, self._noise_key = _key("messages", experiment, index), noise_key(experiment, index)
+
+    def batch(self, frames: int) -> Batch:
+        """The experiment's decoder for that many of these frames."""
+        experiment = self._experiment
+        rules = {
+            "shortcuts": revisions.takes_shortcuts(experiment),
+            "counts_erasures": revisions.counts_erasures(experiment),
+        }
+        return Batch(self.frame_layout, experiment.receiver, self._acceptance, frames, **rules)
 
     def chunks(self, numbers: range) -> Iterator[Chunk]:
         """What was received, still scrambled, and the sent words. Both depend on a frame's number, not on its chunk."""
-        link, iterative = self._experiment.link, self._experiment.receiver.is_iterative
-        size, k = max(1, _CHUNK_BITS // self._experiment.max_bits), self.code.message_bits
+        link, receiver = self._experiment.link, self._experiment.receiver
+        rule, weight = (
+            DemapRule(receiver.demapper == "max-log", receiver.snr_error),
+            max(1, self.frame_layout.labels // 64),
+        )
+        size, k = max(1, _CHUNK_BITS // weight // self._experiment.max_bits), self.code.message_bits
         blocks_at_once, no_scrambler = max(1, size // 64), np.zeros(self.code.n, np.uint8)
         for block in range(numbers.start // 64, -(-numbers.stop // 64), blocks_at_once):
             start, stop = max(numbers.start, 64 * block), min(numbers.stop, 64 * (block + blocks_at_once))
@@ -46,7 +73,9 @@ class Transmitter:
             coded = row_sums(self._rows, words)
             for first in range(start, stop, size):
                 count = min(size, stop - first)
-                bits = frames_of(coded, first - 64 * block, count, self._scrambler)
+                bits = frames_of(coded, first - 64 * block, count, self.scrambler)
                 keys = random_words(self._noise_key, first, count)
-                values = link.likelihoods(bits, keys) if iterative else link.llrs(bits, keys)[None]
+                values = (
+                    link.likelihoods(bits, keys, rule) if receiver.is_iterative else link.llrs(bits, keys, rule)[None]
+                )
                 yield values, frames_of(words, first - 64 * block, count, no_scrambler)

@@ -11,10 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raptorsim.aliases import Integers
-from raptorsim.decoder.batch import MOST_EDGES_IN_ODDS, Batch
+from raptorsim.decoder.batch import MOST_EDGES_IN_ODDS
 from raptorsim.decoder.kernels.lanes import OUTCOME
+from raptorsim.model.receiver import STEPS
+from raptorsim.simulation import revisions
 from raptorsim.simulation.experiment import Experiment
-from raptorsim.simulation.span import RECORD, Span
+from raptorsim.simulation.span import RECORD, WORK, Span
 from raptorsim.simulation.transmitter import Transmitter
 
 # Codes stay built between spans while they have fewer edges than this in all.
@@ -46,9 +48,14 @@ def run_code(
     """Successive frames of one code: their outcomes, their errors by attempt, and the seconds of decoding."""
     first, index = divmod(frames.start, experiment.codes)
     transmitter = transmitter_of(experiment, index)
-    batch = Batch(transmitter.frame_layout, experiment.receiver, len(frames), shortcuts=experiment.takes_shortcuts)
+    batch = transmitter.batch(len(frames))
     batch.decode(transmitter.chunks(range(first, first + len(frames))), watch)
-    return batch.scores.outcomes, batch.scores.errors_by_attempt, batch.seconds
+    outcomes, link = batch.scores.outcomes, experiment.link
+    if not experiment.receiver.is_iterative:
+        outcomes["demapper_updates"] = (experiment.attempts // min(link.levels, link.bits_per_symbol))[
+            outcomes["attempt"]
+        ]
+    return outcomes, batch.scores.errors_by_attempt, batch.seconds
 
 
 def span_of(
@@ -65,7 +72,7 @@ def span_of(
     records["bits"] = experiment.attempts[outcomes["attempt"][listed]]
     for name in ("accepted", "bit_errors", "iterations"):
         records[name] = outcomes[name][listed]
-    work = np.column_stack([outcomes[name].cumsum()[[*listed, -1]] for name in ("iterations", "edge_updates")])
+    work = np.column_stack([outcomes[name].cumsum()[[*listed, -1]] for name in WORK])
     return Span(frames, records, work, by_attempt, decode_seconds, seconds)
 
 
@@ -86,6 +93,11 @@ def code_length(experiment: Experiment) -> int:
 def note_limits(experiment: Experiment) -> None:
     for level, note in experiment.code.notes(code_length(experiment), experiment.receiver):
         _log.log(level, "%s", note)
+    if fault := revisions.fault_of(experiment):
+        _log.warning("revision %d %s; revision %d corrects that", experiment.revision, fault, revisions.LATEST)
+    offset, step = experiment.receiver.offset, STEPS.get(experiment.receiver.bits)
+    if step and offset % step:
+        _log.info("in steps of %g, the offset of %g is %g", step, offset, round(offset / step) * step)
 
 
 def forget_codes() -> None:
@@ -102,7 +114,9 @@ def memory_needed(experiment: Experiment, workers: int) -> float:
     edges, bits = edge_count(experiment, experiment.max_bits), experiment.max_bits
     levels = experiment.link.levels
     per_bit = 230 + 132 * 2**levels / levels if experiment.receiver.is_iterative else 90
-    in_odds = experiment.takes_shortcuts and edge_count(experiment, experiment.first_bits) < 2 * MOST_EDGES_IN_ODDS
+    in_odds = (
+        revisions.takes_shortcuts(experiment) and edge_count(experiment, experiment.first_bits) < 2 * MOST_EDGES_IN_ODDS
+    )
     for_odds = in_odds * (32 * edges + 64 * bits)
     return 12 * edges + workers * (32 * edges + per_bit * bits + 170 * experiment.k + for_odds)
 

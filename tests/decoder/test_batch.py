@@ -6,9 +6,11 @@ from oracle import RaptorOracle, received, sweep
 from scipy import stats
 
 import raptorsim as rs
+from raptorsim.decoder.acceptance import acceptance_of
 from raptorsim.decoder.batch import Batch
 from raptorsim.decoder.frame_layout import FrameLayout
 from raptorsim.decoder.kernels.intake import GROUP
+from raptorsim.decoder.layout import Tiling
 from raptorsim.model.receiver import Receiver
 
 CODE = rs.RaptorCode(300, "table1_6db")
@@ -25,7 +27,7 @@ def raptor_frames(count, bits, esn0_db):
     return np.array([received(each, esn0_db, random) for each in coded], np.float32), words
 
 
-def span_of(decoder, llrs, words, chunk=1000):
+def outcomes_of(decoder, llrs, words, chunk=1000):
     batch = Batch(*decoder, len(llrs))
     starts = range(0, len(llrs), chunk)
     batch.decode(((llrs[None, i : i + chunk], words[i : i + chunk]) for i in starts), lambda _: None)
@@ -35,9 +37,9 @@ def span_of(decoder, llrs, words, chunk=1000):
 def decoder_of(code, attempts, receiver):
     positions = np.arange(attempts[-1])
     bits = code.bits_at(positions)
-    return FrameLayout(
-        code, bits, code.rows_of(bits), code.scrambler_at(positions), np.array(attempts), GROUP
-    ), receiver
+    attempts, scrambler = np.array(attempts), code.scrambler_at(positions)
+    layout = FrameLayout(code, bits, code.rows_of(bits), scrambler, attempts, Tiling.of(GROUP, receiver))
+    return layout, receiver, acceptance_of(code, receiver, bits, attempts)
 
 
 def raptor_decoder(attempts, receiver):
@@ -53,7 +55,7 @@ def assert_same_failures(ours, theirs):
 
 def test_fer_matches_the_oracle():
     llrs, words = raptor_frames(300, 680, 6)
-    ours = span_of(raptor_decoder([680], Receiver(40)), llrs, words)["bit_errors"] > 0
+    ours = outcomes_of(raptor_decoder([680], Receiver(40)), llrs, words)["bit_errors"] > 0
     theirs = [not RaptorOracle(CODE, each).reaches(word, 40) for each, word in zip(llrs, words, strict=True)]
     assert_same_failures(ours, np.array(theirs))
 
@@ -61,7 +63,7 @@ def test_fer_matches_the_oracle():
 def test_efficiency_matches_the_oracle():
     attempts = list(range(520, 1000, 8))
     llrs, words = raptor_frames(100, attempts[-1], 6)
-    ours = np.array(attempts)[span_of(raptor_decoder(attempts, Receiver(15)), llrs, words)["attempt"]]
+    ours = np.array(attempts)[outcomes_of(raptor_decoder(attempts, Receiver(15)), llrs, words)["attempt"]]
     theirs = []
     for each, word in zip(llrs, words, strict=True):
         oracle = RaptorOracle(CODE, each)
@@ -76,7 +78,7 @@ def test_a_matrix_matches_the_oracle(schedule):
     code, random = ldpc.parity, np.random.default_rng(1)
     words = words_of(code, 600, random)
     llrs = np.array([received(word, -1.2, random, "bpsk") for word in words], np.float32)
-    ours = span_of(decoder_of(ldpc, [code.n], Receiver(20, schedule)), llrs, words)
+    ours = outcomes_of(decoder_of(ldpc, [code.n], Receiver(20, schedule)), llrs, words)
     theirs = []
     for beliefs, word in zip(llrs.astype(float), words, strict=True):
         messages, certain, used = np.zeros(len(code.rows.indices)), np.full(len(code.rows.degrees), np.inf), 0
@@ -97,19 +99,19 @@ def test_a_matrix_matches_the_oracle(schedule):
 def test_an_outcome_depends_on_neither_lane_nor_neighbours(receiver):
     llrs, words = raptor_frames(50, 800, 6)
     decoder = raptor_decoder(list(range(500, 801, 20)), receiver)
-    together = span_of(decoder, llrs, words)
-    assert np.array_equal(span_of(decoder, llrs[::-1].copy(), words[::-1].copy(), chunk=7)[::-1], together)
-    assert span_of(decoder, llrs[40:41], words[40:41])[0] == together[40]
+    together = outcomes_of(decoder, llrs, words)
+    assert np.array_equal(outcomes_of(decoder, llrs[::-1].copy(), words[::-1].copy(), chunk=7)[::-1], together)
+    assert outcomes_of(decoder, llrs[40:41], words[40:41])[0] == together[40]
 
 
 def test_the_sent_word_has_no_say_in_when_a_frame_ends():
     llrs, words = raptor_frames(20, 900, 6)
     decoder = raptor_decoder(list(range(500, 901, 20)), Receiver(20))
-    honest, misled = span_of(decoder, llrs, words), span_of(decoder, llrs, words ^ 1)
+    honest, misled = outcomes_of(decoder, llrs, words), outcomes_of(decoder, llrs, words ^ 1)
     assert np.array_equal(honest["iterations"], misled["iterations"]) and misled["accepted"].all()
     assert (honest["bit_errors"] + misled["bit_errors"] == CODE.k).all()
 
 
 def test_zero_llrs_satisfy_every_check_and_are_no_success():
     _, words = raptor_frames(3, 4, 6)
-    assert not span_of(raptor_decoder([700], Receiver(5)), np.zeros((3, 700), np.float32), words)["accepted"].any()
+    assert not outcomes_of(raptor_decoder([700], Receiver(5)), np.zeros((3, 700), np.float32), words)["accepted"].any()

@@ -6,10 +6,8 @@ from hypothesis import strategies as st
 
 from raptorsim.decoder.kernels import check_rule
 from raptorsim.decoder.kernels.arithmetic import CERTAIN, LOUDEST, UNIT
-from raptorsim.decoder.kernels.schedule import ALL_LANES, Memory
-from raptorsim.decoder.kernels.stopping import survey_for
+from raptorsim.decoder.kernels.schedule import ALL_LANES, OUTPUTS, Memory, Visit, _sweep
 from raptorsim.decoder.kernels.tiles import blank_beliefs, silent_checks, tiled
-from raptorsim.decoder.one_frame import COURSE, until_confident
 from raptorsim.decoder.turns import EVERY_ROW
 from raptorsim.gf2.rows import Rows, starts_of
 from raptorsim.native.vector import WIDTH
@@ -17,12 +15,23 @@ from raptorsim.native.vector import WIDTH
 
 def memory_of(tiles, n):
     beliefs, scratch = blank_beliefs(n, WIDTH), check_rule.scratch_for(int(np.diff(tiles.starts).max()))
-    return Memory(silent_checks(tiles), silent_checks(tiles), beliefs, beliefs, False, scratch, *[None] * 4)
+    return Memory(
+        silent_checks(tiles),
+        silent_checks(tiles),
+        beliefs,
+        beliefs,
+        False,
+        np.array([OUTPUTS]),
+        False,
+        scratch,
+        *[None] * 4,
+    )
 
 
 def sweep(memory):
-    turns, course = np.array([EVERY_ROW]), np.zeros(1, COURSE)
-    until_confident(memory, 0, ALL_LANES, 0, turns, 1, 1, survey_for(memory.beliefs), course)
+    tiles = len(memory.lt.starts) - 1
+    visit = Visit(0, tiles, ALL_LANES, 0, 0, EVERY_ROW)
+    _sweep(memory.lt, 0, tiles, OUTPUTS, ALL_LANES, visit, None, memory.beliefs, memory.beliefs, memory.scratch, None)
 
 
 def sent(factors, incoming):

@@ -14,8 +14,9 @@ from raptorsim.decoder.kernels.arithmetic import CERTAIN, LOUDEST, UNIT
 from raptorsim.decoder.kernels.beliefs import ODDS, SUREST
 from raptorsim.decoder.kernels.check_rule import scratch_for
 from raptorsim.decoder.kernels.intake import GROUP
-from raptorsim.decoder.kernels.schedule import ALL_LANES, Visit, _sweep, withdraw_parity
+from raptorsim.decoder.kernels.schedule import ALL_LANES, OUTPUTS, Visit, _sweep, withdraw_parity
 from raptorsim.decoder.kernels.tiles import blank_beliefs, edge_places, silent_checks, tiled
+from raptorsim.decoder.layout import Tiling
 from raptorsim.decoder.receptions import Received
 from raptorsim.decoder.turns import EVERY_ROW, TURNS, iterations_in, sweeps_for
 from raptorsim.gf2.rows import Rows, starts_of
@@ -35,7 +36,7 @@ class InOdds:
     def sweep(self, turn=EVERY_ROW, fresh=0):
         tiles, scratch = len(self.tiles.starts) - 1, scratch_for(int(self.rows.degrees.max()))
         visit = Visit(0, tiles, ALL_LANES, 0, fresh, turn)
-        _sweep(self.checks, tiles, ALL_LANES, visit, None, self.beliefs, self.beliefs, scratch, None)
+        _sweep(self.checks, 0, tiles, OUTPUTS, ALL_LANES, visit, None, self.beliefs, self.beliefs, scratch, None)
         return self.llrs
 
     @property
@@ -100,7 +101,7 @@ def test_withdrawn_and_fresh_lanes_forget_their_messages_and_the_others_keep_the
 
 def test_the_edges_counted_for_a_turn_are_those_that_it_visits():
     code, positions = rs.RaptorCode(950, "table1_6db"), np.arange(1900)
-    turns = frame_layout.layout_for(code, Received(positions, np.ones((1, 1, 1900), np.float32)), GROUP).turns(
+    turns = frame_layout.layout_for(code, Received(positions, np.ones((1, 1, 1900), np.float32)), Tiling(GROUP)).turns(
         True, 100
     )
     for rows, counted in (

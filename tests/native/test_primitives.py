@@ -5,7 +5,7 @@ from scipy import stats
 
 from raptorsim.native import vector
 from raptorsim.native.elementary import cosine_and_sine, exp, log
-from raptorsim.native.memory import aligned_zeros, load_shorts, store
+from raptorsim.native.memory import aligned_zeros, load_narrow, store
 from raptorsim.native.random import random_words, shuffle, stream_key
 
 RANDOM = np.random.default_rng(1)
@@ -40,7 +40,7 @@ def test_the_high_product_is_exact_with_each_instruction_set(hidden, monkeypatch
     a[:3], b[:3] = (0, 2**15, 2**16 - 1), 2**16 - 1
     shorts = aligned_zeros((2 * vector.WIDTH,), np.int16)
     shorts[:] = np.concatenate([a, b]).astype(np.int16)
-    numba.njit(lambda x: store(x, 0, vector.high_product(load_shorts(x, 0), load_shorts(x, 1))))(shorts)
+    numba.njit(lambda x: store(x, 0, vector.high_product(load_narrow(x, 0), load_narrow(x, 1))))(shorts)
     assert shorts[: vector.WIDTH].view(np.uint16).tolist() == (a * b >> 16).tolist()
 
 

@@ -16,13 +16,11 @@ class LdpcCode(Code):
     [[1, 0, 0, 1], [0, 1, 1, 1]]
     """
 
-    _strong_parity = True
-
     def __init__(self, matrix: MatrixLike, *, crc: int | None = None) -> None:
         self.matrix = load_matrix(matrix)
         super().__init__(parity_code(self.matrix), crc)
         self._sent = np.setdiff1d(np.arange(self.n), self.matrix.punctured)
-        self.length = len(self._sent)
+        self.length = self.whole_length = len(self._sent)
 
     def __repr__(self) -> str:
         return f"LdpcCode({self.matrix.name!r}, k={self.k}, n={self.n})"

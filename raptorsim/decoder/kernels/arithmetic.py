@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from raptorsim.model.options import COARSENESS as COARSENESS
+from raptorsim.model.receiver import STEPS, Receiver
 from raptorsim.native.jit import lean_helper
 from raptorsim.native.vector import Vector, bits_of_float, float_from_bits, polynomial
 
@@ -22,6 +22,8 @@ UNIT = math.log(2) / 2**_FRACTION_BITS
 CERTAIN = 32_000
 # The most that a check hears of a bit, an LLR of 29.1. The product of three such odds still fits float32.
 LOUDEST = 42 << _FRACTION_BITS
+# Beliefs of 16 bits, and all that goes with them, count in units that are 2 to this power times as large.
+COARSENESS = 3
 
 _SHIFT = 23 - _FRACTION_BITS
 _MANTISSA = 0x007F_FFFF
@@ -39,6 +41,16 @@ _LOG = tuple(
         + [0, 0, 0, 0, 1 + 2.0 ** -(_FRACTION_BITS + 1)]
     )
 )
+
+
+def step_of(receiver: Receiver) -> float:
+    """The LLR that a whole 1 stands for under its rule."""
+    return STEPS[receiver.bits] if receiver.is_quantised else UNIT * (1 if receiver.rule == "exact" else 2**COARSENESS)
+
+
+def largest_of(receiver: Receiver) -> int:
+    """The largest message, in those steps."""
+    return 2 ** (receiver.bits - 1) - 1 if receiver.is_quantised else round(CERTAIN * UNIT / step_of(receiver))
 
 
 @lean_helper

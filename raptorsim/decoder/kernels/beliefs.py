@@ -14,16 +14,17 @@ from numpy.typing import DTypeLike, NDArray
 
 from raptorsim.decoder.kernels.arithmetic import COARSENESS, UNIT, rough_llr_of
 from raptorsim.native.elementary import exp
-from raptorsim.native.jit import typed_helper
-from raptorsim.native.memory import aligned_zeros, load
+from raptorsim.native.jit import lean_helper, typed_helper
+from raptorsim.native.memory import LANES, aligned_zeros, load
 
 ODDS = np.float32
 # An LLR of 62. Times any message it is still a normal float32, and without any it is still louder than a check hears.
 SUREST = ODDS(2.0**90)
+BYTE_UNITS = 256
 
 
 def in_form(units: int, dtype: DTypeLike) -> Any:
-    return ODDS(math.exp(units * UNIT)) if dtype == ODDS else units
+    return ODDS(math.exp(units * UNIT)) if dtype == ODDS else min(units, largest_belief(dtype))
 
 
 def largest_belief(dtype: Any) -> Any:
@@ -36,6 +37,17 @@ def silence(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
     if dtype == ODDS:
         numbers.fill(1)
     return numbers
+
+
+@lean_helper
+def frames_in(beliefs: NDArray[Any]) -> int:
+    return LANES if beliefs.ndim == 2 else 1
+
+
+@typed_helper
+def is_undecided(number: Any) -> Callable[..., bool]:
+    """As a survey sees it."""
+    return (lambda belief: 1 <= belief < 1 + 2.0**-10) if number is ODDS else lambda belief: belief == 0
 
 
 @typed_helper
@@ -61,8 +73,8 @@ def together(number: Any) -> Callable[..., Any]:
 
 @typed_helper
 def llrs_at(number: Any) -> Callable[..., Any]:
-    """The `index`th vector of beliefs, in the exact rule's units."""
+    """The `index`th vector of beliefs, in the exact rule's units. A step of a byte counts `BYTE_UNITS`."""
     if number is ODDS:
         return lambda beliefs, index: rough_llr_of(load(beliefs, index))
-    shift = COARSENESS if number is np.int16 else 0
+    shift = {np.int16: COARSENESS, np.int8: BYTE_UNITS.bit_length() - 1}.get(number, 0)
     return lambda beliefs, index: load(beliefs, index) << shift

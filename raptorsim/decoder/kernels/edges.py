@@ -9,15 +9,27 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from raptorsim.decoder.kernels.arithmetic import LOUDEST, UNIT, llr_of, odds_of
 from raptorsim.decoder.kernels.beliefs import ODDS, SUREST
 from raptorsim.decoder.kernels.tiles import LOOKAHEAD, Beliefs, Checks, OutputOdds
 from raptorsim.native.jit import typed_helper
-from raptorsim.native.memory import LANES, exchange_factor, gather, load, prefetch, prefetch_item, scatter_add, store
-from raptorsim.native.vector import WIDTH, Vector, half_negated, lane_mask, where
+from raptorsim.native.memory import (
+    LANES,
+    exchange_factor,
+    gather,
+    load,
+    load_narrow,
+    prefetch,
+    prefetch_item,
+    scatter,
+    scatter_add,
+    store,
+)
+from raptorsim.native.vector import WIDTH, Vector, as_bytes, half_negated, lane_mask, saturating_difference, where
 
 _LOUDEST = math.exp(LOUDEST * UNIT)
-_SECOND_HALF = (1 << WIDTH) - (1 << WIDTH // 2)
 
 
 @typed_helper
@@ -26,9 +38,9 @@ def factor_of(number: Any) -> Callable[..., Vector]:
 
     def beside_llrs(_: Beliefs, checks: Checks, tile: int, outputs: OutputOdds | None) -> Vector:
         if outputs is None:
-            return odds_of(half_negated(load(checks.factors, tile)))
+            return odds_of(half_negated(load(checks.factors, tile), checks.columns))
         odds = load(outputs.factors, tile)
-        return where(lane_mask(_SECOND_HALF) < 0, 1.0 / odds, odds)
+        return where(half_negated(lane_mask(0) + 1, checks.columns) < 0, 1.0 / odds, odds)
 
     def beside_odds(_: Beliefs, checks: Checks, tile: int, outputs: OutputOdds | None) -> Vector:
         if outputs is None:
@@ -62,7 +74,7 @@ def send(number: Any) -> Callable[..., None]:
 
     def to_llrs(target: Beliefs, checks: Checks, edge: int, odds: Vector, live: Vector) -> None:
         old = load(checks.messages, edge)
-        new = half_negated(llr_of(odds))
+        new = half_negated(llr_of(odds), checks.columns)
         if live is not None:
             new = where(live, new, old)
         scatter_add(target, checks.columns, edge, new - old)
@@ -89,4 +101,14 @@ def withdraw(number: Any) -> Callable[..., None]:
         rest = exchange_factor(beliefs, checks.columns, edge, old / old, where(chosen < 0, old, 1.0), SUREST)
         store(checks.messages, edge, rest * where(chosen < 0, 1.0, old))
 
-    return from_odds if number is ODDS else from_llrs
+    def from_bytes(beliefs: Beliefs, checks: Checks, edge: int, chosen: Vector) -> None:
+        message = load_narrow(checks.messages, edge) & as_bytes(chosen)
+        scatter(
+            beliefs,
+            checks.columns,
+            edge,
+            max(saturating_difference(gather(beliefs, checks.columns, edge), message), -127),
+        )
+        store(checks.messages, edge, load_narrow(checks.messages, edge) - message)
+
+    return from_odds if number is ODDS else from_bytes if number is np.int8 else from_llrs

@@ -7,17 +7,16 @@ from numpy.typing import NDArray
 
 from raptorsim.aliases import Bits, Indices, Singles
 from raptorsim.decoder.frame_layout import FrameLayout
-from raptorsim.decoder.kernels.arithmetic import CERTAIN, UNIT
-from raptorsim.decoder.kernels.beliefs import held, in_form, largest_belief, together
+from raptorsim.decoder.kernels.arithmetic import CERTAIN, step_of
+from raptorsim.decoder.kernels.beliefs import frames_in, held, in_form, largest_belief, together
 from raptorsim.decoder.kernels.demapping import Demapper, keep_groups, receive_groups
 from raptorsim.decoder.kernels.tiles import Beliefs, Checks
+from raptorsim.model.receiver import Receiver
 from raptorsim.native.jit import lean_helper
 from raptorsim.native.memory import LANES, keep_lanes
 from raptorsim.native.vector import WIDTH, lane_mask
 
 GROUP = WIDTH // LANES
-# Multiplying a set of frames by this gives the lanes of both rows of a tile.
-BOTH_ROWS = 1 | 1 << LANES
 
 
 class Intake(NamedTuple):
@@ -26,7 +25,7 @@ class Intake(NamedTuple):
     `flips` undoes the scrambler, as a sign for each bit or as a mask on each group's labels.
     Bit i then goes to `slots[i]`, as in `Layout`. If each column gets one LLR and there is nothing else,
     a frame `overwrites` the one before. Each lane keeps all values of its frame in `llrs`, or in the demapper.
-    The former, the limits and `certain` are in the form of the messages.
+    The former, the limits and `certain` are in the form of the messages. `table` is the beliefs, a column a frame.
     """
 
     slots: Indices
@@ -37,6 +36,7 @@ class Intake(NamedTuple):
     certain: Any
     overwrites: bool
     llrs: NDArray[Any]
+    table: Beliefs
 
 
 class Queue(NamedTuple):
@@ -52,18 +52,26 @@ class Queue(NamedTuple):
     last: bool
 
 
-def blank_intake(frame_layout: FrameLayout, lt: Checks, beliefs: Beliefs, coarseness: int) -> Intake:
+def blank_intake(frame_layout: FrameLayout, lt: Checks, beliefs: Beliefs, receiver: Receiver) -> Intake:
     layout, size, dtype = frame_layout.layout, len(frame_layout.flips), lt.factors.dtype
+    table = beliefs.reshape(len(beliefs), -1)
     return Intake(
         slots=layout.slots,
         flips=frame_layout.flips,
-        units_per_llr=np.float32(1 / UNIT / 2**coarseness),
-        largest_factor=in_form(layout.largest_factor >> coarseness, dtype),
+        units_per_llr=np.float32(1 / step_of(receiver)),
+        largest_factor=in_form(layout.largest_factor_for(receiver), dtype),
         largest_belief=largest_belief(beliefs.dtype),
         certain=in_form(CERTAIN, dtype),
         overwrites=frame_layout.overwrites,
-        llrs=np.zeros((LANES, 0 if layout.groups else size), dtype),
+        llrs=np.zeros((table.shape[1], 0 if layout.groups else size), dtype),
+        table=table,
     )
+
+
+@lean_helper
+def lanes_of(beliefs: Beliefs, frames: int) -> int:
+    """Those of all rows of a tile, for a set of frames."""
+    return frames * (1 | 1 << LANES if beliefs.ndim == 2 else (1 << WIDTH) - 1)
 
 
 @lean_helper
@@ -81,27 +89,27 @@ def receive(
     intake: Intake, lt: Checks, beliefs: Beliefs, demapper: Demapper | None, lane: int, start: int, stop: int
 ) -> None:
     """Let the decoder see the lane's values from `start` to `stop`."""
-    slots, llrs = intake.slots, intake.llrs
+    slots, llrs, table = intake.slots, intake.llrs, intake.table
     if demapper is not None:
         receive_groups(demapper, lane, start, stop)
     elif intake.overwrites:
         # Backwards, since the last survey left the end of the beliefs in the cache.
         for bit in range(stop - 1, start - 1, -1):
-            beliefs[np.uintp(~slots[np.uintp(bit)]), lane] = llrs[lane, np.uintp(bit)]
+            table[np.uintp(~slots[np.uintp(bit)]), lane] = llrs[lane, np.uintp(bit)]
     else:
         for bit in range(np.uintp(start), np.uintp(stop)):
             if slots[bit] < 0:
                 column = np.uintp(~slots[bit])
-                beliefs[column, lane] = together(intake.largest_belief, beliefs[column, lane], llrs[lane, bit])
+                table[column, lane] = together(intake.largest_belief, table[column, lane], llrs[lane, bit])
             else:
-                place = np.uintp(slots[bit] * LANES + lane)
+                place = np.uintp(slots[bit] * frames_in(beliefs) + lane)
                 lt.factors[place] = together(intake.largest_factor, lt.factors[place], llrs[lane, bit])
 
 
 @lean_helper
-def clear_outputs(lt: Checks, first: int, tiles: int, frames: int) -> None:
+def clear_outputs(lt: Checks, first: int, tiles: int, lanes: int) -> None:
     """But for the messages before the `first` tile, which the next frame's first sweep blanks on its way."""
-    kept = lane_mask(~(frames * BOTH_ROWS))
+    kept = lane_mask(~lanes)
     for index in range(lt.starts[first], lt.starts[tiles]):
         keep_lanes(lt.messages, index, kept)
     for index in range(tiles):
@@ -109,10 +117,10 @@ def clear_outputs(lt: Checks, first: int, tiles: int, frames: int) -> None:
 
 
 @lean_helper
-def clear_beliefs(beliefs: Beliefs, n: int, certain: Any, frames: int) -> None:
-    kept = lane_mask(~(frames * BOTH_ROWS))
-    for index in range(beliefs.size // WIDTH):
-        keep_lanes(beliefs, index, kept)
-    for spare in range(n, len(beliefs)):
-        for lane in range(LANES):
-            beliefs[spare, lane] = certain
+def clear_beliefs(intake: Intake, n: int, lanes: int) -> None:
+    kept = lane_mask(~lanes)
+    for index in range(intake.table.size // WIDTH):
+        keep_lanes(intake.table, index, kept)
+    for spare in range(n, len(intake.table)):
+        for lane in range(intake.table.shape[1]):
+            intake.table[spare, lane] = intake.certain

@@ -1,6 +1,7 @@
 """The kernel that keeps a frame in every vector lane: when one ends, the next takes its lane.
 
-No arithmetic crosses lanes, so a frame's outcome depends neither on its lane nor on its neighbours.
+No arithmetic crosses lanes, so a frame's outcome depends neither on its lane nor on its neighbours. Circulants fill
+the vectors with one frame, which then has the only lane.
 """
 
 from typing import Any, NamedTuple
@@ -9,28 +10,45 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raptorsim.aliases import Bits, Integers
+from raptorsim.decoder.kernels.beliefs import frames_in, is_undecided
 from raptorsim.decoder.kernels.demapping import Demapper, clear_demapper
 from raptorsim.decoder.kernels.intake import (
-    BOTH_ROWS,
     GROUP,
     Intake,
     Queue,
     clear_beliefs,
     clear_outputs,
     keep_frame,
+    lanes_of,
     receive,
 )
 from raptorsim.decoder.kernels.schedule import Memory, Visit, iterate, withdraw_parity
-from raptorsim.decoder.kernels.stopping import Acceptance, Survey, passing_crc, satisfied, unconfident_lanes
+from raptorsim.decoder.kernels.stopping import (
+    Acceptance,
+    Survey,
+    codewords_among,
+    deficit_of,
+    is_accepted,
+    is_eligible,
+    passing_crc,
+    take_survey,
+    weakest_of,
+)
 from raptorsim.decoder.kernels.tiles import Beliefs
 from raptorsim.decoder.turns import Turns, iterations_in
 from raptorsim.native.jit import lean_helper, lean_kernel
-from raptorsim.native.memory import LANES
 
 IDLE = -1
-LANE = np.dtype([(name, np.int64) for name in ("frame", "attempt", "sweeps", "deficit", "quiet", "second_stage")])
+LANE = np.dtype(
+    [(name, np.int64) for name in ("frame", "attempt", "sweeps", "deficit", "quiet", "second_stage", "standing")]
+)
 CLOCK = np.dtype([(name, np.int64) for name in ("turn", "ended", "latest")])
-OUTCOME = np.dtype([(name, np.int64) for name in ("attempt", "accepted", "bit_errors", "iterations", "edge_updates")])
+OUTCOME = np.dtype(
+    [
+        (name, np.int64)
+        for name in ("attempt", "accepted", "bit_errors", "iterations", "edge_updates", "demapper_updates")
+    ]
+)
 
 _UNKNOWN = 1 << 40
 
@@ -42,6 +60,7 @@ class Plan(NamedTuple):
 
     An attempt ends after `sweeps`, or once two in a row change the deficit by less than the share `stall`.
     A tandem decoder spends at most `first_stage` of them on the outputs; a joint one has 0 there.
+    With `cold_start`, each attempt begins as a new frame does. With `counts_erasures`, an undecided bit is wrong.
     """
 
     values: Integers
@@ -52,10 +71,12 @@ class Plan(NamedTuple):
     sweeps: int
     first_stage: int
     stall: float
+    cold_start: bool
+    counts_erasures: bool
 
 
 class Lanes(NamedTuple):
-    """Each lane's `LANE` record and sent word. `decisions` is a view of the survey's signs, an entry a column.
+    """Each lane's `LANE` record and sent word.
 
     Frames begin only at turn 0, so that their lane's past has no effect. The one `CLOCK` record has the next turn, and
     since the last turn 0 the lanes that have ended and the latest attempt of any.
@@ -65,7 +86,6 @@ class Lanes(NamedTuple):
     clock: NDArray[Any]
     words: Bits
     survey: Survey
-    decisions: NDArray[np.uint16]
 
 
 class Scores(NamedTuple):
@@ -93,6 +113,7 @@ def advance(
 ) -> int:
     """Run at most `sweeps` sweeps, until the queue runs dry or all frames end. Returns the frames `taken`."""
     acceptance, turns, beliefs, clock = plan.acceptance, plan.turns, memory.beliefs, lanes.clock[0]
+    survey = lanes.survey
     for _ in range(sweeps):
         lt_frames = parity_frames = latest = fresh = 0
         turn = clock["turn"]
@@ -100,7 +121,7 @@ def advance(
             if clock["ended"]:
                 _clear(plan, intake, memory, demapper, clock["ended"], clock["latest"])
             clock["ended"] = clock["latest"] = 0
-        for lane in range(LANES if turn == 0 else 0):
+        for lane in range(frames_in(beliefs) if turn == 0 else 0):
             record = lanes.records[lane]
             if record["frame"] == IDLE and taken < len(queue.words):
                 keep_frame(intake, demapper, lane, queue.values, taken)
@@ -108,30 +129,36 @@ def advance(
                 taken += 1
             if record["frame"] == IDLE and not queue.last:
                 return taken
-        for lane in range(LANES):
+        for lane in range(frames_in(beliefs)):
             record = lanes.records[lane]
             if record["frame"] != IDLE:
                 attempt = record["attempt"]
+                is_cold = attempt == 0 or plan.cold_start
                 if record["sweeps"] == 0:
-                    start = plan.values[attempt - 1] if attempt else 0
+                    start = 0 if is_cold else plan.values[attempt - 1]
                     receive(intake, memory.lt, beliefs, demapper, lane, start, plan.values[attempt])
                 lt_frames |= (1 - record["second_stage"]) << lane
                 parity_frames |= (record["second_stage"] | (plan.first_stage == 0)) << lane
-                fresh |= (record["sweeps"] + attempt == 0) << lane
+                fresh |= (is_cold and record["sweeps"] == 0) << lane
                 latest = max(latest, attempt)
         busy, tiles, group_tiles = lt_frames | parity_frames, plan.tiles[latest], -(-plan.values[latest] // GROUP)
         clock["turn"] = turn + 1 if busy and turn + 1 < len(turns.order) else 0
         clock["latest"] = max(clock["latest"], latest)
         if busy == 0:
             break
-        lt_lanes, parity_lanes = lt_frames * BOTH_ROWS, parity_frames * BOTH_ROWS
-        visit = Visit(group_tiles, tiles, lt_lanes, parity_lanes, fresh * BOTH_ROWS, turns.order[turn])
+        lt_lanes, parity_lanes = lanes_of(beliefs, lt_frames), lanes_of(beliefs, parity_frames)
+        visit = Visit(group_tiles, tiles, lt_lanes, parity_lanes, lanes_of(beliefs, fresh), turns.order[turn])
         iterate(memory, demapper, memory.scratch, memory.short_rule, visit)
-        unconfident = unconfident_lanes(beliefs, acceptance.confidence, plan.stall > 0, lanes.survey)
-        codewords = satisfied(acceptance.parity, lanes.decisions, busy & ~(unconfident | unconfident >> LANES))
-        accepted = passing_crc(acceptance.remainders, lanes.decisions, codewords)
+        take_survey(beliefs, plan.stall > 0, survey)
+        eligible = 0
+        for lane in range(frames_in(beliefs)):
+            eligible |= (
+                is_eligible(acceptance, lanes.records[lane]["attempt"], weakest_of(beliefs, survey, lane)) << lane
+            )
+        codewords = codewords_among(acceptance, memory.parity, beliefs, survey, busy & eligible)
+        candidates = passing_crc(acceptance.remainders, survey.decisions, codewords)
         withdrawn = 0
-        for lane in range(LANES):
+        for lane in range(frames_in(beliefs)):
             if busy >> lane & 1:
                 record = lanes.records[lane]
                 outcome = scores.outcomes[record["frame"]]
@@ -139,26 +166,37 @@ def advance(
                 outcome["iterations"] += _iterations_in(done + 1, turns.order) - _iterations_in(done, turns.order)
                 outcome["edge_updates"] += (lt_frames >> lane & 1) * turns.edges[turn, record["attempt"]]
                 outcome["edge_updates"] += (parity_frames >> lane & 1) * turns.parity_edges[turn]
-                outcome["accepted"] = accepted >> lane & 1
-                if _attempt_is_over(plan, lanes, lane) or outcome["accepted"]:
+                if demapper is not None:
+                    outcome["demapper_updates"] += plan.values[record["attempt"]]
+                record["standing"] = (record["standing"] + 1) * (candidates >> lane & 1)
+                is_over = _attempt_is_over(plan, record, deficit_of(beliefs, survey, lane))
+                if record["standing"]:
+                    weakest = weakest_of(beliefs, survey, lane)
+                    outcome["accepted"] = is_accepted(
+                        acceptance, record["attempt"], weakest, record["standing"], is_over
+                    )
+                if is_over or outcome["accepted"]:
                     # The checks would hold on to a wrong codeword, whatever bits came later.
                     afresh = record["second_stage"] | (codewords >> lane & 1)
-                    if _close_attempt(plan, beliefs, lanes, lane, scores):
+                    if _close_attempt(plan, intake.table, lanes, lane, scores) or plan.cold_start:
                         clock["ended"] |= 1 << lane
+                        record["deficit"] = _UNKNOWN
                     elif afresh:
                         withdrawn, record["deficit"] = withdrawn | 1 << lane, _UNKNOWN
         if withdrawn:
-            withdraw_parity(memory.parity, beliefs, withdrawn * BOTH_ROWS)
+            withdraw_parity(memory.parity, beliefs, lanes_of(beliefs, withdrawn))
     return taken
 
 
 @lean_helper
 def _clear(plan: Plan, intake: Intake, memory: Memory, demapper: Demapper | None, frames: int, latest: int) -> None:
-    clear_outputs(memory.lt, plan.tiles[0], plan.tiles[latest], frames)
+    lanes = lanes_of(memory.beliefs, frames)
+    first, tiles = (0, len(memory.lt.starts) - 1) if memory.backward else (plan.tiles[0], plan.tiles[latest])
+    clear_outputs(memory.lt, first, tiles, lanes)
     if not intake.overwrites:
-        clear_beliefs(memory.beliefs, len(plan.is_message), intake.certain, frames)
+        clear_beliefs(intake, len(plan.is_message), lanes)
     if demapper is not None:
-        clear_demapper(demapper, plan.values[0] // GROUP, -(-plan.values[latest] // GROUP), plan.tiles[latest], frames)
+        clear_demapper(demapper, plan.values[0] // GROUP, -(-plan.values[latest] // GROUP), tiles, frames)
 
 
 @lean_helper
@@ -167,16 +205,14 @@ def _admit(lanes: Lanes, lane: int, queue: Queue, index: int) -> None:
         lanes.words[lane, bit] = queue.words[index, bit]
     record = lanes.records[lane]
     record["frame"], record["deficit"] = queue.first + index, _UNKNOWN
-    record["attempt"] = record["sweeps"] = record["quiet"] = record["second_stage"] = 0
+    record["attempt"] = record["sweeps"] = record["quiet"] = record["second_stage"] = record["standing"] = 0
 
 
 @lean_helper
-def _attempt_is_over(plan: Plan, lanes: Lanes, lane: int) -> bool:
-    record = lanes.records[lane]
-    deficit = np.int64(lanes.survey.deficits[lane]) + lanes.survey.deficits[lane + LANES]
+def _attempt_is_over(plan: Plan, record: Any, deficit: int) -> bool:
     # At finite length the deficit also wanders, so one quiet iteration may be mere chance.
     quiet = abs(record["deficit"] - deficit) < plan.stall * deficit
-    stalled = quiet and record["quiet"] == 1
+    stalled = quiet and record["quiet"] == 1 and not record["standing"]
     record["deficit"], record["quiet"] = deficit, quiet and not stalled
     record["sweeps"] += 1
     if plan.first_stage and not record["second_stage"]:
@@ -186,21 +222,24 @@ def _attempt_is_over(plan: Plan, lanes: Lanes, lane: int) -> bool:
 
 
 @lean_kernel
-def bit_errors(is_message: Bits, lanes: Lanes, lane: int) -> int:
+def bit_errors(is_message: Bits, counts_erasures: bool, table: Beliefs, lanes: Lanes, lane: int) -> int:
     """The message bits that the last iteration left wrong."""
-    errors, own = np.int32(0), np.uint16(1 << lane)
+    errors, own, decisions = np.int32(0), np.uint16(1 << lane), lanes.survey.decisions
     for bit in range(len(is_message)):
-        wrong = (np.uint16(lanes.decisions[bit] & own) != 0) ^ lanes.words[lane, bit]
+        wrong = (np.uint16(decisions[bit] & own) != 0) ^ lanes.words[lane, bit]
         errors = np.int32(errors + (wrong & is_message[bit]))
+    for bit in range(len(is_message) if counts_erasures else 0):
+        is_lucky = is_undecided(table[bit, lane]) and lanes.words[lane, bit] == 0
+        errors = np.int32(errors + (is_lucky & is_message[bit]))
     return np.int64(errors)  # type: ignore[return-value]
 
 
 @lean_helper
-def _close_attempt(plan: Plan, beliefs: Beliefs, lanes: Lanes, lane: int, scores: Scores) -> bool:
+def _close_attempt(plan: Plan, table: Beliefs, lanes: Lanes, lane: int, scores: Scores) -> bool:
     """Score the attempt, then end the frame (True) or move it on to the next attempt."""
     record = lanes.records[lane]
     outcome = scores.outcomes[record["frame"]]
-    attempt, errors = record["attempt"], bit_errors(plan.is_message, lanes, lane)
+    attempt, errors = record["attempt"], bit_errors(plan.is_message, plan.counts_erasures, table, lanes, lane)
     outcome["attempt"], outcome["bit_errors"] = attempt, errors
     # A wrong word, once accepted, stays wrong at every later attempt.
     for scored in range(attempt, len(plan.values) if errors and outcome["accepted"] else attempt + 1):
@@ -208,7 +247,7 @@ def _close_attempt(plan: Plan, beliefs: Beliefs, lanes: Lanes, lane: int, scores
         scores.errors_by_attempt[scored, 1] += errors * errors
     if outcome["accepted"] or attempt == len(plan.values) - 1:
         for bit in range(scores.posteriors.shape[1]):
-            scores.posteriors[record["frame"], bit] = beliefs[bit, lane]
+            scores.posteriors[record["frame"], bit] = table[bit, lane]
         record["frame"] = IDLE
         return True
     record["attempt"], record["sweeps"], record["second_stage"] = attempt + 1, 0, 0

@@ -9,22 +9,26 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
+from raptorsim.aliases import Integers
 from raptorsim.decoder.kernels.beliefs import ODDS
 from raptorsim.decoder.kernels.check_rule import Scratch, scratch_for, update_tile
 from raptorsim.decoder.kernels.demapping import Demapper, blank_demapper, demap
 from raptorsim.decoder.kernels.edges import withdraw
-from raptorsim.decoder.kernels.short_rules import ShortRule, short_rule, update_tile_by_min_sum, update_tile_fast
+from raptorsim.decoder.kernels.short_rules import ShortRule, short_rule, update_tile_shortly
 from raptorsim.decoder.kernels.tiles import Beliefs, Checks, OutputOdds, blank_beliefs, parity_checks, silent_checks
 from raptorsim.decoder.layout import Layout
 from raptorsim.decoder.turns import is_due
 from raptorsim.model.receiver import Receiver
 from raptorsim.native.jit import lean_helper, lean_kernel
-from raptorsim.native.memory import align_stack, aligned_zeros, keep_lanes, load, store
+from raptorsim.native.memory import align_stack, aligned_zeros, keep_lanes, load_narrow, store
 from raptorsim.native.vector import WIDTH, lane_mask
 
 ALL_LANES = (1 << WIDTH) - 1
 # Edge updates in one call of a kernel: about a tenth of a second, after which a run can be stopped.
 CALL_WORK = 100_000_000
+
+# The parts of a sweep: the outputs, the parity checks, the outputs of one edge, and the other outputs.
+OUTPUTS, CHECKS, _SINGLES, _LONGER = range(4)
 
 
 class Memory(NamedTuple):
@@ -32,7 +36,7 @@ class Memory(NamedTuple):
 
     Lanes are `staggered` if they can be at different stages of a tandem decoder. Otherwise sweeps update every
     lane, which is a tenth faster on AVX2. `odds` is the demapper's side of the outputs. The exact rule has
-    `scratch`, and the others are a `short_rule`.
+    `scratch`, and the others are a `short_rule`. A sweep has these `parts`, and the outputs may lie `backward`.
     """
 
     lt: Checks
@@ -40,6 +44,8 @@ class Memory(NamedTuple):
     beliefs: Beliefs
     source: Beliefs
     flooding: bool
+    parts: Integers
+    backward: bool
     scratch: Scratch | None
     staggered: bool | None
     demapper: Demapper | None
@@ -62,23 +68,29 @@ class Visit(NamedTuple):
 
 
 def blank_memory(layout: Layout, receiver: Receiver, in_odds: bool = False) -> Memory:
-    messages: DTypeLike = ODDS if in_odds else np.int16
+    messages: DTypeLike = ODDS if in_odds else np.int8 if receiver.is_quantised else np.int16
     lt, parity = silent_checks(layout.outputs, messages), parity_checks(layout.parity, layout.group, messages)
     exact, flooding = receiver.rule == "exact", receiver.schedule == "flooding"
     beliefs = blank_beliefs(layout.n, layout.group, np.int32 if exact and not in_odds else messages)
     degree = max(int(np.diff(checks.starts).max(initial=1)) for checks in (lt, parity))
-    demapper = layout.groups and blank_demapper(layout.groups, len(lt.starts) - 1, layout.group, layout.largest_factor)
+    sizes = len(lt.starts) - 1, layout.group, layout.largest_factor
+    demapper = layout.groups and blank_demapper(layout.groups, *sizes, receiver.demapper == "max-log")
+    parts = [CHECKS, OUTPUTS] if layout.order == "forward" else [OUTPUTS, CHECKS]
+    if demapper and layout.order:  # a column must hear the demapper before any row hears the column
+        parts = [_SINGLES, *(_LONGER if part == OUTPUTS else part for part in parts)]
     return Memory(
         lt,
         parity,
         beliefs,
         aligned_zeros(beliefs.shape, beliefs.dtype) if flooding else beliefs,
         flooding,
+        np.array(parts),
+        layout.order == "reverse",
         scratch_for(degree) if exact else None,
         True if receiver.decoding == "tandem" and layout.group < WIDTH else None,
         demapper,
         demapper.outputs if demapper else None,
-        None if exact else short_rule(receiver.rule, receiver.scale, receiver.offset, degree),
+        None if exact else short_rule(receiver, degree),
     )
 
 
@@ -86,9 +98,11 @@ _is_due = lean_helper(is_due)
 
 
 @lean_helper
-def _prepared(checks: Checks, tile: int, visit: Visit) -> bool:
+def _prepared(checks: Checks, tile: int, part: int, visit: Visit) -> bool:
     """Blank the tile's fresh lanes while it is in the cache, and tell whether it is due."""
     first, end = checks.starts[np.uintp(tile)], checks.starts[np.uintp(tile + 1)]
+    if part >= _SINGLES and (end - first == 1) != (part == _SINGLES):
+        return False
     if visit.fresh:
         for edge in range(first, end):
             keep_lanes(checks.messages, edge, lane_mask(~visit.fresh))
@@ -98,7 +112,9 @@ def _prepared(checks: Checks, tile: int, visit: Visit) -> bool:
 @lean_kernel
 def _sweep(
     checks: Checks,
-    tiles: int,
+    first: int,
+    end: int,
+    part: int,
     lanes: int,
     visit: Visit,
     staggered: bool | None,
@@ -108,8 +124,8 @@ def _sweep(
     odds: OutputOdds | None,
 ) -> None:
     align_stack()
-    for tile in range(tiles):
-        if _prepared(checks, tile, visit) and lanes:
+    for tile in range(first, end):
+        if _prepared(checks, tile, part, visit) and lanes:
             if staggered is None:
                 update_tile(checks, tile, source, target, None, scratch, odds)
             else:
@@ -118,15 +134,20 @@ def _sweep(
 
 @lean_kernel
 def _short_sweep(
-    checks: Checks, tiles: int, visit: Visit, source: Beliefs, target: Beliefs, rule: ShortRule, odds: OutputOdds | None
+    checks: Checks,
+    first: int,
+    end: int,
+    part: int,
+    visit: Visit,
+    source: Beliefs,
+    target: Beliefs,
+    rule: ShortRule,
+    odds: OutputOdds | None,
 ) -> None:
     align_stack()
-    for tile in range(tiles):
-        if _prepared(checks, tile, visit):
-            if rule.is_min_sum:
-                update_tile_by_min_sum(checks, tile, source, target, rule)
-            else:
-                update_tile_fast(checks, tile, source, target, rule, odds)
+    for tile in range(first, end):
+        if _prepared(checks, tile, part, visit):
+            update_tile_shortly(source, target, checks, tile, rule, odds)
 
 
 @lean_helper
@@ -135,18 +156,37 @@ def iterate(
 ) -> None:
     """numba sees a None only in an argument, hence the three that `memory` has too."""
     lt, parity, beliefs, source = memory.lt, memory.parity, memory.beliefs, memory.source
-    parity_tiles = len(parity.starts) - 1
+    staggered, parity_tiles = memory.staggered, len(parity.starts) - 1
+    first = len(lt.starts) - 1 - visit.tiles if memory.backward else 0
+    end, zero = first + visit.tiles, np.int64(0)  # a literal 0 would have its own machine code
     if memory.flooding:
         for index in range(beliefs.size // WIDTH):
-            store(source, index, load(beliefs, index))
+            store(source, index, load_narrow(beliefs, index))
     if demapper is not None:
         demap(demapper, visit.group_tiles)
-    if scratch is not None:
-        _sweep(lt, visit.tiles, visit.lt_lanes, visit, memory.staggered, source, beliefs, scratch, memory.odds)
-        _sweep(parity, parity_tiles, visit.parity_lanes, visit, memory.staggered, source, beliefs, scratch, None)
-    if rule is not None:
-        _short_sweep(lt, visit.tiles, visit, source, beliefs, rule, memory.odds)
-        _short_sweep(parity, parity_tiles, visit, source, beliefs, rule, None)
+    for part in memory.parts:
+        if scratch is not None:
+            if part == CHECKS:
+                _sweep(
+                    parity,
+                    zero,
+                    parity_tiles,
+                    part,
+                    visit.parity_lanes,
+                    visit,
+                    staggered,
+                    source,
+                    beliefs,
+                    scratch,
+                    None,
+                )
+            else:
+                _sweep(lt, first, end, part, visit.lt_lanes, visit, staggered, source, beliefs, scratch, memory.odds)
+        if rule is not None:
+            if part == CHECKS:
+                _short_sweep(parity, zero, parity_tiles, part, visit, source, beliefs, rule, None)
+            else:
+                _short_sweep(lt, first, end, part, visit, source, beliefs, rule, memory.odds)
 
 
 @lean_kernel

@@ -1,20 +1,34 @@
-"""The two inexact check rules, on one tile of checks at a time. All their numbers have 16 bits.
+"""The two inexact check rules, on one tile of checks at a time. Their numbers have 16 bits, or for min-sum 8.
 
-Their unit is 2^`COARSENESS` times that of the exact rule, so that a bit's sum saturates only at an LLR of 177.
+With 16, their unit is 2^`COARSENESS` times that of the exact rule, so that a bit's sum saturates only at an LLR of 177.
 The fast rule is the sum-product rule on sizes, min(a, b) - g(|a - b|) + g(a + b), with a quartic for
 g(x) = log(1 + e^-x). That has g's value and slope at 0, and is nowhere off by more than 0.018.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from raptorsim.decoder.kernels.arithmetic import CERTAIN, COARSENESS, UNIT, llr_of, odds_of
+from raptorsim.decoder.kernels.arithmetic import CERTAIN, COARSENESS, UNIT, largest_of, llr_of, odds_of, step_of
 from raptorsim.decoder.kernels.tiles import LOOKAHEAD, Beliefs, Checks, OutputOdds
-from raptorsim.native.jit import lean_helper
-from raptorsim.native.memory import aligned_zeros, gather, load, load_shorts, prefetch, scatter_add, store
-from raptorsim.native.vector import WIDTH, Vector, excess, high_product, narrowed, saturating_difference, where, widened
+from raptorsim.model.receiver import Receiver
+from raptorsim.native.jit import lean_helper, typed_helper
+from raptorsim.native.memory import aligned_zeros, gather, load, load_narrow, prefetch, scatter, scatter_add, store
+from raptorsim.native.vector import (
+    WIDTH,
+    Vector,
+    as_bytes,
+    excess,
+    high_product,
+    narrowed,
+    rounded_share,
+    saturating_difference,
+    saturating_sum,
+    where,
+    widened,
+)
 
 _LARGEST = CERTAIN >> COARSENESS
 # Where the quartic reaches 0: at 8 log 2.
@@ -22,54 +36,129 @@ _REACH = 1024
 
 
 class ShortRule(NamedTuple):
-    """Min-sum takes off the share `shrink` / 2^16 of a size, then `offset`. `scratch` has room for one tile."""
+    """Min-sum takes a size up to `largest`, scales it, and takes off `offset`. `scratch` has room for one tile.
+
+    The scale is 1 - `shrink` / 2^16. A step is that many of the exact rule's `units`, and a unit is `steps` / 2^16.
+    """
 
     is_min_sum: bool
+    flooding: bool
+    largest: int
     shrink: int
     offset: int
-    scratch: NDArray[np.int16]
+    units: int
+    steps: int
+    scratch: NDArray[Any]
 
 
-def short_rule(name: str, scale: float, offset: float, degree: int) -> ShortRule:
-    scratch = aligned_zeros((2 * degree * WIDTH,), np.int16)
-    return ShortRule(name == "min-sum", round((1 - scale) * 2**16), round(offset / UNIT / 2**COARSENESS), scratch)
+def short_rule(receiver: Receiver, degree: int) -> ShortRule:
+    step, largest, in_bytes = step_of(receiver), largest_of(receiver), receiver.is_quantised
+    return ShortRule(
+        is_min_sum=receiver.rule == "min-sum",
+        flooding=receiver.schedule == "flooding",
+        largest=largest,
+        shrink=256 - round(256 * receiver.scale) << 8 if in_bytes else round((1 - receiver.scale) * 2**16),
+        offset=min(round(receiver.offset / step), largest),
+        units=round(step / UNIT),
+        steps=round(UNIT / step * 2**16),
+        scratch=aligned_zeros((2 * degree * WIDTH,), np.int8 if in_bytes else np.int16),
+    )
+
+
+@typed_helper
+def update_tile_shortly(number: Any) -> Callable[..., None]:
+    """`outputs` is as for the exact rule."""
+
+    def either(source: Beliefs, target: Beliefs, checks: Checks, tile: int, rule: ShortRule, outputs: Any) -> None:
+        if rule.is_min_sum:
+            _min_sum(source, target, checks, tile, rule, outputs)
+        else:
+            _fast(source, target, checks, tile, rule, outputs)
+
+    return _min_sum.py_func if number is np.int8 else either  # type: ignore[attr-defined,no-any-return]
+
+
+@typed_helper
+def _hear(number: Any) -> Callable[..., Vector]:
+    lowest = -127 if number is np.int8 else -_LARGEST
+
+    def hear(source: Beliefs, checks: Checks, edge: int) -> Vector:
+        prefetch(source, checks.columns, edge + LOOKAHEAD)
+        heard = saturating_difference(gather(source, checks.columns, edge), load_narrow(checks.messages, edge))
+        return max(heard, lowest)
+
+    return hear
+
+
+@typed_helper
+def _send(number: Any) -> Callable[..., None]:
+    def in_shorts(target: Beliefs, checks: Checks, edge: int, new: Vector, _: Vector, __: ShortRule) -> None:
+        scatter_add(target, checks.columns, edge, new - load_narrow(checks.messages, edge))
+        store(checks.messages, edge, new)
+
+    def in_bytes(target: Beliefs, checks: Checks, edge: int, new: Vector, rest: Vector, rule: ShortRule) -> None:
+        """Beliefs saturate early, so an edge holds only what fitted: taking out more would turn them round."""
+        if rule.flooding:
+            rest = _hear(target, checks, edge)
+        belief = max(saturating_sum(rest, new), -127)
+        scatter(target, checks.columns, edge, belief)
+        store(checks.messages, edge, belief - rest)
+
+    return in_bytes if number is np.int8 else in_shorts
+
+
+@typed_helper
+def _damped(number: Any) -> Callable[..., Vector]:
+    def in_bytes(_: Beliefs, size: Vector, rule: ShortRule) -> Vector:
+        return excess(rounded_share(size, 256 - (rule.shrink >> 8)) if rule.shrink else size, rule.offset)
+
+    return (
+        in_bytes
+        if number is np.int8
+        else lambda _, size, rule: excess(size - high_product(size, rule.shrink), rule.offset)
+    )
+
+
+@typed_helper
+def _narrowed(number: Any) -> Callable[..., Vector]:
+    return (lambda _, wide: as_bytes(wide)) if number is np.int8 else lambda _, wide: narrowed(wide)
 
 
 @lean_helper
-def _hear(checks: Checks, edge: int, source: Beliefs) -> Vector:
-    prefetch(source, checks.columns, edge + LOOKAHEAD)
-    heard = saturating_difference(gather(source, checks.columns, edge), load_shorts(checks.messages, edge))
-    return max(heard, -_LARGEST)
+def _factor(checks: Checks, tile: int, rule: ShortRule, outputs: OutputOdds | None) -> Vector:
+    if outputs is None:
+        return load_narrow(checks.factors, tile)
+    return _narrowed(
+        checks.factors, max((llr_of(load(outputs.factors, tile)) * rule.steps + 2**15) >> 16, -rule.largest)
+    )
 
 
 @lean_helper
 def _signed(size: Vector, sign: Vector) -> Vector:
-    return (size ^ (sign >> 15)) - (sign >> 15)
+    return where(sign < 0, 0 - size, size)
 
 
 @lean_helper
-def _send(checks: Checks, edge: int, new: Vector, target: Beliefs) -> None:
-    scatter_add(target, checks.columns, edge, new - load_shorts(checks.messages, edge))
-    store(checks.messages, edge, new)
-
-
-@lean_helper
-def update_tile_by_min_sum(checks: Checks, tile: int, source: Beliefs, target: Beliefs, rule: ShortRule) -> None:
+def _min_sum(
+    source: Beliefs, target: Beliefs, checks: Checks, tile: int, rule: ShortRule, outputs: OutputOdds | None
+) -> None:
     first, end = checks.starts[np.uintp(tile)], checks.starts[np.uintp(tile + 1)]
-    signs = load_shorts(checks.factors, tile)
-    least = min(abs(signs), _LARGEST)
-    second = max(least, _LARGEST)
+    factor = _factor(checks, tile, rule, outputs)
+    signs = factor
+    least = second = (factor & 0) + rule.largest
     for edge in range(first, end):
-        heard = _hear(checks, edge, source)
+        heard = _hear(source, checks, edge)
         store(rule.scratch, edge - first, heard)
         signs, least, second = signs ^ heard, min(least, abs(heard)), min(second, max(least, abs(heard)))
-    to_others, to_least = least, second
-    if end - first > 1:  # a row with one edge just passes on its own LLR
-        to_others = excess(least - high_product(least, rule.shrink), rule.offset)
-        to_least = excess(second - high_product(second, rule.shrink), rule.offset)
+    damps = end - first > 1  # a row with one edge just passes on what it hears
+    if outputs is not None:
+        size = _damped(source, least, rule) if damps else least
+        store(outputs.extrinsics, tile, odds_of(widened(_signed(size, signs ^ factor)) * rule.units))
+    least, second = min(least, abs(factor)), min(second, max(least, abs(factor)))
+    to_others, to_least = (_damped(source, least, rule), _damped(source, second, rule)) if damps else (least, second)
     for edge in range(first, end):
-        heard = load_shorts(rule.scratch, edge - first)
-        _send(checks, edge, _signed(where(least < abs(heard), to_others, to_least), signs ^ heard), target)
+        heard = load_narrow(rule.scratch, edge - first)
+        _send(target, checks, edge, _signed(where(least < abs(heard), to_others, to_least), signs ^ heard), heard, rule)
 
 
 @lean_helper
@@ -87,28 +176,26 @@ def _combined(a: Vector, b: Vector) -> Vector:
 
 
 @lean_helper
-def update_tile_fast(
-    checks: Checks, tile: int, source: Beliefs, target: Beliefs, rule: ShortRule, outputs: OutputOdds | None
+def _fast(
+    source: Beliefs, target: Beliefs, checks: Checks, tile: int, rule: ShortRule, outputs: OutputOdds | None
 ) -> None:
-    """Each edge gets those before it combined with those after it. `outputs` is as for the exact rule."""
+    """Each edge gets those before it combined with those after it."""
     first, end, scratch = checks.starts[np.uintp(tile)], checks.starts[np.uintp(tile + 1)], rule.scratch
-    factor = load_shorts(checks.factors, tile)
-    if outputs is not None:
-        factor = narrowed((llr_of(load(outputs.factors, tile)) + (1 << COARSENESS - 1)) >> COARSENESS)
+    factor = _factor(checks, tile, rule, outputs)
     if end == first:
         return
-    before, heard = min(abs(factor), _LARGEST), _hear(checks, first, source)
+    before, heard = min(abs(factor), _LARGEST), _hear(source, checks, first)
     signs = factor ^ heard
     for edge in range(first + 1, end):
         store(scratch, 2 * (edge - first), heard)
         store(scratch, 2 * (edge - first) + 1, before)
-        before, heard = _combined(before, min(abs(heard), _LARGEST)), _hear(checks, edge, source)
+        before, heard = _combined(before, min(abs(heard), _LARGEST)), _hear(source, checks, edge)
         signs = signs ^ heard
-    _send(checks, end - 1, _signed(before, signs ^ heard), target)
+    _send(target, checks, end - 1, _signed(before, signs ^ heard), heard, rule)
     after = min(abs(heard), _LARGEST)
     for edge in range(end - 1, first, -1):
-        heard, before = load_shorts(scratch, 2 * (edge - first)), load_shorts(scratch, 2 * (edge - first) + 1)
-        _send(checks, edge - 1, _signed(_combined(before, after), signs ^ heard), target)
+        heard, before = load_narrow(scratch, 2 * (edge - first)), load_narrow(scratch, 2 * (edge - first) + 1)
+        _send(target, checks, edge - 1, _signed(_combined(before, after), signs ^ heard), heard, rule)
         if edge > first + 1 or outputs is not None:
             after = _combined(after, min(abs(heard), _LARGEST))
     if outputs is not None:

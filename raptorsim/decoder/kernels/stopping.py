@@ -5,61 +5,113 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from raptorsim.aliases import Integers
 from raptorsim.decoder.kernels.arithmetic import UNIT
-from raptorsim.decoder.kernels.beliefs import llrs_at
-from raptorsim.decoder.kernels.tiles import Beliefs
+from raptorsim.decoder.kernels.beliefs import frames_in, llrs_at
+from raptorsim.decoder.kernels.tiles import Beliefs, Checks
 from raptorsim.gf2.rows import Rows, row_sum
 from raptorsim.native.jit import lean_helper, lean_kernel
-from raptorsim.native.memory import LANES, aligned_zeros, store
-from raptorsim.native.vector import WIDTH, lane_mask, sign_bits
+from raptorsim.native.memory import LANES, aligned_zeros, gather, store
+from raptorsim.native.vector import WIDTH, lane_mask, sign_bits, widened
 
-# A high-rate precode is satisfied by many wrong words, so a Raptor decoder also wants every |LLR| this large.
-CONFIDENT = round(10 / UNIT)
-# A matrix code stops on its syndrome, as is usual, and any code on its CRC.
-# Only a bit with no LLR at all holds it back.
-DECIDED = 1
+DECIDED, NEVER = 1, 2**31 - 1
 
 _SETTLED = round(4 / UNIT)
 
 
 class Acceptance(NamedTuple):
-    """A word is accepted once every |LLR| has the `confidence`, it satisfies `parity`, and its CRC is right.
+    """A candidate satisfies the `checks` and the CRC. Attempt a accepts it once every |LLR| has `confidence[a]`.
 
+    If `lasting[a]`, it is enough that it stands for `probation` sweeps in a row, or when the attempt ends.
     `remainders` has what each column adds to the CRC's register, and is empty without one.
     """
 
-    parity: Rows
-    confidence: int
+    checks: Rows
     remainders: NDArray[np.uint32]
+    confidence: Integers
+    lasting: NDArray[np.bool_]
+    probation: int
 
 
 class Survey(NamedTuple):
-    """`deficits` is each lane's measure of progress: by how much its |LLR|s fall short of a settled size.
+    """Each lane's `weakest` |LLR|, and its measure of progress: the `deficits` of its |LLR|s to a settled size.
 
-    `signs` has the hard decisions, a bit for each lane of each vector.
+    `decisions` has the hard decisions on each column, a bit for each frame. `signs` is the same memory, by vector.
     """
 
+    weakest: NDArray[np.int32]
     deficits: NDArray[np.int32]
+    decisions: NDArray[np.uint16]
     signs: NDArray[np.uint32]
 
 
 def survey_for(beliefs: Beliefs) -> Survey:
-    return Survey(aligned_zeros((WIDTH,), np.int32), aligned_zeros((beliefs.size // WIDTH,), np.uint32))
+    (weakest, deficits), decisions = aligned_zeros((2, WIDTH), np.int32), aligned_zeros((len(beliefs),), np.uint16)
+    return Survey(weakest, deficits, decisions, decisions.view(np.uint32))
 
 
 @lean_helper
-def unconfident_lanes(beliefs: Beliefs, confidence: int, with_deficits: bool, survey: Survey) -> int:
-    """The lanes with an |LLR| below `confidence`. The same pass fills `survey`, with deficits of 0 unless asked."""
+def take_survey(beliefs: Beliefs, with_deficits: bool, survey: Survey) -> None:
     deficit = lane_mask(0)
-    weakest = deficit + confidence
-    for index in range(len(survey.signs)):
+    weakest = deficit + (NEVER - 1)
+    for index in range(beliefs.size // WIDTH):
         llrs = llrs_at(beliefs, index)
-        survey.signs[index] = sign_bits(llrs)
+        if beliefs.ndim == 2:
+            survey.signs[index] = sign_bits(llrs)
+        else:
+            store(survey.decisions, index, 0 - (llrs >> 31))
         weakest = min(weakest, abs(llrs))
         if with_deficits:
             deficit = deficit + ((_SETTLED - min(abs(llrs), _SETTLED)) >> 3)
+    store(survey.weakest, 0, weakest)
     store(survey.deficits, 0, deficit)
-    return sign_bits(weakest - confidence)
+
+
+@lean_helper
+def weakest_of(beliefs: Beliefs, survey: Survey, frame: int) -> int:
+    weakest = NEVER
+    for row in range(WIDTH // frames_in(beliefs)):
+        weakest = min(weakest, survey.weakest[np.uintp(row * frames_in(beliefs) + frame)])
+    return weakest
+
+
+@lean_helper
+def deficit_of(beliefs: Beliefs, survey: Survey, frame: int) -> int:
+    deficit = 0
+    for row in range(WIDTH // frames_in(beliefs)):
+        deficit += survey.deficits[np.uintp(row * frames_in(beliefs) + frame)]
+    return deficit
+
+
+@lean_helper
+def is_eligible(acceptance: Acceptance, attempt: int, weakest: int) -> bool:
+    """Whether it matters if the word is a candidate."""
+    return weakest >= (DECIDED if acceptance.lasting[attempt] else acceptance.confidence[attempt])  # type: ignore[no-any-return]
+
+
+@lean_helper
+def is_accepted(acceptance: Acceptance, attempt: int, weakest: int, standing: int, is_over: bool) -> bool:
+    """For a word that has been an eligible candidate for the last `standing` sweeps."""
+    return standing > 0 and (is_over or standing >= acceptance.probation or weakest >= acceptance.confidence[attempt])
+
+
+@lean_helper
+def codewords_among(acceptance: Acceptance, parity: Checks, beliefs: Beliefs, survey: Survey, frames: int) -> int:
+    if beliefs.ndim == 2:
+        return satisfied(acceptance.checks, survey.decisions, frames)
+    return frames if frames and _tiles_are_satisfied(parity.starts, parity.columns, survey.decisions) else 0
+
+
+@lean_kernel
+def _tiles_are_satisfied(starts: Integers, columns: NDArray[np.integer], decisions: NDArray[np.uint16]) -> bool:
+    for tile in range(len(starts) - 1):
+        if starts[tile] < starts[tile + 1]:
+            sums = gather(decisions, columns, starts[tile])
+            for edge in range(starts[tile] + 1, starts[tile + 1]):
+                sums = sums ^ gather(decisions, columns, edge)
+            if sign_bits(0 - widened(sums)):
+                return False
+    return True
 
 
 @lean_kernel

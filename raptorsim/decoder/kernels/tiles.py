@@ -25,10 +25,13 @@ Beliefs = NDArray[Any]
 
 
 class Tiles(NamedTuple):
-    """Tile t has the vectors from `starts[t]` to `starts[t + 1]`; row r is number `slots[r]` in tile order."""
+    """Tile t has the vectors from `starts[t]` to `starts[t + 1]`; row r is number `slots[r]` in tile order.
+
+    `columns` has the column of each lane of each vector, or for circulants the runs of those.
+    """
 
     starts: Integers
-    columns: Indices
+    columns: NDArray[Any]
     slots: Indices
 
 
@@ -36,7 +39,7 @@ class Checks(NamedTuple):
     """Tiles with what a decoder keeps for them: each row's own evidence, and the last message on each edge."""
 
     starts: Integers
-    columns: Indices
+    columns: NDArray[Any]
     factors: NDArray[Any]
     messages: NDArray[Any]
 
@@ -63,7 +66,59 @@ def tiled(rows: Rows, group: int, n: int) -> Tiles:
     numbers[sequence] = np.arange(len(heads))
     slots = np.empty(len(order), np.int32)
     slots[order] = numbers[np.cumsum(places == 0) - 1] * group + places
-    starts = starts_of(degrees[heads[sequence]])
+    return tiles_of(rows, slots, group, n)
+
+
+def tiled_in_order(rows: Rows, group: int, n: int, adjacent: bool = False) -> Tiles:
+    """Tiles whose sweep gives just what one row after the other gives. `adjacent` is as for `layers_of`."""
+    layers = layers_of(rows, n, adjacent)
+    assert layers is not None
+    return tiles_of(rows, slots_by_layer(layers, rows.degrees, group), group, n)
+
+
+def backward(rows: Rows, tiles: Tiles, group: int, n: int) -> Tiles:
+    return tiles_of(rows, (len(tiles.starts) - 2 - tiles.slots // group) * group + tiles.slots % group, group, n)
+
+
+def layers_of(rows: Rows, n: int, adjacent: bool) -> Integers | None:
+    """For each row the first layer after those of the earlier rows that share a column with it.
+
+    With `adjacent`, a row does not pass an earlier one. None if a row has one of the `n` columns twice.
+    """
+    layers = np.zeros(len(rows.indptr) - 1, np.int64)
+    return layers if _fill_layers(rows, adjacent, np.full(n, -1), layers) else None
+
+
+@kernel
+def _fill_layers(rows: Rows, adjacent: bool, last_rows: Integers, layers: Integers) -> bool:
+    for row in range(len(layers)):
+        layer = layers[max(row - 1, 0)] * adjacent
+        for edge in range(rows.indptr[row], rows.indptr[row + 1]):
+            column = rows.indices[edge]
+            if column < len(last_rows):
+                if last_rows[column] == row:
+                    return False
+                if last_rows[column] >= 0:
+                    layer = max(layer, layers[last_rows[column]] + 1)
+                last_rows[column] = row
+        layers[row] = layer
+    return True
+
+
+def slots_by_layer(layers: Integers, degrees: Integers, group: int) -> Indices:
+    """Rows of one layer and one degree share tiles."""
+    keys = layers * (degrees.max(initial=0) + 1) + degrees
+    order, slots = np.argsort(keys, kind="stable"), np.empty(len(keys), np.int32)
+    firsts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+    places = (np.arange(len(keys)) - np.repeat(firsts, np.diff(firsts, append=len(keys)))) % group
+    slots[order] = (np.cumsum(places == 0) - 1) * group + places
+    return slots
+
+
+def tiles_of(rows: Rows, slots: Indices, group: int, n: int) -> Tiles:
+    degrees = np.zeros(slots.max(initial=-1) // group + 1, np.int64)
+    degrees[slots // group] = rows.degrees
+    starts = starts_of(degrees)
     if (starts[-1] + LOOKAHEAD) * group >= 2**31:
         raise InputError(f"a frame of {len(rows.indices)} edges is past the limit of 2^31")
     tiles = Tiles(starts, np.full((starts[-1] + LOOKAHEAD) * group, n, np.int32), slots)
@@ -71,14 +126,17 @@ def tiled(rows: Rows, group: int, n: int) -> Tiles:
     return tiles
 
 
-@kernel
 def edge_places(rows: Rows, tiles: Tiles, group: int) -> Indices:
-    """Where each edge of the rows lies in `tiles.columns`."""
-    places = np.empty(len(rows.indices), np.int32)
-    for row in range(len(tiles.slots)):
-        tile, place = divmod(tiles.slots[row], group)
+    """Where each edge of the rows lies among the lanes of all vectors."""
+    return _edge_places(rows, tiles.starts, tiles.slots, group, np.empty(len(rows.indices), np.int32))
+
+
+@kernel
+def _edge_places(rows: Rows, starts: Integers, slots: Indices, group: int, places: Indices) -> Indices:
+    for row in range(len(slots)):
+        tile, place = divmod(slots[row], group)
         for edge in range(rows.indptr[row], rows.indptr[row + 1]):
-            places[edge] = (tiles.starts[tile] + edge - rows.indptr[row]) * group + place
+            places[edge] = (starts[tile] + edge - rows.indptr[row]) * group + place
     return places
 
 
@@ -96,8 +154,8 @@ def parity_checks(tiles: Tiles, group: int, dtype: DTypeLike = np.int16) -> Chec
 
 
 def blank_beliefs(n: int, group: int, dtype: DTypeLike = np.int32) -> Beliefs:
-    """Zero LLRs for `n` bits, then spare bits up to a whole vector, which count as certain."""
-    size, frames = (n // group + 1) * group, WIDTH // group
+    """Zero LLRs for `n` bits, then at least a vector of spare bits, which count as certain."""
+    size, frames = (-(-n // group) + 1) * group, WIDTH // group
     beliefs = silence((size, frames) if frames > 1 else (size,), dtype)
     beliefs[n:] = in_form(CERTAIN, dtype)
     return beliefs

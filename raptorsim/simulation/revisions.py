@@ -1,0 +1,88 @@
+"""All that the revisions of the frames differ in. An experiment has the oldest one that gives its frames.
+
+2. The oldest that can still be made.
+3. The decoder's shortcuts, and coarse attempts.
+4. The rule of decoder/acceptance.py, and no lucky guesses on the BEC. Before, a word needed confidence, unless the code
+   was a matrix or had a CRC.
+
+A change that can alter a frame's outcome needs a new one, so that old and new frames are never pooled.
+"""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from raptorsim.aliases import Integers
+from raptorsim.decoder.acceptance import acceptance_of, confidence_of
+from raptorsim.decoder.graph import CodeGraph
+from raptorsim.decoder.kernels.stopping import DECIDED, NEVER, Acceptance
+from raptorsim.link.channels.bec import Erasure
+
+if TYPE_CHECKING:
+    from raptorsim.simulation.experiment import Experiment
+
+OLDEST, LATEST = 2, 4
+_SHORTCUTS, _SOUND_ACCEPTANCE = 3, 4
+
+
+def at_revision(experiment: "Experiment", revision: int) -> "Experiment":
+    """What the same command made at this revision."""
+    if revision == _SOUND_ACCEPTANCE and not (_accepts_otherwise(experiment) or _is_erasure(experiment)):
+        revision = _SHORTCUTS
+    tries = experiment.tries if revision >= _SHORTCUTS else replace(experiment.tries, coarse_bits=0)
+    return replace(experiment, tries=tries, revision=revision)
+
+
+def fault_of(experiment: "Experiment") -> str | None:
+    """Why its error rates are wrong, if a later revision has corrected them."""
+    if experiment.revision >= _SOUND_ACCEPTANCE:
+        return None
+    if not experiment.is_rateless:
+        return "counts a lucky guess at an erased bit as right" if _is_erasure(experiment) else None
+    if not _accepts_otherwise(experiment):
+        return None
+    if experiment.code.option == "matrix":
+        return "accepts words that no check has confirmed"
+    return "rejects right words of scaled min-sum" if experiment.receiver.is_damped else None
+
+
+def takes_shortcuts(experiment: "Experiment") -> bool:
+    return experiment.revision >= _SHORTCUTS
+
+
+def counts_erasures(experiment: "Experiment") -> bool:
+    """Whether an undecided bit is a wrong one. On other channels it is a tie, which a guess may break."""
+    return experiment.revision >= _SOUND_ACCEPTANCE and _is_erasure(experiment)
+
+
+def acceptance_in(experiment: "Experiment", code: CodeGraph, bits: Integers) -> Acceptance:
+    receiver, attempts = experiment.receiver, experiment.attempts
+    if experiment.revision >= _SOUND_ACCEPTANCE:
+        return acceptance_of(code, receiver, bits, attempts, ends=_ends(experiment), can_wait=_is_stepped(experiment))
+    confidence = np.full(
+        len(attempts), DECIDED if experiment.code.crc or code.whole_length else confidence_of(receiver)
+    )
+    return Acceptance(code.checks, code.remainders, confidence, np.zeros(len(attempts), np.bool_), NEVER)
+
+
+def _ends(experiment: "Experiment") -> bool:
+    """`ber` scores a word whether it is accepted or not, and a frame at the cap of `simulate` is a lost one anyway."""
+    return bool(experiment.tries.rounds) or (not experiment.is_rateless and experiment.receiver.is_damped)
+
+
+def _accepts_otherwise(experiment: "Experiment") -> bool:
+    code = experiment.code
+    if code.crc:
+        return False
+    if code.option == "matrix":
+        return _is_stepped(experiment) or experiment.first_bits < code.fixed_bits(None)
+    return experiment.receiver.is_damped or _ends(experiment)
+
+
+def _is_stepped(experiment: "Experiment") -> bool:
+    return experiment.is_rateless and not experiment.tries.rounds
+
+
+def _is_erasure(experiment: "Experiment") -> bool:
+    return isinstance(experiment.link.channel, Erasure)
