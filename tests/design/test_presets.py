@@ -8,7 +8,7 @@ from raptorsim.api.analyze import analyze
 from raptorsim.api.simulate import simulate
 from raptorsim.formats.loading import load_distribution, load_ensemble, preset_names
 
-OWN = [name for name in preset_names() if name.startswith(("opt_", "ref_", "id_", "universal_"))]
+OWN = [name for name in preset_names() if name.startswith(("opt_", "ref_", "id_", "universal_", "wide"))]
 ENSEMBLES = sorted((Path(__file__).parents[2] / "results" / "ensembles").glob("*.json"))
 
 

@@ -31,11 +31,13 @@ _MOST_DEGREE, _TAIL_DEGREE = 20, 30
 MOVES = 32_000
 # The estimate is blind to short cycles, so graphs that it rates alike differ in simulation by up to 0.006.
 CANDIDATES = 8
-# Shifts matter less where circulants are large.
+# Shifts matter less where circulants are large, and cost more to tell apart by their FERs.
 LIFTINGS, _LONG_CIRCULANTS_FROM_K = 8, 4000
 _BASE_RACE, _LIFTING_RACE = range(2)
 # Without a FER to hold, the estimate ends at a BER of about 1e-4, where it is falling fast.
 _DONE = 7.0
+# The tables of the estimate end here, at a BER of 1e-8.
+_DEEPEST = 16.0
 # The BER over the Bhattacharyya constant, near the end.
 _BER_SHARE = 0.09
 # Of the bound on wrong words in a frame without a CRC. It lies about four times above their rate.
@@ -131,7 +133,7 @@ class StreamDesign:
         watch(best, True)
         if k is None:
             return best
-        liftings = range(1, 1 + (LIFTINGS if k < _LONG_CIRCULANTS_FROM_K else LIFTINGS // 2))
+        liftings = range(1, 1 + LIFTINGS // (1 if k < _LONG_CIRCULANTS_FROM_K else 2) // (2 if self.fer else 1))
         drafts = [best._replace(base=replace(best.base, seed=seed)) for seed in liftings]
         return self._race(search, k).winner(drafts, design_of, _LIFTING_RACE, progress)
 
@@ -149,7 +151,7 @@ class StreamDesign:
         # A number of columns that divides k leaves every circulant whole.
         fitting = min(range(wanted - 3, wanted + 6), key=lambda count: -k % count / k + 1e-4 * abs(count - wanted))
         columns = given.message_columns if given else self.columns if self.columns and not longer else fitting
-        done = _DONE if self.fer is None else max(_DONE, math.log(_BER_SHARE * k / self.fer))
+        done = _DONE if self.fer is None else min(max(_DONE, math.log(_BER_SHARE * k / self.fer)), _DEEPEST)
         sweep = Sweep(done)
         if receiver and receiver.schedule == "layered":
             order = receiver.given.get("row_order")
