@@ -1,15 +1,12 @@
-"""Regenerate the paper's Table I and Figure 2, and efficiency against k, under results/.
-
-Simulations are saved in results/runs, so a second call resumes them.
-"""
+"""Draw the paper's Figure 2 by density evolution, which a study file cannot run."""
 
 import argparse
 from pathlib import Path
 from typing import Any
 
 import raptorsim as rs
+from raptorsim.report.charts import ESN0
 from raptorsim.report.figure import colour, figure, line, marker
-from raptorsim.report.plot import ESN0
 from raptorsim.report.text import as_csv
 from raptorsim.system.files import write_atomically
 
@@ -20,16 +17,6 @@ OWN = {
     "id_*db_k9500 with iterative demapping, each at its SNR": [f"id_{snr}db_k9500" for snr in (0, 2, *DESIGN_SNRS)],
 }
 REFERENCES = {"ref_bicm": "our BICM design, (3,30) precode", "ref_bpsk": "our BPSK design, (3,60) precode"}
-
-
-def table1(out: Path) -> None:
-    rows = []
-    for snr in DESIGN_SNRS:
-        (point,) = rs.simulate(f"table1_{snr}db", out=out / "runs" / "table1.h5", progress=True)
-        row = {"design": point.name, "esn0_db": snr, "published": point.published_efficiency}
-        row |= {"density_evolution": point.efficiency_de, "k9500": point.efficiency, "k9500_ci": point.efficiency_ci}
-        rows.append(row)
-    _save_table(rows, out / "table1.csv")
 
 
 def figure2(out: Path) -> None:
@@ -63,42 +50,14 @@ def figure2(out: Path) -> None:
             line(axes, fixed.threshold_esn0_db, fixed.efficiency, "our fixed-rate multi-edge LDPC ensembles", **style)
             rows.append({"design": path.stem, "esn0_db": fixed.threshold_esn0_db, "efficiency": fixed.efficiency})
         axes.set(xlabel=ESN0, ylabel="efficiency by density evolution")
-    _save_table(rows, out / "figure2.csv")
-
-
-def length(out: Path) -> None:
-    points = [
-        rs.simulate("table1_6db", k=k, frames=frames, out=out / "runs" / "length.h5", progress=True)[0]
-        for k, frames in ((300, 2048), (950, 1024), (3000, 512), (9500, 256), (30_000, 128), (95_000, 64))
-    ]
-    rs.plot(points, out / "length.png", "length")
-    columns = ("k", "frames", "failures", "undetected", "efficiency", "efficiency_ci", "efficiency_de")
-    _save_table([{name: getattr(point, name) for name in columns} for point in points], out / "length.csv")
-
-
-def overhead(out: Path) -> None:
-    rs.plot(rs.simulate("table1_6db", out=out / "runs" / "table1.h5", progress=True), out / "overhead.png")
-
-
-def _save_table(rows: list[dict], path: Path) -> None:
-    text = as_csv(rows, digits=4)
-    write_atomically(path, f"{text}\n".encode())
-    print(f"# {path}\n{text}\n")
-
-
-PARTS = {part.__name__: part for part in (table1, figure2, length, overhead)}
+    write_atomically(out / "figure2.csv", f"{as_csv(rows, digits=4)}\n".encode())
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)} (default: all)")
     parser.add_argument("--out", type=Path, default=Path("results"), help="folder (default: results)")
-    options = parser.parse_args()
-    if not set(options.parts) <= set(PARTS):
-        parser.error(f"the parts are {', '.join(PARTS)}")
     try:
-        for part in options.parts or PARTS:
-            PARTS[part](options.out)
+        figure2(parser.parse_args().out)
     except (rs.InputError, rs.RunError) as error:
         parser.exit(2, f"{error}\n")
 
