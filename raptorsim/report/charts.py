@@ -138,7 +138,8 @@ def _efficiency(series: Series, along: str) -> list[Chart]:
     traces = _measured(series, along := _axis(series, along), "efficiency")
     for owner, (_, group) in enumerate(series):
         if any(point.efficiency_de for point in group):
-            traces.append(Trace("asymptote", "density evolution", *_values(group, along, "efficiency_de"), owner))
+            x, y = _values(group, along, "efficiency_de")
+            traces.append(Trace("asymptote", "density evolution", x, y, owner))
     return [
         Chart(traces, {"xlabel": _AXES[along], "ylabel": "efficiency", "xscale": "log" if along == "k" else "linear"})
     ]
@@ -201,7 +202,7 @@ def _capacities(series: Series, traces: list[Trace], as_shares: bool = False, ma
         where, what = f", {link.channel}" * several, "capacity"
         if link.channel.ergodic:
             places = grid
-            shannon = [shannon_capacity(link.channel, db) for db in grid]
+            shannon = np.array([shannon_capacity(link.channel, db) for db in grid], float)
             own = (capacity(replace(link, operating_point=float(place))) for place in grid)
         elif isinstance(group[0], RatelessPoint):
             places, shannon, own = _values(group, link.channel.parameter, "shannon_capacity", "capacity")
@@ -209,7 +210,6 @@ def _capacities(series: Series, traces: list[Trace], as_shares: bool = False, ma
                 where, what = f" with the cap of {label}" if len(series) > 1 else " with the same cap", "limit"
         else:
             continue
-        shannon = np.array(shannon, float)  # type: ignore[assignment]
         scale = shannon if as_shares else np.ones(len(places))
         if np.isfinite(shannon).all():
             name = "Shannon capacity" if as_shares else f"Shannon {what}{where}"

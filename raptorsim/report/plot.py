@@ -43,6 +43,11 @@ _SOURCES: dict[type, set[str]] = {RatelessPoint: {"simulate"}, BerPoint: {"ber",
 # What each kind can draw: the points of `simulate`, of `ber`, or of `ber` with a target FER.
 KINDS = {name: set[str]().union(*map(_SOURCES.__getitem__, kind.takes)) for name, kind in charts.KINDS.items()}
 _MOST_MARKERS, _MOST_BARS = 32, 12
+_UNMEASURED: dict[str, dict[str, Any]] = {
+    "bound": {"marker": "v", "fillstyle": "none", "linestyle": ""},
+    "asymptote": {"linestyle": ":", "marker": "_", "markersize": 7},
+    "threshold": {"linestyle": "--", "linewidth": 0.9},
+}
 _LIMIT_DASHES = ((0, (1, 1.5)), (0, (6, 2)), (0, (5, 1.5, 1, 1.5)), (0, (2.5, 2.5)), (0, (9, 2, 1, 2, 1, 2)))
 
 
@@ -228,6 +233,7 @@ def _draw(axes: Any, chart: Chart, looks: dict[Any, int], style: str) -> None:
 
 def _draw_trace(axes: Any, trace: Trace, index: int, style: str) -> None:
     role, label, x, y, _, ends = trace
+    look: dict[str, Any]
     if role == "Shannon":
         pattern = _LIMIT_DASHES[index % len(_LIMIT_DASHES)] if index else "-"
         line(axes, x, y, label, color="black", linestyle=pattern, marker="_" * (len(x) == 1), zorder=1.9)
@@ -235,14 +241,11 @@ def _draw_trace(axes: Any, trace: Trace, index: int, style: str) -> None:
         look = {"linestyle": _LIMIT_DASHES[index % len(_LIMIT_DASHES)], "marker": "x+1234"[index % 6] * (len(x) == 1)}
         line(axes, x, y, label, color="0.45", linewidth=0.9, zorder=1.8, **look)
     elif ends is None:
-        look = {
-            "bound": {"marker": "v", "fillstyle": "none", "linestyle": ""},
-            "asymptote": {"linestyle": ":", "marker": "_", "markersize": 7},
-            "threshold": {"linestyle": "--", "linewidth": 0.9},
-        }[role]
-        axes.axvline(x[0], color=colour(index), **look) if role == "threshold" else line(
-            axes, x, y, color=colour(index), **look
-        )
+        look = _UNMEASURED[role]
+        if role == "threshold":
+            axes.axvline(x[0], color=colour(index), **look)
+        else:
+            line(axes, x, y, color=colour(index), **look)
         line(axes, [], [], label, color="grey", **look)
     else:
         every = 1 + len(x) // (_MOST_MARKERS if role in ("curve", "x interval") else 12)

@@ -89,8 +89,9 @@ def results_text(points: Iterable[AnyPoint], hashes: bool = False) -> str:
     more = [Column("experiment", lambda point: point.experiment[:8])] * hashes
     points = list(points)
     targets = [point for point in points if isinstance(point, TargetPoint)]
-    tables = [
-        (group, more) for group in series_of((p for p in points if not isinstance(p, TargetPoint)), ALONG_CHANNEL)
+    others = [point for point in points if not isinstance(point, TargetPoint)]
+    tables: list[tuple[Sequence[AnyPoint], list[Column]]] = [
+        (group, more) for group in series_of(others, ALONG_CHANNEL)
     ]
     tables += [(group[::-1], []) for group in series_of(targets, ["target_fer"])]
     return "\n\n".join(f"{_settings(group)}\n{table(_columns(group) + own, group)}" for group, own in tables)

@@ -18,6 +18,7 @@ from raptorsim.results.record import Nested, Record, column, optional, required,
 from raptorsim.results.run import Run, joined_versions, united
 from raptorsim.simulation.experiment import SEEDS, Experiment
 
+_WHERE = ("name", "k", "modulation", "channel", "mcs", "esn0_db", "probability")
 _PERCENTILES = (5, 50, 95, 99)
 
 
@@ -121,8 +122,7 @@ class RatelessPoint(_Point):
     them is None. `overheads` has one value a frame, infinite for those.
     """
 
-    shown = ("name", "k", "modulation", "channel", "mcs", "esn0_db", "probability", "frames", "failures", "undetected")
-    shown += ("throughput", "efficiency", "efficiency_ci", "shannon_efficiency", "edge_updates_per_bit")
+    shown = (*_WHERE, "frames", "failures", "throughput", "efficiency", "efficiency_ci", "shannon_efficiency")
 
     failures: int
     mean_bits: float
@@ -165,8 +165,7 @@ class BerPoint(_Point):
     `fer_limit` the normal approximation of the best code's FER at this length.
     """
 
-    shown = ("name", "k", "modulation", "channel", "mcs", "rate", "esn0_db", "ebn0_db", "probability", "frames")
-    shown += ("frame_errors", "fer", "fer_ci", "ber", "fer_limit", "edge_updates_per_bit")
+    shown = (*_WHERE, "rate", "ebn0_db", "frames", "frame_errors", "fer", "fer_ci", "ber", "fer_limit")
 
     ebn0_db: Any
     rate: float

@@ -86,7 +86,7 @@ class Points(list[Result]):
         if not self or not all(isinstance(point, Record) for point in self):
             return None
         tables = []
-        for kind in dict.fromkeys(map(type, self)):
+        for kind in dict.fromkeys(type(point) for point in self):
             own = [point for point in self if type(point) is kind]
             names = [name for name in kind.shown if any(getattr(point, name) is not None for point in own)]
             rows = ["".join(f"<th>{name}</th>" for name in names)]
