@@ -11,8 +11,8 @@ from pathlib import Path
 from scipy.stats import fisher_exact
 
 import raptorsim as rs
-from raptorsim.report.figure import bars, colour, figure, line, marker
 from raptorsim.report.charts import EBN0
+from raptorsim.report.figure import bars, colour, figure, line, marker
 from raptorsim.report.text import as_csv
 from raptorsim.results.intervals import binomial_interval
 from raptorsim.system.files import write_atomically

@@ -10,9 +10,10 @@ import numpy as np
 
 from raptorsim.aliases import Floats, Integers
 from raptorsim.link.channels.block import Block
-from raptorsim.native.random import random_words, stream_key
+from raptorsim.native.random import random_words
 from raptorsim.results.intervals import NORMAL_QUANTILE, Interval, binomial_interval, ratio_interval
 from raptorsim.results.run import Run
+from raptorsim.simulation.transmitter import noise_key
 
 
 class Frames(NamedTuple):
@@ -80,9 +81,7 @@ def _depths(runs: list[Run]) -> Floats:
     depths = []
     for run in runs:
         experiment, keys = run.experiment, np.empty(run.tally.frames, np.uint64)
-        seeds, link = experiment.seeds, experiment.link
-        for index in range(min(seeds.codes, len(keys))):
-            key = stream_key("noise", seeds.seed, seeds.code_seed, seeds.codes, index, repr(link.operating_point))
-            keys[index :: seeds.codes] = random_words(key, 0, len(keys[index :: seeds.codes]))
+        for index in range(min(codes := experiment.codes, len(keys))):
+            keys[index::codes] = random_words(noise_key(experiment, index), 0, len(keys[index::codes]))
         depths.append(-np.expm1(-Block().draw_powers(keys, 1, 1)[:, 0]))
     return np.concatenate(depths)

@@ -45,7 +45,6 @@ class Tally:
     def extended(self, span: Span) -> "Tally":
         rateless = len(self.by_attempt) > 0
         listed = span.records if rateless else span.records[: max(0, LISTED_FAILURES - len(self.records))]
-        demapped = self.demapper_updates is not None and span.work.shape[1] > 2
         return Tally(
             self.frames + len(span.frames),
             self.iterations + int(span.work[-1, 0]),
@@ -54,7 +53,7 @@ class Tally:
             np.concatenate([self.records, listed]),
             self.by_code + _by_code(span.records, len(self.by_code)),
             self.by_attempt + span.by_attempt if rateless else self.by_attempt,
-            (self.demapper_updates or 0) + int(span.work[-1, 2]) if demapped else None,
+            None if self.demapper_updates is None else self.demapper_updates + int(span.work[-1, 2]),
         )
 
 

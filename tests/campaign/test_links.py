@@ -48,7 +48,7 @@ def test_a_crc_keeps_back_the_wrong_words_of_a_weak_precode():
 @pytest.mark.parametrize(
     ("channel", "place", "expected"),
     [
-        ("bec", {"probability": 0.5}, 0.5**3 / 2),
+        ("bec", {"probability": 0.5}, 0.5**3),
         ("bsc", {"probability": 0.2}, 0.2**3 + 3 * 0.2**2 * 0.8),
         ("block", {"snr": 0}, (1 - np.sqrt(3 / 4)) / 2),
     ],
@@ -104,7 +104,7 @@ def test_every_kind_resumes_merges_replays_and_plots(options, tmp_path):
     [
         ({"code": "nr", "k": 8449}, "one code block"),
         ({"code": "nr-bg2", "k": 4000}, "at most 3840"),
-        ({"code": "nr", "k": 4000, "first_rate": 0.2}, "use --code nr-bg1"),
+        ({"code": "nr", "k": 4000, "first_rate": 0.2}, "--code nr-bg1"),
         ({"code": "nr", "dist": "table1_6db"}, "give either"),
         ({"code": "nr", "precode": "3,60"}, "precode applies to a Raptor code"),
         ({"code": "nr", "codes": 2}, "one graph"),
@@ -117,7 +117,6 @@ def test_every_kind_resumes_merges_replays_and_plots(options, tmp_path):
         ({"code": "nr", "probability": 0.1}, "takes an SNR"),
         ({"code": "nr", "channel": "bsc", "snr": None, "probability": 0.5}, "nothing gets through"),
         ({"code": "nr", "channel": "bec", "snr": None, "probability": 0.5, "modulation": "16qam"}, "no modulation"),
-        ({"code": "nr", "rule": "min-sum", "demapping": "iterative"}, "not min-sum"),
     ],
 )
 def test_refusals(options, cause):

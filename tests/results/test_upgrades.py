@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import raptorsim as rs
+from raptorsim.report.simulation_tables import results_text
 
 DATA = Path(__file__).parents[1] / "data"
 JOBS = json.loads((DATA / "results_1_1.json").read_text())
@@ -117,3 +118,11 @@ def test_an_object_of_the_users_own_keeps_its_name(path):
     rs.ber(**JOBS[-1]["arguments"], frames=50, out=path)
     with h5py.File(path) as file:
         assert np.array_equal(file["partial"], [1, 2])
+
+
+def test_a_run_whose_numbers_were_wrong_says_so(tmp_path, caplog):
+    job = {"matrix": [[1, 1]], "channel": "bec", "probability": 0.5, "frames": 16, "out": tmp_path / "a.h5"}
+    rs.ber(**job, revision=3), rs.ber(**job)
+    caplog.clear()
+    text = results_text(rs.load_results(job["out"]))
+    assert len(caplog.messages) == text.count("# warning") == 1 and "lucky guess" in caplog.text
