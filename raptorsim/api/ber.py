@@ -39,7 +39,8 @@ def ber(
     """BER and FER of a code at `rate` or in that many `symbols`, at each Es/N0 (`snr`) or `ebn0` in dB.
 
     A point stops at `errors` frame errors (0 for no limit), at `frames` (10^7), or after `max_time` seconds.
-    A matrix has its own length, and is sent over BPSK unless told otherwise. `options` are those of `simulate`.
+    A matrix has its own length, and is sent over BPSK unless told otherwise. `options` are those of `simulate`,
+    and `decoder`: your own function from scipy's sparse H and LLRs of shape (frames, n) to bits of that shape.
 
     It gives a `BerPoint` for each SNR; or with `target_fer`, for each FER a `TargetPoint` with the SNR that it needs,
     to within `precision` dB (0.03). `frames` and `max_time` then bound all the points of a target together.

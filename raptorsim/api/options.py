@@ -5,6 +5,7 @@ from dataclasses import fields, replace
 from typing import Any
 
 from raptorsim.api.code_objects import code_keywords
+from raptorsim.arguments.own_part import OwnPart
 from raptorsim.arguments.values import shown, suggestion
 from raptorsim.campaign.campaign import Campaign
 from raptorsim.campaign.stop_rule import StopRule
@@ -18,8 +19,19 @@ from raptorsim.simulation.curve import Curve
 from raptorsim.simulation.experiment import REVISION, SEEDS, Seeds
 
 _CODE = tuple(item.name for item in fields(CodeOptions))
-_OTHERS = ("modulation", "channel", "receiver", "revision", "max_time", "workers", "scheduler", "out", "progress")
-_NOT_OF = {"simulate": {"rate", "decoder"}, "ber": {"first_rate", "stall"}}
+_OTHERS = (
+    "modulation",
+    "channel",
+    "receiver",
+    "decoder",
+    "revision",
+    "max_time",
+    "workers",
+    "scheduler",
+    "out",
+    "progress",
+)
+_NOT_OF = {"simulate": {"rate", "decoder"}, "ber": {"first_rate", "stall"}, "export": {"decoder"}}
 
 
 def shared_keywords(command: str) -> set[str]:
@@ -34,6 +46,12 @@ class Options:
         for name in sorted(keywords.keys() - known):
             raise TypeError(f"{command}() got an unexpected keyword argument {name!r}{suggestion(name, known)}")
         self.given = code_keywords({name: value for name, value in keywords.items() if value is not None})
+        if "decoder" in self.given:
+            if not callable(decoder := self.given["decoder"]) or isinstance(decoder, type):
+                raise InputError(f"decoder must be a function of the checks and the LLRs, not {shown(decoder)}")
+            self.given["decoder"] = OwnPart.of("decoder", decoder)
+        if not isinstance(self.given.get("channel", ""), str):  # once, in case that its use changes it
+            self.given["channel"] = load_channel(self.given["channel"])
 
     def curve(self, **changes: Any) -> Curve:
         """`changes` take the place of the keywords of their names."""
@@ -49,8 +67,9 @@ class Options:
         code = recipe_from_options(CodeOptions(**{"decoding": (receiver or Receiver()).decoding, **among(_CODE)}))
         asked = load_modulation(given["modulation"]) if "modulation" in given else None
         modulation = channel.modulation_for(asked, asked or code.defaults.modulation, code.defaults.levels)
-        receiver = replace(receiver or code.defaults.receiver, **among(Receiver.options()))
-        return Curve(code, modulation, channel, receiver, seeds, given.get("revision", REVISION))
+        decoder = given.get("decoder")
+        receiver = replace(receiver or (Receiver() if decoder else code.defaults.receiver), **among(Receiver.options()))
+        return Curve(code, modulation, channel, receiver, seeds, given.get("revision", REVISION), decoder)
 
     def campaign(self, frames: int, errors: int = 0) -> Campaign:
         get = self.given.get

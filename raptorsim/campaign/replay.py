@@ -10,6 +10,8 @@ import numpy as np
 from raptorsim.arguments.snr import probability_points, snr_points
 from raptorsim.arguments.values import check_choice, check_integer
 from raptorsim.errors import InputError
+from raptorsim.link.channel import Channel
+from raptorsim.link.channels import ChannelLike, load_channel
 from raptorsim.model.options import DEMAPPINGS
 from raptorsim.model.receiver import Receiver
 from raptorsim.results.points import point_of
@@ -50,18 +52,25 @@ def replay(
     experiment: str | None = None,
     probability: float | None = None,
     demapping: str | None = None,
+    channel: ChannelLike | None = None,
 ) -> Replay:
     """Rerun a frame. `snr` (Es/N0), `ebn0`, `probability` or the start of a hash picks among a file's experiments.
 
     So does `demapping`; if the frame was saved only with the other receiver, this one gets the same noise.
+    A run on a user's own `channel` needs that object again.
     """
     if demapping is not None:
         demapping = check_choice("demapping", demapping, DEMAPPINGS)
     place = {"esn0_db": snr, "ebn0_db": ebn0, "probability": probability}
-    run = _chosen(load_runs(path), place, experiment or "", demapping)
+    medium = None if channel is None else load_channel(channel)
+    run = _chosen(load_runs(path), place, experiment or "", demapping, medium)
     settings, frame = run.experiment, check_integer("frame", frame, 0, run.tally.frames - 1)
     if not OLDEST_REVISION <= settings.revision <= REVISION:
         raise InputError(f"these frames are of raptorsim {run.versions['raptorsim']}, and only it can replay them")
+    if settings.decoder:
+        raise InputError(f"these frames are of your own decoder {settings.decoder}, which shows no iterations")
+    if medium is not None:
+        settings = replace(settings, link=replace(settings.link, channel=medium))
     if demapping is not None and settings.link.couples_bits:
         receiver = Receiver.from_settings(settings.receiver.settings | {"demapping": demapping})
         settings = replace(settings, receiver=receiver)
@@ -97,8 +106,12 @@ def replay(
     return Replay(settings.key, link.esn0_db, frame, accepted, bits[-1], errors[-1], bits, errors, link.probability)
 
 
-def _chosen(runs: list[Run], place: dict[str, float | None], key: str, demapping: str | None) -> Run:
-    matching = [run for run in runs if run.experiment.key.startswith(key)]
+def _chosen(
+    runs: list[Run], place: dict[str, float | None], key: str, demapping: str | None, channel: Channel | None
+) -> Run:
+    matching = [
+        run for run in runs if run.experiment.key.startswith(key) and channel in (None, run.experiment.link.channel)
+    ]
     for name, given in place.items():
         if given is not None:
             wanted = probability_points(given, 1)[0] if name == "probability" else snr_points(given)[0]

@@ -107,7 +107,9 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--seed": _count("seed of the messages and the channel (default: 1)"),
     "--code-seed": _count("seed of the graph and the scrambler (default: 1)"),
     "--codes": _count("spread the frames over this many code seeds (default: 1)"),
-    "--revision": _count("of the algorithms: 2 gives the frames of version 1.1 (default: the saved run's, or 3)"),
+    "--revision": _count(
+        "of the algorithms, to repeat an earlier release's frames (default: the saved run's, or the latest)"
+    ),
     "--target-ber": _text("BER", "BER that counts as decoded (default: 1e-06)", type=_number),
     "--trace": _switch("also give the BER after each iteration"),
     "--multi-edge": _switch("also give the design as a multi-edge ensemble, L(r, x) and R(x)"),

@@ -6,8 +6,6 @@ DECODINGS = ("joint", "tandem")
 DEMAPPINGS = ("once", "iterative")
 RULES = ("exact", "fast", "min-sum")
 SCHEDULES = ("layered", "flooding")
-# The 16-bit rules count in units that are 2 to this power times those of the exact rule.
-COARSENESS = 3
 
 
 def first_stage(decoding: str, iterations: int) -> int:

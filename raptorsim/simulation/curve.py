@@ -3,7 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from raptorsim.arguments.values import check_integer
+from raptorsim.arguments.own_part import OwnPart
+from raptorsim.arguments.values import check_integer, refuse_given
 from raptorsim.codes.recipe import Recipe
 from raptorsim.errors import InputError
 from raptorsim.link.channel import Channel
@@ -28,12 +29,18 @@ class Curve:
     receiver: Receiver = Receiver()
     seeds: Seeds = Seeds()
     revision: int = REVISION
+    decoder: OwnPart | None = None
 
     def __post_init__(self) -> None:
         link = Link(self.modulation, self.channel, self.channel.operating_point_at(0))
         if self.seeds.codes > 1 and not self.code.seed_picks_graph:
             raise InputError(f"codes applies to a Raptor code or a random interleaver; {self.code.name} has one graph")
-        receiver = self.receiver.filled(**self.code.defaults.receiver.given)
+        if self.decoder:
+            ours = self.receiver.given.keys() - {"demapper", "snr_error"}
+            refuse_given(dict.fromkeys(sorted(ours), True), "does not apply to your own decoder")
+        receiver = self.receiver.filled(
+            **self.code.defaults.receiver.given if not self.decoder else {"demapping": "once"}
+        )
         if not link.couples_bits:  # the two receivers are then the same one
             receiver = replace(receiver, demapping="once")
         revision = check_integer("revision", self.revision, OLDEST_REVISION, REVISION)
@@ -69,4 +76,6 @@ class Curve:
 
     def _experiment(self, command: str, link: Link, attempts: Attempts, receiver: Receiver) -> Experiment:
         code = self.code.in_rounds(attempts.rounds)
-        return Experiment(command, code, link, attempts, receiver, self.seeds).at_revision(self.revision)
+        return Experiment(command, code, link, attempts, receiver, self.seeds, decoder=self.decoder).at_revision(
+            self.revision
+        )

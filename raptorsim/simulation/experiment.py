@@ -9,6 +9,7 @@ from typing import Any
 
 from raptorsim.aliases import Integers
 from raptorsim.arguments.limits import MAX_CODES, MAX_MATRIX_SIDE, MAX_SEED
+from raptorsim.arguments.own_part import OwnPart
 from raptorsim.arguments.values import check_choice, check_integer
 from raptorsim.codes.kinds import recipe_from_settings
 from raptorsim.codes.recipe import Recipe
@@ -43,7 +44,7 @@ class Seeds:
 
 @dataclass(frozen=True, eq=False)
 class Experiment:
-    """`command` is "simulate" or "ber"."""
+    """`command` is "simulate" or "ber". A user's own `decoder` takes the place of ours."""
 
     command: str
     code: Recipe
@@ -52,6 +53,7 @@ class Experiment:
     receiver: Receiver
     seeds: Seeds
     revision: int = REVISION
+    decoder: OwnPart | None = None
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Experiment) and self.key == other.key
@@ -92,6 +94,7 @@ class Experiment:
         """As plain JSON values. Names and sources are left out, since they change no frame."""
         parts = self.link.settings, self.receiver.settings, self.code.settings, self.tries.settings, asdict(self.seeds)
         settings = {name: value for part in parts for name, value in part.items()}
+        settings |= {"decoder": self.decoder.settings} if self.decoder else {}
         return {"command": self.command, **settings, "revision": self.revision}
 
     @cached_property
@@ -122,6 +125,7 @@ class Experiment:
             Receiver.from_settings(settings),
             Seeds(*(settings[name] for name in SEEDS)),
             check_integer("revision", settings["revision"], 1, MAX_SEED),
+            OwnPart.from_settings("decoder", settings["decoder"]) if "decoder" in settings else None,
         )
 
 

@@ -48,6 +48,10 @@ def run_code(
     """Successive frames of one code: their outcomes, their errors by attempt, and the seconds of decoding."""
     first, index = divmod(frames.start, experiment.codes)
     transmitter = transmitter_of(experiment, index)
+    if experiment.decoder:
+        from raptorsim.simulation.own_decoder import decode_with  # scipy is slow to import
+
+        return decode_with(experiment.decoder, transmitter, range(first, first + len(frames)), watch)
     batch = transmitter.batch(len(frames))
     batch.decode(transmitter.chunks(range(first, first + len(frames))), watch)
     outcomes, link = batch.scores.outcomes, experiment.link

@@ -1,0 +1,63 @@
+"""Frames of a fixed length through a user's decoder, in place of ours."""
+
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from raptorsim.aliases import Bits, Floats, Integers
+from raptorsim.arguments.arrays import check_bits
+from raptorsim.arguments.own_part import OwnPart
+from raptorsim.decoder.kernels.lanes import OUTCOME
+from raptorsim.errors import InputError
+from raptorsim.gf2.rows import Rows
+from raptorsim.simulation.transmitter import Transmitter
+
+# Another package's decoder mostly keeps its messages in itself, and two threads would mix them up.
+_one_at_a_time = threading.Lock()
+
+
+def decode_with(
+    decoder: OwnPart, transmitter: Transmitter, numbers: range, watch: Callable[[int], None]
+) -> tuple[NDArray[Any], Integers, float]:
+    """As `run_code`. A word counts as accepted where it satisfies every check, and the CRC."""
+    code, sent = transmitter.code, transmitter.bits
+    outputs = np.unique(sent[sent >= code.n])
+    columns = np.where(sent < code.n, sent, code.n + np.searchsorted(outputs, sent))
+    checks = _sparse(code.checks, code.n)
+    if len(outputs):
+        checks = sparse.bmat([[checks, None], [_sparse(code.rows_of(outputs), code.n), sparse.identity(len(outputs))]])
+    checks = sparse.csr_matrix(checks, dtype=np.uint8)
+    signs = 1.0 - 2 * transmitter.scrambler[: len(sent)]
+    gathered = sparse.csr_matrix((signs, (columns, np.arange(len(sent)))), (checks.shape[1], len(sent)))
+    outcomes, done, seconds, theirs = np.zeros(len(numbers), OUTCOME), 0, 0.0, checks.copy()
+    for values, words in transmitter.chunks(numbers):
+        llrs = np.ascontiguousarray((gathered @ values[0][:, : len(sent)].T).T)
+        with _one_at_a_time:
+            started = time.perf_counter()
+            decided = _decided(decoder, theirs, llrs)
+            seconds += time.perf_counter() - started
+        own, core = outcomes[done : done + len(words)], decided[:, : code.n]
+        own["bit_errors"] = (core != words)[:, code.message_columns].sum(axis=1)
+        own["accepted"] = ~((checks @ decided.T) & 1).any(axis=0)
+        if len(code.remainders):
+            own["accepted"] &= np.bitwise_xor.reduce(core * code.remainders, axis=1) == 0
+        watch(done := done + len(words))
+    return outcomes, np.zeros((1, 2), np.int64), seconds
+
+
+def _decided(decoder: OwnPart, checks: Any, llrs: Floats) -> Bits:
+    answer = decoder.live(checks, llrs)
+    decided = check_bits(f"what the decoder {decoder} returns", answer, dimensions=(2,))
+    if decided.shape != llrs.shape:
+        raise InputError(f"the decoder {decoder} must return bits of shape {llrs.shape}, not {decided.shape}")
+    return decided
+
+
+def _sparse(rows: Rows, columns: int) -> Any:
+    ones = np.ones(len(rows.indices), np.uint8)
+    return sparse.csr_matrix((ones, rows.indices, rows.indptr), (len(rows.indptr) - 1, columns))
