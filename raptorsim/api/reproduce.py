@@ -11,6 +11,7 @@ from typing import Any
 
 from raptorsim.api.command import flags_of
 from raptorsim.api.planning import COMMANDS, keywords_of, planned
+from raptorsim.arguments.values import printable
 from raptorsim.codes.nr.mcs_recipe import McsRecipe
 from raptorsim.errors import InputError
 from raptorsim.formats.loading import preset_names
@@ -32,7 +33,7 @@ def commands_of(path: str | Path) -> list[str]:
         if is_best := isinstance(code := experiment.code, McsRecipe) and code.is_best:
             experiment = replace(experiment, code=replace(code, is_best=False))  # type: ignore[call-arg]
         if (keywords := _fewest(experiment, needed)) is None:
-            curves[f"# {run.experiment.key[:8]}: {_why_none(run)}"] = []
+            curves[f"# {_why_none(run)}"] = []
             continue
         needed, along = list(keywords), "snr" if "snr" in keywords else "probability"
         if is_best:
@@ -126,6 +127,7 @@ def _stop(run: Run) -> dict[str, int]:
 
 
 def _why_none(run: Run) -> str:
+    version = printable(str(run.versions.get("raptorsim")))
     if run.experiment.settings.keys() & {"own_channel", "decoder"}:
-        return "it has a user's own channel or decoder, so only their script makes it again"
-    return f"no command of this version makes these frames; raptorsim {run.versions.get('raptorsim')} made them"
+        return "only its author's script makes a run with their own channel or decoder"
+    return f"no command of this version makes the frames of {run.experiment.key[:8]}; raptorsim {version} made them"

@@ -71,6 +71,11 @@ class Channel(ABC):
         return link.informations[0], None
 
     @property
+    def has_bad_frames(self) -> bool:
+        """Whether a rare frame may fare far worse than all those of a sample."""
+        return not self.ergodic
+
+    @property
     def settings(self) -> dict[str, Any]:
         """The arguments of `load_channel` that give it again."""
         return {"channel": self.name, **asdict(self)}

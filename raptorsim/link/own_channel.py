@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,6 +38,9 @@ class Channel(ABC):
     [1j]
     """
 
+    # Set it where every frame sees the channel's average. Intervals then leave no room for rare bad frames.
+    ergodic: ClassVar[bool] = False
+
     @abstractmethod
     def transmit(self, x: Symbols, n0: float, random: np.random.Generator) -> Any:
         """What is received for one frame's symbols `x`: `y`, `(y, gain)` or `(y, gain, n0)`.
@@ -49,11 +52,16 @@ class Channel(ABC):
 
 @dataclass(frozen=True)
 class OwnChannel(SymbolChannel):
-    """Nothing is known of its memory, so frames get the room that those on block fading get."""
+    """Its capacity is only bounded from below, so frames get the room that those on block fading get."""
 
     part: OwnPart
+    is_declared_ergodic: bool
     name = "own"
     ergodic = False
+
+    @property
+    def has_bad_frames(self) -> bool:
+        return not self.is_declared_ergodic
 
     def llrs(self, link: Link, bits: Bits, keys: Words, rule: DemapRule) -> Singles:
         return llrs_of(link.modulation, *self.received(link, bits, keys), rule)
@@ -97,7 +105,7 @@ class OwnChannel(SymbolChannel):
 
     @property
     def settings(self) -> dict[str, Any]:
-        return {"channel": self.name, "own_channel": self.part.settings}
+        return {"channel": self.name, "own_channel": self.part.settings | {"ergodic": self.is_declared_ergodic}}
 
     def __str__(self) -> str:
         return str(self.part)

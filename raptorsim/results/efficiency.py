@@ -33,7 +33,7 @@ def delivery_interval(runs: list[Run], frames: Frames) -> Interval:
         ends += ratio_interval(*frames) if frames.codes.any() else ()
     else:
         # A few rounds hide how near a frame came to the next, and a user's channel may have rare bad frames.
-        is_blind = bool(experiment.tries.rounds) or not experiment.link.channel.ergodic
+        is_blind = bool(experiment.tries.rounds) or experiment.link.channel.has_bad_frames
         ends = [*ratio_interval(*frames), *_with_unseen(frames, experiment.attempts, is_blind)]
     return max(0.0, min(ends)), max(ends)
 

@@ -34,6 +34,8 @@ class Rayleigh(rs.Channel):
 
 
 class awgn(rs.Channel):  # named like ours, and no dataclass
+    ergodic = True
+
     def __init__(self, loss):
         self.loss = loss
 
@@ -83,6 +85,7 @@ def test_the_file_opens_plots_and_merges_without_the_class(tmp_path, cli):
         options = {"dist": "table1_6db", "k": 200, "frames": 16, "seed": seed, "out": f"{seed}.h5"}
         ours, theirs = (rs.simulate(channel=one, density_evolution=False, **options)[0] for one in ("awgn", awgn(2)))
     assert theirs.efficiency_de is None and theirs.throughput < 0.85 * ours.throughput
+    assert theirs.efficiency_ci[1] - theirs.efficiency_ci[0] < 0.25
     assert [point["frames"] for point in cli("merge 1.h5 2.h5 --out both.h5 --json")] == [32, 32]
     assert "awgn(loss=2)" in cli("show both.h5") and cli("plot both.h5 --out both.svg")
     assert cli("show 2.h5 --json")[1]["capacity"] == theirs.capacity

@@ -21,7 +21,7 @@ ChannelLike = str | Channel | own_channel.Channel
 def load_channel(channel: ChannelLike = "awgn", **options: Any) -> Channel:
     """`options` are the fields of a channel that is given by name; those that are None were not given."""
     if isinstance(channel, own_channel.Channel):
-        channel = own_channel.OwnChannel(OwnPart.of("channel", channel))
+        channel = own_channel.OwnChannel(OwnPart.of("channel", channel), bool(channel.ergodic))
     if isinstance(channel, Channel) and type(channel).__module__.startswith("raptorsim."):
         refuse_given({name: value is not None for name, value in options.items()}, "applies to a channel given by name")
         return channel
@@ -44,7 +44,8 @@ def channel_options() -> set[str]:
 
 def channel_from_settings(settings: dict[str, Any]) -> Channel:
     if "own_channel" in settings:
-        return own_channel.OwnChannel(OwnPart.from_settings("channel", settings["own_channel"]))
+        saved = settings["own_channel"]
+        return own_channel.OwnChannel(OwnPart.from_settings("channel", saved), bool(saved["ergodic"]))
     kind = _class_named(check_choice("channel", settings["channel"], CHANNELS))
     return kind(**{item.name: settings[item.name] for item in fields(kind)})
 
