@@ -2,12 +2,13 @@
 
 import io
 from bisect import bisect_left
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from raptorsim.aliases import Integers
+from raptorsim.aliases import Floats, Integers
 from raptorsim.api.ber import fixed_length
 from raptorsim.api.options import Options, shared_keywords
 from raptorsim.arguments.limits import MAX_MATRIX_SIDE
@@ -15,6 +16,7 @@ from raptorsim.arguments.snr import SnrLike, snr_points
 from raptorsim.arguments.values import check_integer, shown, suggestion
 from raptorsim.codes.checks import checks_of
 from raptorsim.codes.code import Code
+from raptorsim.decoder.trace import fixed_point_trace
 from raptorsim.errors import InputError
 from raptorsim.formats.containers.source import file_named
 from raptorsim.formats.loading import DistributionLike
@@ -26,8 +28,10 @@ from raptorsim.gf2.words import frames_of
 from raptorsim.link.capacity import parallel_capacity
 from raptorsim.link.channels import channel_options
 from raptorsim.link.modulation import Modulation
+from raptorsim.model.receiver import Receiver
 from raptorsim.native.random import random_words, stream_key
 from raptorsim.simulation.curve import Curve
+from raptorsim.simulation.experiment import Experiment
 from raptorsim.system.files import check_writable, write_atomically
 from raptorsim.version import VERSION
 
@@ -96,7 +100,7 @@ def _files(curve: Curve, count: int, snr: float, frames: int) -> dict[str, bytes
     files = {"code.alist": matrix_bytes(matrix, ".alist")}
     if shifts := circulant_text(matrix):
         files["code.qc"] = shifts.encode()
-    elif lifted := hasattr(code, "lifted_columns") and code.lifted_columns(bits):
+    elif lifted := code.lifted_columns(bits):
         files["base.qc"] = matrix_bytes(checks_of(code, bits[lifted[1] >= 0])[0], ".qc")
         note(f"{(lifted[1] < 0).sum()} of the {count} bits lie past the base graph, so base.qc has only the others")
     files["constellation.txt"] = constellation_bytes(Modulation(points=curve.modulation.points), ".txt")
@@ -104,16 +108,16 @@ def _files(curve: Curve, count: int, snr: float, frames: int) -> dict[str, bytes
     sizes = {"columns": matrix.n, "checks": matrix.m, "sent_bits": count, "message_bits": code.message_bits}
     about = {"version": EXPORT_VERSION, "raptorsim": VERSION, "name": curve.code.name, "frames": frames, **sizes}
     files["code.json"] = json_bytes({**about, "settings": experiment.settings})
-    vectors = _vectors(curve, code, bits, numbers, count, snr, frames)
+    vectors = _vectors(experiment, code, bits, numbers, frames)
     np.savez_compressed(npz := io.BytesIO(), **vectors)
     scipy.io.savemat(mat := io.BytesIO(), vectors, do_compression=True)
     return files | {"vectors.npz": npz.getvalue(), "vectors.mat": mat.getvalue()}
 
 
-def _vectors(
-    curve: Curve, code: Code, bits: Integers, numbers: Integers, count: int, snr: float, frames: int
-) -> dict[str, Any]:
-    seed, modulation, receiver = curve.seeds.seed, Modulation.of(curve.modulation), curve.receiver
+def _vectors(experiment: Experiment, code: Code, bits: Integers, numbers: Integers, frames: int) -> dict[str, Any]:
+    """`bits` has the number of each sent bit, and `numbers` that of each column."""
+    seed, receiver, count = experiment.seeds.seed, experiment.receiver, experiment.max_bits
+    modulation = Modulation.of(experiment.link.modulation)
     messages = random_words(stream_key("export", seed), 0, -(-frames // 64) * code.message_bits)
     columns = row_sums(code.rows_of(numbers), code.words(messages.reshape(-1, code.message_bits)))
     words = frames_of(columns, 0, frames, np.zeros(len(numbers), np.uint8))
@@ -123,14 +127,12 @@ def _vectors(
         code.scrambler_at(np.arange(len(bits))),
     )
     symbols = modulation.symbols_of(np.pad(words[:, sent] ^ scrambler, ((0, 0), (0, count - len(bits)))))
-    n0, noise = 10 ** (-snr / 10), np.random.default_rng(seed).standard_normal((*symbols.shape, 2)) @ [1, 1j]
+    n0, noise = experiment.link.n0, np.random.default_rng(seed).standard_normal((*symbols.shape, 2)) @ [1, 1j]
     received = symbols + np.sqrt(n0 / 2) * noise
-    believed = n0 * 10 ** (-getattr(receiver, "snr_error", 0) / 10)
-    of_bits = modulation.demap(received.ravel(), believed, demapper=getattr(receiver, "demapper", "exact")).reshape(
-        frames, count
-    )
-    llrs = np.zeros(words.shape)
-    np.add.at(llrs.T, sent, np.where(scrambler, -of_bits[:, : len(bits)], of_bits[:, : len(bits)]).T)
+    believed = n0 * 10 ** (-receiver.snr_error / 10)
+    of_bits = modulation.demap(received.ravel(), believed, demapper=receiver.demapper).reshape(frames, count)
+    of_bits, llrs = np.where(scrambler, -of_bits[:, : len(bits)], of_bits[:, : len(bits)]), np.zeros(words.shape)
+    np.add.at(llrs.T, sent, of_bits.T)
     return {
         "messages": words[:, code.message_columns],
         "words": words,
@@ -142,4 +144,18 @@ def _vectors(
         "n0": n0,
         "received": received,
         "llrs": llrs,
+        **_fixed_point(code, bits, numbers, of_bits, receiver),
     }
+
+
+def _fixed_point(code: Code, bits: Integers, numbers: Integers, llrs: Floats, receiver: Receiver) -> dict[str, Any]:
+    if not receiver.is_quantised:
+        if receiver.rule == "min-sum":
+            note("the beliefs after each iteration are written for min-sum in 4 to 8 bits; give --bits")
+        return {}
+    check_integer("frames x iterations x columns", len(llrs) * receiver.iterations * code.n, 1, 16 * _MOST_VALUES)
+    checks = np.arange(len(code.checks.degrees))
+    outputs = len(checks) + np.argsort(numbers[code.n :])
+    sweep = np.concatenate([checks, outputs] if receiver.row_order else [outputs, checks])
+    trace = fixed_point_trace(code, bits, llrs, replace(receiver, demapping="once"))
+    return {**trace, "sweep": sweep[::-1] if receiver.row_order == "reverse" else sweep}

@@ -31,7 +31,7 @@ def checks_of(code: "Code", bits: Integers) -> tuple[ParityCheckMatrix, Integers
     """
     outputs = np.unique(bits[bits >= code.n])
     numbers, rows = np.concatenate([np.arange(code.n), outputs]), code.parity.rows
-    z, places = (hasattr(code, "lifted_columns") and code.lifted_columns(numbers)) or (0, numbers)
+    z, places = code.lifted_columns(numbers) or (0, numbers)
     order = np.argsort(np.where(places < 0, places.max() + 1, places)[code.n :], kind="stable")
     if len(outputs):
         sums, own = code.output_rows(outputs - code.n).selected(order), np.arange(len(outputs) + 1)

@@ -11,6 +11,7 @@ from raptorsim.aliases import Bits, Indices, Integers, Words
 from raptorsim.arguments.arrays import check_bits
 from raptorsim.arguments.limits import MAX_RATELESS_FRAMES
 from raptorsim.arguments.values import check_integer, check_stretch, shown
+from raptorsim.codes.checks import stream_checks
 from raptorsim.codes.crc import check_crc, message_bits, remainders, with_crc
 from raptorsim.decoder import payload
 from raptorsim.decoder.decoder import Decoder
@@ -19,6 +20,7 @@ from raptorsim.errors import InputError
 from raptorsim.gf2.parity_code import ParityCode
 from raptorsim.gf2.rows import row_sums
 from raptorsim.gf2.words import frames_of, words_of
+from raptorsim.model.matrix import ParityCheckMatrix
 from raptorsim.model.receiver import Receiver
 from raptorsim.system.memory import require_memory
 
@@ -57,6 +59,17 @@ class Code(CodeGraph):
             frames = check_integer("frames", frames, 1, MAX_RATELESS_FRAMES)
             require_memory(24 * frames * self.n, f"a batch of {frames} frames")
         return self._decoder_type(self, receiver, frames)
+
+    def parity_checks(self, count: int | None = None) -> ParityCheckMatrix:
+        """The checks on the first `count` bits of the stream, with the columns that are not sent marked as punctured.
+
+        A stream that repeats gives one lap by default. docs/export.md describes the columns.
+        """
+        return stream_checks(self, count)
+
+    def lifted_columns(self, bits: Integers) -> tuple[int, Integers] | None:
+        """For a code of circulants: Z, and the column of each of these bits in the lifted matrix, or -1."""
+        return None
 
     def words(self, messages: Words) -> Words:
         """Shape (blocks, message_bits) to shape (blocks, n)."""

@@ -118,7 +118,7 @@ def _text_at(matrix: ParityCheckMatrix, z: int) -> str | None:
     lines += [] if is_sent.all() else ["", " ".join(map(str, is_sent.astype(int)))]
     lines += marking("left out row", np.setdiff1d(np.arange(m * z), rows))
     lines += marking("left out column", np.setdiff1d(np.arange(n * z), columns))
-    return "\n".join([*lines, *marking("punctured column", stray), ""])
+    return "\n".join([*lines, *marking("punctured column", stray.astype(np.int64)), ""])
 
 
 def _header(numbers: Integers, lengths: NDArray[np.int64]) -> tuple[int, int, int]:
