@@ -151,9 +151,7 @@ def _settings(group: Sequence[Any]) -> str:
     lines = {
         "code": f"{point.name}, k = {point.k}{crc}, {point.description}",
         "link": f"{s['modulation']}, " * (is_fixed and "probability" not in s) + str(experiment.link.channel),
-        "decoder": str(
-            getattr(experiment, "decoder", None) or _decoder(s, any("demapping" in p.settings for p in group))
-        ),
+        "decoder": str(experiment.decoder or _decoder(s, any("demapping" in p.settings for p in group))),
         "seeds": ", ".join(f"{name.replace('_', ' ')} {_all_values(group, name)}" for name in SEEDS),
     }
     if isinstance(point, RatelessPoint):

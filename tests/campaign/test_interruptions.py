@@ -187,6 +187,18 @@ def test_a_cluster_on_which_nothing_can_run_says_why(dask, monkeypatch):
         rs.simulate(**rateless, scheduler=dask)
 
 
+def test_a_fault_in_a_users_part_ends_the_run_with_its_own_traceback(dask, tmp_path):
+    class Faulty(rs.Channel):
+        def transmit(self, x, n0, random):
+            return x if n0 > 0.5 else {}["my mistake"]
+
+    dask.cluster.scale(2)
+    with pytest.raises(KeyError, match="my mistake") as fault:
+        rs.ber(matrix=[[1, 1]], snr="0,6", frames=16, channel=Faulty(), scheduler=dask, out=tmp_path / "run.h5")
+    assert "in transmit" in str(fault.value.__cause__)
+    assert [point.frames for point in rs.load_results(tmp_path / "run.h5")] == [16]
+
+
 def test_an_unreachable_scheduler(tmp_path, monkeypatch):
     pytest.importorskip("distributed")
     monkeypatch.setattr("raptorsim.campaign.cluster._CONNECT_SECONDS", 0.5)

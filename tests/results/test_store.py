@@ -141,8 +141,13 @@ def test_a_file_of_version_1_opens_whole_and_can_be_added_to(path):
             assert point.to_json()[name] == (value if name == "settings" else pytest.approx(value)), name
 
 
-def test_a_file_stays_at_version_1_until_it_holds_what_that_cannot_say(path):
-    for options, version in (({"revision": 2}, 1), ({"crc": 16}, 2)):
+def test_a_file_stays_at_an_older_version_until_it_holds_what_that_cannot_say(path):
+    for options, version in (
+        ({"revision": 2}, 1),
+        ({"crc": 16}, 2),
+        ({"demapper": "max-log"}, 3),
+        ({"revision": 2, "seed": 2}, 3),
+    ):
         simulate(path, 2, **options)
         with h5py.File(path) as file:
             assert file.attrs["format_version"] == version

@@ -126,3 +126,14 @@ def test_a_run_whose_numbers_were_wrong_says_so(tmp_path, caplog):
     caplog.clear()
     text = results_text(rs.load_results(job["out"]))
     assert len(caplog.messages) == text.count("# warning") == 1 and "lucky guess" in caplog.text
+
+
+def test_a_file_of_format_3_opens_shows_plots_and_merges_without_the_users_script(tmp_path):
+    """It has a user's constellation, channel and decoder, an MCS made by a study, and max-log on 8-PSK."""
+    points = rs.merge(DATA / "results_v3.h5", tmp_path / "all.h5")
+    for point, expected in zip(points, json.loads((DATA / "results_v3.json").read_text()), strict=True):
+        assert_same(point, expected)
+    assert "mcs = 10" in points[2].study and "Weak(gain=0.9)" in results_text(points)
+    labels = [line.get_label() for line in rs.plot(points, kind="throughput").axes[0].lines]
+    assert any("decoder by_sign()" in label for label in labels)
+    assert "capacity of the 16 custom points, Weak(gain=0.9)" in labels
