@@ -1,17 +1,14 @@
-"""Time raptorsim beside the `ldpc` package, which `pip install -e '.[benchmark]'` adds, and beside another release.
+"""Time raptorsim, alone and beside another release.
 
 Timings drift, so each figure is the median of ratios whose two sides were timed one right after the other.
 """
 
 import argparse
-import importlib.util
 import itertools
 import platform
 import statistics
 import sys
 from collections.abc import Callable, Iterator
-from functools import partial
-from typing import Any
 
 import measures as m
 import waits
@@ -25,42 +22,32 @@ Rounds = Callable[[Callable[[], float]], float]
 
 
 def decoder(median: Rounds) -> Iterator[Row]:
-    ours, theirs = [], []
-
-    def ratio() -> float:
-        ours.append(m.kernel_rate())
-        theirs.append(m.ldpc_run()[0])
-        return ours[-1] / theirs[-1]
-
-    yield "batch decoder, k = 9500", median(ratio), "x ldpc"
-    # A busy neighbour slows ldpc more than it slows us, which flatters the median.
-    yield "the same, best round of each", max(ours) / max(theirs), "x ldpc"
-    yield "batch decoder, best round", max(ours) / 1e6, "M edge updates/s"
-    yield "ldpc product-sum, best round", max(theirs) / 1e6, "M edge updates/s"
+    yield "batch decoder, k = 9500", median(m.kernel_rate) / 1e6, "M edge updates/s"
     for name, frames in (("one frame, code.decoder()", None), ("code.decoder(frames=128)", 128)):
         yield name, median(lambda: m.own_chain_rate(frames) / m.kernel_rate()), "x batch decoder"  # noqa: B023
     long = m.RAPTOR | {"k": 10 * m.K}
     yield "cost of an edge, k = 95000", median(lambda: m.kernel_rate() / m.kernel_rate(16, **long)), "x k = 9500"
+    short, long = ({"matrix": m.circulant_matrix(k), "snr": -4} for k in (m.K, 10 * m.K))
+    for name, rule in (("exact", {}), ("8 bits", waits.MIN_SUM)):
+        cost = median(lambda: m.kernel_rate(**short, **rule) / m.kernel_rate(16, **long, **rule))  # noqa: B023
+        yield f"the same for circulants, {name}", cost, "x k = 9500"
 
 
 def receivers(median: Rounds) -> Iterator[Row]:
     yield "edge rate, 5G", median(lambda: m.kernel_rate(**m.NR) / m.kernel_rate()), "x Raptor"
-    for name, code in (("Raptor", m.RAPTOR), ("5G", m.NR), ("Raptor, 64-QAM", m.RAPTOR | {"dist": "opt_64qam"})):
+    for name, code in (("Raptor", m.RAPTOR), ("5G", m.NR), ("5G, 256-QAM", m.NR | {"modulation": "256qam"})):
         cost = median(lambda: m.frame_rate(**code) / m.frame_rate(**code, demapping="iterative"))  # noqa: B023
         yield f"iteration with demapping, {name}", cost, "x without"
     for name, code in (("(3,6), n = 8000", {"matrix": waits.regular_matrix(8000), "snr": -4}), ("5G", m.NR)):
-        gain = median(lambda: m.kernel_rate(256, **code, rule="min-sum") / m.kernel_rate(256, **code))  # noqa: B023
-        yield f"edge rate of min-sum, {name}", gain, "x exact"
-    for name, code in (("Raptor", m.RAPTOR), ("5G", m.NR), ("5G, iterative", m.NR | {"demapping": "iterative"})):
-        gain = median(lambda: m.kernel_rate(128, **code, rule="fast") / m.kernel_rate(128, **code))  # noqa: B023
-        yield f"edge rate of the fast rule, {name}", gain, "x exact"
+        for bits in (16, 8):
+            gain = median(lambda: m.kernel_rate(128, **code, rule="min-sum", bits=bits) / m.kernel_rate(**code))  # noqa: B023
+            yield f"edge rate in {bits} bits, {name}", gain, "x exact"
 
 
 def analysis(median: Rounds) -> Iterator[Row]:
     m.analysis_seconds(7.0)
     snrs = itertools.count(6.0, 1e-6)  # a new SNR each time, so that nothing comes from a cache
-    cost = median(lambda: m.analysis_seconds(next(snrs)) / m.ldpc_run()[1])
-    yield "one Table I efficiency", cost, "x 100 ldpc iterations"
+    yield "one Table I efficiency", median(lambda: m.analysis_seconds(next(snrs))), "s"
 
 
 def link(median: Rounds) -> Iterator[Row]:
@@ -81,21 +68,6 @@ def link(median: Rounds) -> Iterator[Row]:
         yield f"  at FER {runs[0][2]:.3f}", statistics.median(run[1] for run in runs), "frames/s"
 
 
-def shortcuts(median: Rounds) -> Iterator[Row]:
-    """Frames a second, where an earlier release has no such code or receiver to compare with."""
-    iterative: dict[str, Any] = {"demapping": "iterative"}
-    rateless = iterative | {"k": 8448, "snr": 6, "crc": 16, "frames": 128, "density_evolution": False}
-    fixed = {"frames": 500, "errors": 0}
-    for name, command, options in (
-        ("ber, 5G", rs.ber, m.NR | fixed | {"snr": 6.08}),
-        ("ber, 5G, iterative", rs.ber, m.NR | fixed | iterative | {"snr": 5.88}),
-        ("ber, Raptor, iterative", rs.ber, m.RAPTOR | fixed | iterative | {"snr": 5.9}),
-        ("simulate, 5G, iterative", rs.simulate, rateless | {"code": "nr"}),
-        ("simulate, universal_k8448", rs.simulate, rateless | {"dist": "universal_k8448"}),
-    ):
-        yield name, median(partial(m.gain_over_revision_2, command, options)), "x revision 2"
-
-
 def scaling(median: Rounds) -> Iterator[Row]:
     yield "two cores", median(lambda: m.simulate_seconds(1) / m.simulate_seconds(2)), "x one"
     yield "warm start to first frames", median(m.seconds_to_first_frames), "s"
@@ -109,8 +81,8 @@ def memory(_: Rounds) -> Iterator[Row]:
 def targets(median: Rounds) -> Iterator[Row]:
     cpus = {"AVX2": "haswell"} if platform.machine() == "x86_64" else {}
     for name, cpu in (cpus | {"generic": "generic"}).items():
-        ratio = median(lambda: m.kernel_rate_for(cpu) / m.ldpc_run()[0])  # noqa: B023
-        yield f"batch decoder, {name} target", ratio, "x ldpc"
+        ratio = median(lambda: m.kernel_rate_for(cpu) / m.kernel_rate())  # noqa: B023
+        yield f"batch decoder, {name} target", ratio, "x this CPU's"
 
 
 def against(python: str, job: str, rounds: int) -> Iterator[Row]:
@@ -121,9 +93,7 @@ def against(python: str, job: str, rounds: int) -> Iterator[Row]:
     yield "  speed", statistics.median(theirs[0] / ours[0] for ours, theirs in pairs), f"x the other release {answers}"
 
 
-SECTIONS = {
-    section.__name__: section for section in (decoder, receivers, analysis, link, shortcuts, scaling, memory, targets)
-}
+SECTIONS = {section.__name__: section for section in (decoder, receivers, analysis, link, scaling, memory, targets)}
 
 
 def main() -> None:
@@ -136,8 +106,6 @@ def main() -> None:
     offered = [*SECTIONS, *(waits.JOBS if options.against else [])]
     if options.rounds < 1 or not set(options.sections) <= set(offered):
         parser.error(f"rounds must be positive, and the sections are {known}")
-    if importlib.util.find_spec("ldpc") is None:
-        parser.error("the peer is missing: pip install ldpc")
 
     def median(measure: Callable[[], float]) -> float:
         return statistics.median(measure() for _ in range(options.rounds))

@@ -5,17 +5,14 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sparse
 from waits import DESIGN, K, received_llrs, timed
 
 import raptorsim as rs
-from raptorsim.codes.raptor.lt_graph import LtGraph
 
 RATE = 0.5
 # Both codes need about 6 dB at that rate, so no frame converges here.
@@ -25,57 +22,34 @@ NR: dict[str, Any] = {"code": "nr", "k": 8448, "rate": RATE, "snr": HOPELESS_DB}
 ITERATIONS = 100
 
 
-def ldpc_run() -> tuple[float, float]:
-    """The rate of the `ldpc` package on the same graph, and its seconds for 100 iterations."""
-    from ldpc import BpDecoder
-
-    code, count = rs.RaptorCode(K, DESIGN), round(K / RATE)
-    precode, lt = (
-        code.precode_matrix(),
-        LtGraph(code.n, code.distribution.levels, code.inputs, code.seed).rows(0, count),
-    )
-    blocks = [
-        sparse.csr_matrix(
-            (np.ones(len(rows.indices), np.uint8), rows.indices, rows.indptr), (len(rows.indptr) - 1, code.n)
-        )
-        for rows in (precode, lt)
-    ]
-    matrix = sparse.bmat([[blocks[0], None], [blocks[1], sparse.identity(count, np.uint8)]], "csr", np.uint8)
-    scrambler = code.encode(np.zeros(K, np.uint8), count)
-    llrs = np.concatenate([np.zeros(code.n), received_llrs(scrambler, HOPELESS_DB) * (1 - 2.0 * scrambler)])
-    # It decodes syndromes: which of the hard decisions are wrong, given how likely each is to be.
-    decoder = BpDecoder(
-        matrix,
-        error_channel=list(1 / (1 + np.exp(np.abs(llrs)))),
-        max_iter=ITERATIONS,
-        bp_method="product_sum",
-        schedule="parallel",
-        input_vector_type="syndrome",
-    )
-    syndrome = (matrix @ (llrs < 0).astype(np.uint8)) % 2
-    _, seconds = timed(lambda: decoder.decode(syndrome))
-    if decoder.converge or decoder.iter != ITERATIONS:
-        raise RuntimeError("ldpc ended early, so its time is no measure of its rate")
-    return (len(precode.indices) + len(lt.indices)) * ITERATIONS / seconds, seconds
+def circulant_matrix(k: int) -> rs.ParityCheckMatrix:
+    """A (3,6) code of 10 by 20 circulants with random shifts."""
+    size, random = k // 10, np.random.default_rng(1)
+    blocks = (np.arange(10)[:, None] + [0, 1, 3, 0, 2, 5]) % 10 + [0, 0, 0, 10, 10, 10]
+    shifts = random.integers(0, size, blocks.shape) * (np.arange(6) != 3)
+    rows = blocks[:, None] * size + (np.arange(size)[:, None] + shifts[:, None]) % size
+    return rs.ParityCheckMatrix(20 * size, 6 * np.arange(10 * size + 1), rows.ravel())
 
 
-def _hopeless(frames: int, code: dict[str, Any]) -> rs.BerPoint:
-    """Frames that do not converge, so that every lane is always busy."""
-    (point,) = rs.ber(**code, frames=frames, errors=0, iterations=ITERATIONS, workers=1)
+def _hopeless(frames: int, code: dict[str, Any]) -> tuple[rs.BerPoint, float]:
+    """Frames that do not converge, so that every lane is always busy, and the CPU seconds of decoding them."""
+    job = partial(rs.ber, **code, errors=0, iterations=ITERATIONS, workers=1)
+    job(frames=1)  # compiles
+    ((point,), cpu), wall = timed(lambda: timed(lambda: job(frames=frames), time.process_time))
     if point.mean_iterations < 0.99 * ITERATIONS:
         raise RuntimeError("frames ended early, so lanes were idle")
-    return point
+    return point, point.decode_seconds * min(1, cpu / wall)
 
 
 def kernel_rate(frames: int = 64, **code: Any) -> float:
-    point = _hopeless(frames, code or RAPTOR)
-    return point.edge_updates / point.decode_seconds
+    point, seconds = _hopeless(frames, code or RAPTOR)
+    return point.edge_updates / seconds
 
 
 def frame_rate(**code: Any) -> float:
     """Frames of 100 iterations a second."""
-    point = _hopeless(64, code)
-    return point.frames / point.decode_seconds
+    point, seconds = _hopeless(64, code)
+    return point.frames / seconds
 
 
 def kernel_rate_for(cpu: str) -> float:
@@ -95,24 +69,17 @@ def own_chain_rate(frames: int | None) -> float:
         return int(np.sum(decoder.decode().edge_updates))
 
     decode()
-    updates, seconds = timed(lambda: sum(decode() for _ in range(1 if frames else 30)))
+    updates, seconds = timed(lambda: sum(decode() for _ in range(1 if frames else 30)), time.process_time)
     return updates / seconds
 
 
 def whole_run(frames: int, **code: Any) -> tuple[float, float, float]:
     """Of a whole `ber` run: its rate as a share of the kernel's on the same graph, its frames a second, its FER."""
-    (point,), seconds = timed(lambda: rs.ber(**code, frames=frames, errors=0, workers=1))
+    (point,), seconds = timed(lambda: rs.ber(**code, frames=frames, errors=0, workers=1), time.process_time)
     # As many iterations in all, so that both sides are as likely to meet a slow spell of the machine.
     hopeless_frames = 16 * max(4, round(frames * point.mean_iterations / ITERATIONS / 16))
     kernel = kernel_rate(hopeless_frames, **code | {"snr": code["snr"] - 8})
     return point.edge_updates / seconds / kernel, frames / seconds, point.fer
-
-
-def gain_over_revision_2(command: Callable[..., Any], options: dict[str, Any]) -> float:
-    for revision in (2, None):  # compiles
-        command(**options | {"frames": 1}, revision=revision)
-    before, now = (timed(partial(command, **options, workers=1, revision=revision))[1] for revision in (2, None))
-    return before / now
 
 
 def waited(python: str, job: str) -> tuple[float, float]:
@@ -145,7 +112,7 @@ def seconds_to_first_frames() -> float:
 
 
 def build_seconds(k: int) -> float:
-    return timed(lambda: rs.RaptorCode(k, DESIGN))[1]
+    return timed(lambda: rs.RaptorCode(k, DESIGN), time.process_time)[1]
 
 
 def longest_code_bytes() -> float:
@@ -158,7 +125,7 @@ def longest_code_bytes() -> float:
 
 
 def analysis_seconds(esn0_db: float) -> float:
-    return timed(lambda: rs.analyze(DESIGN, esn0_db, workers=1))[1]
+    return timed(lambda: rs.analyze(DESIGN, esn0_db, workers=1), time.process_time)[1]
 
 
 def _python(program: str, environment: dict[str, str] | None = None) -> str:

@@ -18,11 +18,21 @@ import numpy as np
 import raptorsim as rs
 
 DESIGN, K = "table1_6db", 9500
+NR: dict[str, Any] = {"code": "nr", "k": 8448, "rate": 0.5}
+# In 8 bits, if this release has them.
+MIN_SUM: dict[str, Any] = {"rule": "min-sum", "offset": 0.375} | ({"bits": 8} if hasattr(rs, "Receiver") else {})
+_REPEATS = 6
 
 
-def timed(job: Callable[[], Any]) -> tuple[Any, float]:
-    start = time.perf_counter()
-    return job(), time.perf_counter() - start
+def timed(job: Callable[[], Any], clock: Callable[[], float] = time.perf_counter) -> tuple[Any, float]:
+    start = clock()
+    return job(), clock() - start
+
+
+def on_one_core(job: Callable[[], Any]) -> tuple[float, Any]:
+    """The least CPU time of several runs, which a busy machine disturbs least, and the job's answer."""
+    answers, seconds = zip(*(timed(job, time.process_time) for _ in range(_REPEATS)), strict=True)
+    return min(seconds), answers[0]
 
 
 def regular_matrix(n: int) -> rs.ParityCheckMatrix:
@@ -54,34 +64,56 @@ def main_frames() -> tuple[float, float]:
 
 
 def _ber(frames: int, **code: Any) -> tuple[float, float]:
+    """The seconds of a frame, and the FER."""
     rs.ber(**code, frames=16, workers=1)
-    (point,), seconds = timed(lambda: rs.ber(**code, frames=frames, errors=0, workers=1))
-    return seconds, point.fer
+    seconds, (point,) = on_one_core(lambda: rs.ber(**code, frames=frames, errors=0, workers=1))
+    return seconds / frames, point.fer
 
 
 def ber_matrix() -> tuple[float, float]:
-    """4000 frames of a (3,6) code with n = 8000 on one core, and their FER."""
-    return _ber(4000, matrix=regular_matrix(8000), ebn0=1.45)
+    return _ber(1000, matrix=regular_matrix(8000), ebn0=1.45)
 
 
 def ber_raptor() -> tuple[float, float]:
-    """500 frames of the main job's code at rate 1/2 on one core, and their FER."""
-    return _ber(500, dist=DESIGN, k=K, rate=0.5, snr=5.98)
+    return _ber(160, dist=DESIGN, k=K, rate=0.5, snr=5.98)
+
+
+def ber_5g() -> tuple[float, float]:
+    return _ber(400, **NR, snr=6.08)
+
+
+def ber_5g_min_sum() -> tuple[float, float]:
+    return _ber(1000, **NR, snr=6.2, crc=24, **MIN_SUM)
+
+
+def ber_5g_256qam() -> tuple[float, float]:
+    return _ber(160, **NR, snr=13.45, modulation="256qam", demapping="iterative")
+
+
+def _alone(code: Any, esn0_db: float, iterations: int, **options: Any) -> tuple[float, float]:
+    """The seconds of `decoder()`, `add` and `decode` for a frame at rate 1/2, and the mean iterations."""
+    frames = received_llrs([code.encode(np.zeros(code.message_bits, np.uint8), 2 * code.k)] * 40, esn0_db)
+
+    def decode(llrs: Any) -> int:
+        decoder = code.decoder(**options)
+        decoder.add(llrs)
+        return int(decoder.decode(iterations).iterations)
+
+    seconds, used = on_one_core(lambda: [decode(llrs) for llrs in frames])
+    return seconds / len(frames), float(np.mean(used))
 
 
 def one_frame() -> tuple[float, float]:
-    """`decoder()`, `add` and `decode` for each of 100 frames, and their mean iterations."""
-    code = rs.RaptorCode(K, DESIGN)
-    frames = received_llrs([code.encode(np.zeros(K, np.uint8), 2 * K)] * 100, 6.2)
+    return _alone(rs.RaptorCode(K, DESIGN), 6.2, 200)
 
-    def decode(llrs: Any) -> int:
-        decoder = code.decoder()
-        decoder.add(llrs)
-        return int(decoder.decode().iterations)
 
-    decode(frames[0])
-    iterations, seconds = timed(lambda: [decode(llrs) for llrs in frames])
-    return seconds, float(np.mean(iterations))
+def one_5g_frame() -> tuple[float, float]:
+    """At an SNR where all 10 iterations are made."""
+    return _alone(rs.NrCode(8448, crc=24), 5.5, 10)
+
+
+def one_5g_frame_min_sum() -> tuple[float, float]:
+    return _alone(rs.NrCode(8448, crc=24), 5.5, 10, **MIN_SUM)
 
 
 def optimize() -> tuple[float, float]:
@@ -94,7 +126,8 @@ def optimize() -> tuple[float, float]:
     return seconds, point.efficiency
 
 
-JOBS = {job.__name__: job for job in (first_run, main_frames, ber_matrix, ber_raptor, one_frame, optimize)}
+_RUNS = first_run, main_frames, ber_matrix, ber_raptor, ber_5g, ber_5g_min_sum, ber_5g_256qam
+JOBS = {job.__name__: job for job in (*_RUNS, one_frame, one_5g_frame, one_5g_frame_min_sum, optimize)}
 
 if __name__ == "__main__":
     print(*JOBS[sys.argv[1]]())

@@ -1,7 +1,7 @@
 """What every code is: a parity code on n columns, and a stream of its columns and of sums of them."""
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,12 @@ from raptorsim.gf2.words import frames_of, words_of
 from raptorsim.model.matrix import ParityCheckMatrix
 from raptorsim.model.receiver import Receiver
 from raptorsim.system.memory import require_memory
+
+
+@lru_cache(maxsize=8, typed=True)
+def _changed(receiver: Receiver | None, **options: Any) -> Receiver:
+    """Remembered, since checking a receiver takes as long as several iterations of one frame."""
+    return replace(receiver or Receiver(), **options)
 
 
 class Code(CodeGraph):
@@ -54,7 +60,8 @@ class Code(CodeGraph):
         """For one frame, or for a batch of `frames`. `options` are those of `Receiver`, and change `receiver`."""
         if not isinstance(receiver, Receiver | None):
             raise InputError(f"receiver must be a Receiver, not {shown(receiver)}")
-        receiver = Receiver(**options) if receiver is None else replace(receiver, **options) if options else receiver
+        is_plain = all(isinstance(value, str | int | float) for value in options.values())
+        receiver = (_changed if is_plain else _changed.__wrapped__)(receiver, **options)
         if frames is not None:
             frames = check_integer("frames", frames, 1, MAX_RATELESS_FRAMES)
             require_memory(24 * frames * self.n, f"a batch of {frames} frames")
@@ -66,10 +73,6 @@ class Code(CodeGraph):
         A stream that repeats gives one lap by default. docs/export.md describes the columns.
         """
         return stream_checks(self, count)
-
-    def lifted_columns(self, bits: Integers) -> tuple[int, Integers] | None:
-        """For a code of circulants: Z, and the column of each of these bits in the lifted matrix, or -1."""
-        return None
 
     def words(self, messages: Words) -> Words:
         """Shape (blocks, message_bits) to shape (blocks, n)."""

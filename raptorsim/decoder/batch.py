@@ -16,9 +16,6 @@ from raptorsim.decoder.turns import sweeps_for
 from raptorsim.model.options import first_stage
 from raptorsim.model.receiver import Receiver
 
-# The odds of a larger graph overflow the third-level cache, and then gain nothing.
-MOST_EDGES_IN_ODDS = 250_000
-
 Chunk = tuple[Singles, Bits]
 
 
@@ -39,7 +36,7 @@ class Batch:
         shortcuts: bool = False,
         counts_erasures: bool = False,
     ) -> None:
-        layout, parity = frame_layout.layout, acceptance.checks
+        layout = frame_layout.layout
         shortcuts &= receiver.allows_shortcuts
         turns = frame_layout.turns(shortcuts and not receiver.cold_start, receiver.iterations)
         self._labels = frame_layout.labels
@@ -55,8 +52,7 @@ class Batch:
             cold_start=receiver.cold_start,
             counts_erasures=counts_erasures,
         )
-        fits = layout.edges[0] + len(parity.indices) <= MOST_EDGES_IN_ODDS
-        self._memory = blank_memory(layout, receiver, shortcuts and receiver.rule == "exact" and fits)
+        self._memory = blank_memory(layout, receiver, shortcuts and frame_layout.pays_in_odds(receiver))
         self._intake = blank_intake(frame_layout, self._memory.lt, self._memory.beliefs, receiver)
         lanes, clock = self._intake.table.shape[1], np.zeros(1, CLOCK)
         records, words = np.zeros(lanes, LANE), np.zeros((lanes, layout.n), np.uint8)
@@ -65,7 +61,7 @@ class Batch:
         self.scores = Scores(
             np.zeros(frames, OUTCOME),
             np.zeros((len(frame_layout.values), 2), np.int64),
-            np.zeros((frames, layout.n * posteriors), np.int32),
+            np.zeros((frames, layout.n * posteriors), self._memory.beliefs.dtype),
         )
         self.seconds = 0.0
 

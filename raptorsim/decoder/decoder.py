@@ -1,19 +1,20 @@
 """The receiver in a user's own chain."""
 
 import logging
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raptorsim.aliases import Bits, Floats, Indices, Singles
+from raptorsim.aliases import Bits, Floats, Indices, Integers, Singles
 from raptorsim.arguments.arrays import check_rows
 from raptorsim.arguments.limits import MAX_ITERATIONS
 from raptorsim.arguments.values import check_integer, check_number, check_stretch, shown
 from raptorsim.decoder.graph import CodeGraph
 from raptorsim.decoder.kernels.arithmetic import largest_of, step_of
-from raptorsim.decoder.llr_range import INFINITE, fitted
+from raptorsim.decoder.llr_range import fitted, limited
 from raptorsim.decoder.many_frames import ManyFrames
 from raptorsim.decoder.one_frame import OneFrame
 from raptorsim.decoder.payload import unframed
@@ -58,7 +59,7 @@ class Decoder:
         self._code, self._receiver, self._frames = code, receiver, frames
         self._receptions = Receptions(frames or 1)
         self._engine = OneFrame(code, receiver) if frames is None else ManyFrames(code, receiver, frames)
-        self._next, self._beliefs = 0, np.zeros((frames or 1, 0), np.int32)
+        self._next = 0
 
     def add(self, llrs: ArrayLike, start: int | None = None, *, combine: bool = False) -> None:
         """Take the log P(0) / P(1) of the stretch that begins at `start`, by default where the last one ended.
@@ -68,7 +69,7 @@ class Decoder:
         """
         values = self._checked_llrs(llrs)
         start = self._stretch(start, values.shape[1])
-        self._receptions.add_llrs(start + np.arange(values.shape[1]), values, bool(combine))
+        self._receptions.add_llrs(_positions(start, values.shape[1]), values, bool(combine))
 
     def add_symbols(
         self,
@@ -110,13 +111,8 @@ class Decoder:
         if self._receptions.changed:
             self._take(self._receptions.merged())
             self._receptions.changed = False
-        accepted, used, updates, self._beliefs = self._engine.decode(iterations)
-        steps = step_of(self._receiver) / self._engine.gains[:, None].astype(float)
-        llrs = self._beliefs.take(self._code.message_columns, axis=1) * steps
-        message = (llrs < 0).astype(np.uint8)
-        if self._frames is None:
-            return DecodeResult(bool(accepted[0]), message[0], int(used[0]), int(updates[0]), llrs[0])
-        return DecodeResult(accepted > 0, message, used, updates, llrs)
+        success, used, updates, llrs = self._engine.decode(iterations)
+        return DecodeResult(success, (llrs < 0).view(np.uint8), used, updates, llrs)
 
     def decode_bytes(self, iterations: int | None = None) -> bytes | None:
         """The bytes that were encoded, or None until decoding succeeds and their CRC-32 matches."""
@@ -125,17 +121,11 @@ class Decoder:
         result = self.decode(iterations)
         return unframed(result.message) if result.success else None
 
-    @property
-    def beliefs(self) -> Indices:
-        """The whole numbers that the last attempt left on the code's `n` columns. With `bits`, they count its steps."""
-        beliefs = self._beliefs[:, : self._code.n].astype(np.int32)
-        return beliefs[0] if self._frames is None else beliefs  # type: ignore[no-any-return]
-
     def _take(self, received: Received) -> None:
         gains, receiver = np.ones(self._frames or 1, np.float32), self._receiver
         if received.members is None:
             llrs, gains = fitted(received.values[0], self._code.k, receiver)
-            received = replace(received, values=llrs[None])
+            received = Received(received.positions, llrs[None])
             if receiver.is_quantised:
                 _note_saturation(llrs[0], largest_of(receiver) * step_of(receiver), receiver.bits)
         self._engine.take(received, gains)
@@ -145,14 +135,18 @@ class Decoder:
         values = check_rows("llrs", llrs, self._frames)
         if values.dtype.kind == "u":
             raise InputError(f"llrs must be signed, not {values.dtype}, in which 1 - 2 * bits wraps round")
-        with np.errstate(over="ignore"):
-            values = values.astype(np.float32)
-        return np.clip(values, -INFINITE, INFINITE, out=values)
+        return limited(values)
 
     def _stretch(self, start: int | None, count: int) -> int:
         start, count = check_stretch(self._next if start is None else start, count)
         self._next = start + count
         return start
+
+
+@lru_cache(maxsize=1)
+def _positions(start: int, count: int) -> Integers:
+    """The same array for frame after frame, which then is quickly known to lie as the last one did."""
+    return np.arange(start, start + count)
 
 
 def _note_saturation(llrs: Singles, largest: float, bits: int) -> None:

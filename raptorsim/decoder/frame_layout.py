@@ -1,5 +1,6 @@
 """What all frames of one code share, when they receive the same bits."""
 
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -16,12 +17,17 @@ from raptorsim.model.receiver import Receiver
 from raptorsim.native.vector import WIDTH
 from raptorsim.system.memory import require_memory
 
+# The odds of a larger graph overflow the third-level cache, and then gain nothing.
+MOST_EDGES_IN_ODDS = 250_000
+
 
 class FrameLayout:
     """Threads share it too, and each decoder has its own messages. The fields are those of `Intake` and `Plan`.
 
     The received `bits` have these `rows`, and `scrambler` was added to them. There is an attempt after each number
     of bits in `attempts`. With `members`, frames come as the likelihoods of those groups, which attempts never cut.
+    Where a frame fills the vectors and its first attempt repeats no bit, `sources` has the bit of that attempt for each
+    column and then each factor, or else the number of bits.
     """
 
     def __init__(
@@ -46,9 +52,21 @@ class FrameLayout:
             self.flips = masks.sum(axis=1).astype(np.int16)
         whole = members is None and self.values[0] == len(bits) == code.n
         self.overwrites = bool(whole and np.array_equal(np.sort(bits), np.arange(code.n)))
+        self.sources, first = np.zeros(0, np.int32), self.layout.n + self.layout.slots[: self.values[0]]
+        if self.layout.group == WIDTH and members is None and np.bincount(first, minlength=1).max() <= 1:
+            self.sources = np.full(code.n + WIDTH * (len(self.layout.outputs.starts) - 1), len(bits), np.int32)
+            self.sources[np.where(first < code.n, code.n - 1 - first, first)] = np.arange(len(first))
         # By whether the receiver is damped, and its bits.
         self.acceptances: dict[tuple[bool, int], Acceptance] = {}
+        # What the last decoder of one frame left behind, by its receiver.
+        self.spare: dict[Receiver, Any] = {}
         self._turns: dict[bool, Turns] = {}
+
+    def pays_in_odds(self, receiver: Receiver) -> bool:
+        """A lone frame whose bits are scattered would gather each of them once more."""
+        layout = self.layout
+        fits = layout.edges[0] + len(self.checks.indices) <= MOST_EDGES_IN_ODDS
+        return receiver.rule == "exact" and bool(fits) and (layout.group < WIDTH or layout.is_circulant)
 
     def turns(self, shortcuts: bool, iterations: int) -> Turns:
         """For attempts of at most that many iterations."""

@@ -38,6 +38,10 @@ class CodeGraph(ABC):
         """What the stream itself adds to the bits at these positions."""
         return np.zeros(len(positions), np.uint8)
 
+    def lifted_columns(self, bits: Integers) -> tuple[int, Integers] | None:
+        """For a code of circulants: Z, and the column of each of these bits in the lifted matrix, or -1."""
+        return None
+
     def rows_of(self, bits: Integers) -> Rows:
         """The columns that the bits with these numbers add up."""
         if len(bits) and bits[0] >= self.n and (np.diff(bits) > 0).all():
@@ -46,6 +50,12 @@ class CodeGraph(ABC):
         columns, outputs = np.split(distinct, [np.searchsorted(distinct, self.n)])
         rows = Rows(np.arange(len(columns) + 1), columns.astype(np.int32))
         return (joined([rows, self.output_rows(outputs - self.n)]) if len(outputs) else rows).selected(places)
+
+    @cached_property
+    def message_index(self) -> Integers | slice:
+        """`message_columns`, in the form by which numpy indexes fastest."""
+        columns = self.message_columns.astype(np.int64)
+        return slice(len(columns)) if np.array_equal(columns, np.arange(len(columns))) else columns
 
     @cached_property
     def tilings(self) -> dict[Any, Any]:

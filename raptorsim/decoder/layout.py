@@ -1,6 +1,7 @@
 """A code's graph for one sequence of received bits, laid out for the vector unit. It is read-only."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,22 +16,27 @@ from raptorsim.gf2.rows import Rows
 from raptorsim.model.receiver import Receiver
 from raptorsim.native.vector import WIDTH
 
-# Circulants are used up to this cost for each edge: in place of 16 frames side by side, and for a frame that is alone.
-_AFFORDABLE, _AFFORDABLE_ALONE = 1.5, 5.0
+# Circulants are quicker up to this cost for each edge: than 16 frames side by side, and than a lone frame whose bits
+# are gathered. The less a rule computes, the more they save.
+_AFFORDABLE = {"exact": (1.25, 2.5), "shorts": (1.25, 4.0), "bytes": (1.7, 8.0)}
 
 
 class Tiling(NamedTuple):
     """Tiles of `group` rows. Without an `order` they may pass each other, which fills them best.
 
     The orders are "forward", "reverse" and "outputs first". All give what a loop over single rows gives.
+    Circulants that are `affordable` fill the vectors with one frame instead.
     """
 
     group: int
     order: str | None = None
+    affordable: float = 0.0
 
     @classmethod
     def of(cls, group: int, receiver: Receiver) -> "Tiling":
-        return cls(group, receiver.row_order or ("outputs first" if receiver.is_quantised else None))
+        order = receiver.row_order or ("outputs first" if receiver.is_quantised else None)
+        form = "bytes" if receiver.is_quantised else "exact" if receiver.rule == "exact" else "shorts"
+        return cls(group, order, _AFFORDABLE[form][group == WIDTH])
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +61,15 @@ class Layout:
     largest_factor: int
     groups: GroupTiles | None
 
+    @property
+    def is_circulant(self) -> bool:
+        return bool(self.parity.columns.dtype == np.int64)
+
+    @cached_property
+    def degree(self) -> int:
+        """The largest of any row."""
+        return max(int(np.diff(tiles.starts).max(initial=1)) for tiles in (self.parity, self.outputs))
+
     def largest_factor_for(self, receiver: Receiver) -> int:
         """In the steps of its rule."""
         largest = largest_of(receiver)
@@ -77,9 +92,9 @@ def laid_out(
         by_attempt = np.argsort(np.searchsorted(attempts, places[firsts], side="right"), kind="stable")
         firsts, row_of = places[firsts[by_attempt]], np.argsort(by_attempt)[row_of]
     distinct = rows if np.array_equal(firsts, np.arange(len(bits))) else rows.selected(firsts)
-    alone, order = tiling.group == WIDTH, tiling.order
+    alone, order, numbers = tiling.group == WIDTH, tiling.order, bits[firsts]
     # A demapper's groups are scattered over the rows, so it is quicker with frames side by side.
-    circulant = _as_circulants(code, distinct, tiling) if alone or members is None else None
+    circulant = _as_circulants(code, distinct, numbers, tiling) if alone or members is None else None
     parity, outputs = circulant or (_parity_tiles(code, tiling, False), _tiles(distinct, code.n, tiling, False))
     assert parity and outputs
     group = WIDTH if circulant else tiling.group
@@ -93,18 +108,29 @@ def laid_out(
     if members is not None:
         spare = (len(outputs.starts) - 1) * group
         groups = group_tiles(np.append(slots, spare).take(members, mode="clip"), group, spare)
-    edges, numbers = distinct.indptr[counts], bits[firsts]
+    edges = distinct.indptr[counts]
     return Layout(code.n, group, order, parity, outputs, distinct, numbers, slots, tiles, edges, largest, groups)
 
 
-def _as_circulants(code: CodeGraph, outputs: Rows, tiling: Tiling) -> tuple[Tiles, Tiles] | None:
+def _as_circulants(code: CodeGraph, outputs: Rows, numbers: Integers, tiling: Tiling) -> tuple[Tiles, Tiles] | None:
     """The tiles of the checks and of the outputs, where that layout is the quicker one."""
-    if not (looks_circulant(outputs) and looks_circulant(code.checks)):
+    if not looks_circulant(code.checks):
+        return None
+    sequence = None
+    # A base graph's stream shuffles its outputs. Only a lone frame with no set order may sweep them by blocks.
+    if (
+        tiling == (WIDTH, None, tiling.affordable)
+        and not looks_circulant(outputs)
+        and (lifted := code.lifted_columns(numbers))
+    ):
+        sequence = np.argsort(lifted[1].astype(np.uint64), kind="stable")  # those of no block come last
+        outputs = outputs.selected(sequence)
+    if not looks_circulant(outputs):
         return None
     parity, tiles = _parity_tiles(code, tiling, True), _tiles(outputs, code.n, tiling, True)
-    budget = (len(code.checks.indices) + len(outputs.indices)) * (
-        _AFFORDABLE_ALONE if tiling.group == WIDTH else _AFFORDABLE
-    )
+    if tiles and sequence is not None:
+        tiles.slots[sequence] = tiles.slots.copy()
+    budget = (len(code.checks.indices) + len(outputs.indices)) * tiling.affordable
     return (parity, tiles) if parity and tiles and cost_of(parity) + cost_of(tiles) <= budget else None
 
 

@@ -3,11 +3,14 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
-from raptorsim.aliases import Indices, Integers, Singles
+from raptorsim.aliases import Floats, Integers, Singles
 from raptorsim.decoder.batch import Batch
 from raptorsim.decoder.frame_layout import acceptance_for, layout_for
 from raptorsim.decoder.graph import CodeGraph
+from raptorsim.decoder.kernels.arithmetic import step_of
+from raptorsim.decoder.kernels.beliefs import as_llrs
 from raptorsim.decoder.kernels.intake import GROUP
 from raptorsim.decoder.layout import Tiling
 from raptorsim.decoder.receptions import Received
@@ -23,28 +26,29 @@ class ManyFrames:
 
     def __init__(self, code: CodeGraph, receiver: Receiver, frames: int) -> None:
         self._code, self._receiver = code, receiver.filled(stall=_STALL)
-        self._accepted, self._posteriors = np.zeros(frames, np.int64), np.zeros((frames, code.n), np.int32)
-        self.gains = np.ones(frames, np.float32)
+        self._accepted, self._llrs = np.zeros(frames, np.int64), np.zeros((frames, len(code.message_columns)))
 
     def take(self, received: Received, gains: Singles) -> None:
         """The LLRs of each frame have been multiplied by its gain."""
         self._received, self._gains = received, gains
 
-    def decode(self, iterations: int) -> tuple[Integers, Integers, Integers, Indices]:
-        """For each frame: whether it has a word, this attempt's iterations and edge updates, and the beliefs."""
+    def decode(self, iterations: int) -> tuple[NDArray[np.bool_], Integers, Integers, Floats]:
+        """For each frame: whether it has a word, this attempt's iterations and edge updates, and its message's LLRs."""
         code, received, is_waiting = self._code, self._received, self._accepted == 0
         used, updates = np.zeros((2, len(is_waiting)), np.int64)
-        self.gains[is_waiting] = self._gains[is_waiting]
-        offsets = self._receiver.offset * self.gains
+        offsets = self._receiver.offset * self._gains
         for offset in np.unique(offsets[is_waiting]):
             waiting = np.flatnonzero(is_waiting & (offsets == offset))
             receiver = replace(self._receiver, iterations=iterations, offset=float(offset))
             frame_layout = layout_for(code, received, Tiling.of(GROUP, receiver))
             acceptance = acceptance_for(code, receiver, frame_layout, received)
-            batch = Batch(frame_layout, receiver, acceptance, len(waiting), posteriors=True)
+            batch = Batch(frame_layout, receiver, acceptance, len(waiting), posteriors=True, shortcuts=True)
             values = received.values if len(waiting) == len(used) else received.values[:, waiting]
             batch.decode([(values, np.zeros((len(waiting), code.n), np.uint8))], lambda _: None)
-            outcomes, _, self._posteriors[waiting] = batch.scores
+            outcomes, _, beliefs = batch.scores
+            self._llrs[waiting] = as_llrs(
+                beliefs[:, code.message_index], step_of(receiver), self._gains[waiting, None].astype(float)
+            )
             self._accepted[waiting], used[waiting] = outcomes["accepted"], outcomes["iterations"]
             updates[waiting] = outcomes["edge_updates"]
-        return self._accepted, used, updates, self._posteriors
+        return self._accepted > 0, used, updates, self._llrs.copy()

@@ -22,9 +22,8 @@ class Received:
     members: Indices | None = None
 
     def lies_as(self, other: "Received") -> bool:
-        if self.members is None or other.members is None:
-            return self.members is other.members and np.array_equal(self.positions, other.positions)
-        return np.array_equal(self.members, other.members) and np.array_equal(self.positions, other.positions)
+        pairs = (self.positions, other.positions), (self.members, other.members)
+        return all(own is theirs or np.array_equal(own, theirs) for own, theirs in pairs)  # type: ignore[arg-type]
 
 
 class Receptions:
@@ -38,7 +37,7 @@ class Receptions:
 
     def add_llrs(self, positions: Integers, llrs: Singles, combine: bool) -> None:
         """At rising positions, of shape (frames, positions). An LLR of 0 was not received."""
-        heard = llrs.any(axis=0)
+        heard = llrs[0] != 0 if len(llrs) == 1 else llrs.any(axis=0)
         # A few zeros stay, so that frames with erased or quantised LLRs share a layout.
         if len(heard) - np.count_nonzero(heard) > max(_FEW_ZEROS, len(heard) // 4):
             positions, llrs = positions[heard], llrs[:, heard]

@@ -1,5 +1,6 @@
 """Moving vectors to and from arrays. Nothing here checks bounds: callers check their arrays first."""
 
+import ctypes
 import math
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -30,8 +31,8 @@ def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
     """Zeros that start on a cache line, so that no register's load straddles two, with a vector's margin around."""
     size, margin = math.prod(shape) * np.dtype(dtype).itemsize, 4 * WIDTH
     buffer = np.zeros(size + 2 * margin + _CACHE_LINE, np.uint8)
-    start = margin + -buffer.ctypes.data % _CACHE_LINE
-    return buffer[start : start + size].view(dtype).reshape(shape)
+    start = margin + -ctypes.addressof(ctypes.c_char.from_buffer(buffer)) % _CACHE_LINE
+    return np.ndarray(shape, dtype, buffer, start)
 
 
 @intrinsic

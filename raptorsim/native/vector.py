@@ -188,6 +188,14 @@ def saturating_difference(a: Vector, b: Vector) -> Vector:
     """a - b, or the nearest number that fits. Only kernels can call it."""
 
 
+def smaller(a: Vector, b: Vector) -> Vector:
+    """Of unsigned numbers, among which the size of the lowest signed one fits. Only kernels can call it."""
+
+
+def larger(a: Vector, b: Vector) -> Vector:
+    """Of unsigned numbers. Only kernels can call it."""
+
+
 def saturating_sum(a: Vector, b: Vector) -> Vector:
     """a + b, or the nearest number that fits. Only kernels can call it."""
 
@@ -202,6 +210,8 @@ def high_product(a: Vector, b: Vector) -> Vector:
 
 _lanewise(excess, 2, _intrinsic_named("usub.sat"))
 _lanewise(saturating_difference, 2, _intrinsic_named("ssub.sat"))
+_lanewise(smaller, 2, _intrinsic_named("umin"))
+_lanewise(larger, 2, _intrinsic_named("umax"))
 _lanewise(saturating_sum, 2, _intrinsic_named("sadd.sat"))
 _lanewise(rounded_share, 2, _rounded_share)
 _lanewise(as_bytes, 1, lambda builder, _, a: saturated(builder, a, 8), BYTES)
@@ -218,6 +228,7 @@ _lanewise(operator.xor, 2, _instruction("xor"))
 _lanewise(operator.lshift, 2, _instruction("shl"))
 _lanewise(operator.rshift, 2, _instruction("ashr"))
 _lanewise(operator.lt, 2, _less, FLAGS)
+_lanewise(operator.eq, 2, lambda builder, _, a, b: builder.icmp_signed("==", a, b), FLAGS)
 _lanewise(min, 2, _minimum)
 _lanewise(max, 2, _maximum)
 _lanewise(abs, 1, _absolute)
@@ -261,7 +272,7 @@ def sign_bits(_: Any, vector: Any) -> Any:
         negative = builder.icmp_signed("<", values[0], values[0].type(None))
         return builder.zext(builder.bitcast(negative, ir.IntType(WIDTH)), ir.IntType(64))
 
-    return types.int64(INTEGERS), emit
+    return types.int64(vector), emit
 
 
 @intrinsic

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raptorsim.aliases import Integers
-from raptorsim.decoder.batch import MOST_EDGES_IN_ODDS
+from raptorsim.decoder.frame_layout import MOST_EDGES_IN_ODDS
 from raptorsim.decoder.kernels.lanes import OUTCOME
 from raptorsim.model.receiver import STEPS
 from raptorsim.simulation import revisions

@@ -32,6 +32,10 @@ def rows_of(code, count):
     )
 
 
+def saturated(number):
+    return max(-128, min(127, number))
+
+
 def integer_min_sum(code, llrs, bits, scale, offset, row_order=None, schedule="layered"):
     """The loop of docs/decoder.md. Yields the beliefs after each iteration."""
     largest, step = 2 ** (bits - 1) - 1, STEPS[bits]
@@ -43,16 +47,16 @@ def integer_min_sum(code, llrs, bits, scale, offset, row_order=None, schedule="l
     while True:
         source = beliefs[:] if schedule == "flooding" else beliefs
         for (columns, position), held in zip(rows, messages, strict=True):
-            heard = [max(-127, min(127, source[column] - old)) for column, old in zip(columns, held, strict=True)]
+            heard = [saturated(source[column] - old) for column, old in zip(columns, held, strict=True)]
             heard.append(largest if position is None else int(channel[position]))
             for edge, column in enumerate(columns):
                 others = heard[:edge] + heard[edge + 1 :]
                 size = min(largest, *map(abs, others))
                 if len(columns) > 1:
                     size = max(0, ((size * round(256 * scale) + 128) >> 8) - round(offset / step))
-                rest = max(-127, min(127, beliefs[column] - held[edge]))
-                beliefs[column] = max(-127, min(127, rest + (-1) ** sum(other < 0 for other in others) * size))
-                held[edge] = beliefs[column] - rest
+                new = (-1) ** sum(other < 0 for other in others) * size
+                change = saturated(beliefs[column] + saturated(new - held[edge])) - beliefs[column]
+                beliefs[column], held[edge] = beliefs[column] + change, held[edge] + change
         yield beliefs
 
 
@@ -74,8 +78,8 @@ def test_few_bits_equal_a_plain_integer_loop(code, count, frames, options):
     for iterations, expected in zip(range(1, 5), integer_min_sum(code, llrs, **options), strict=False):
         decoder = code.decoder(frames=frames, rule="min-sum", **options)
         decoder.add([llrs] * frames if frames else llrs)
-        assert np.all(decoder.decode(iterations).iterations == iterations)
-        assert np.all(decoder.beliefs == expected)
+        result = decoder.decode(iterations)
+        assert np.all(result.llrs == STEPS[options["bits"]] * np.take(expected, code.message_columns))
     if frames:
         trace = fixed_point_trace(
             code, code.bits_at(np.arange(count)), llrs[None], rs.Receiver(4, rule="min-sum", **options)
@@ -121,11 +125,30 @@ def test_circulants_give_the_frames_that_lanes_give(options, monkeypatch):
     groups, points, batch = [], [], transmitter.Batch
     monkeypatch.setattr(transmitter, "Batch", lambda *a, **k: groups.append(a[0].layout.group) or batch(*a, **k))
     for affordable in (0, 100):
-        monkeypatch.setattr(layout, "_AFFORDABLE", affordable)
+        monkeypatch.setitem(layout._AFFORDABLE, "exact", (affordable, 0))
         forget_codes()
         points += rs.simulate(**options, frames=20, workers=1, density_evolution=False)
     assert groups[0] < groups[-1] == WIDTH and points[0] == points[1]
     assert np.array_equal(points[0].curves.ber, points[1].curves.ber) and points[0].curves.ber.any()
+
+
+@pytest.mark.parametrize("code", [rs.NrCode(1280), rs.RaptorCode(8448, "universal_k8448")])
+def test_a_lone_frame_of_circulants_keeps_its_messages_and_leaves_none_to_the_next(code):
+    message = np.random.default_rng(1).integers(0, 2, code.k)
+    llrs, stop = received(code.encode(message, 3 * code.k), 6, np.random.default_rng(2)), 2 * code.k - 200
+
+    def begun():
+        decoder = code.decoder()
+        decoder.add(llrs[:stop])
+        return decoder
+
+    first = begun().decode(3).llrs
+    decoder = begun()
+    assert np.array_equal(decoder.decode(3).llrs, first)
+    assert decoder._engine._workspace.frame_layout.layout.is_circulant
+    while not (result := decoder.decode(2)).success:
+        decoder.add(llrs[stop : (stop := stop + 100)])
+    assert np.array_equal(result.message, message) and not begun().decode(2).success
 
 
 @pytest.mark.parametrize("options", [{}, {"row_order": "reverse", "demapping": "iterative"}])

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from raptorsim.aliases import Floats
 from raptorsim.decoder.kernels.arithmetic import COARSENESS, UNIT, rough_llr_of
 from raptorsim.native.elementary import exp
 from raptorsim.native.jit import lean_helper, typed_helper
@@ -28,7 +29,7 @@ def in_form(units: int, dtype: DTypeLike) -> Any:
 
 
 def largest_belief(dtype: Any) -> Any:
-    return SUREST if dtype == ODDS else int(np.iinfo(dtype).max)
+    return SUREST if dtype == ODDS else (1 << 8 * np.dtype(dtype).itemsize - 1) - 1
 
 
 def silence(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
@@ -37,6 +38,15 @@ def silence(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
     if dtype == ODDS:
         numbers.fill(1)
     return numbers
+
+
+def as_llrs(beliefs: NDArray[Any], step: Any, gain: Any) -> Floats:
+    """Of beliefs in either form, which began as LLRs times `gain`."""
+    return np.multiply(
+        np.log(beliefs) if beliefs.dtype == ODDS else beliefs,
+        (1 if beliefs.dtype == ODDS else step) / gain,
+        dtype=float,
+    )  # type: ignore[no-any-return]
 
 
 @lean_helper
@@ -69,6 +79,12 @@ def together(number: Any) -> Callable[..., Any]:
     if number is ODDS:
         return lambda largest, a, b: min(max(a * b, ODDS(1) / largest), largest)
     return lambda largest, a, b: min(max(a + b, -largest), largest)
+
+
+@typed_helper
+def signed(number: Any) -> Callable[..., Any]:
+    """A vector of these beliefs as whole numbers of the same signs."""
+    return (lambda _, vector: rough_llr_of(vector)) if number is ODDS else lambda _, vector: vector
 
 
 @typed_helper

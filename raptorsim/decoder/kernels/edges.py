@@ -14,7 +14,7 @@ import numpy as np
 from raptorsim.decoder.kernels.arithmetic import LOUDEST, UNIT, llr_of, odds_of
 from raptorsim.decoder.kernels.beliefs import ODDS, SUREST
 from raptorsim.decoder.kernels.tiles import LOOKAHEAD, Beliefs, Checks, OutputOdds
-from raptorsim.native.jit import typed_helper
+from raptorsim.native.jit import lean_helper, typed_helper
 from raptorsim.native.memory import (
     LANES,
     exchange_factor,
@@ -27,7 +27,16 @@ from raptorsim.native.memory import (
     scatter_add,
     store,
 )
-from raptorsim.native.vector import WIDTH, Vector, as_bytes, half_negated, lane_mask, saturating_difference, where
+from raptorsim.native.vector import (
+    WIDTH,
+    Vector,
+    as_bytes,
+    half_negated,
+    lane_mask,
+    saturating_difference,
+    saturating_sum,
+    where,
+)
 
 _LOUDEST = math.exp(LOUDEST * UNIT)
 
@@ -87,6 +96,14 @@ def send(number: Any) -> Callable[..., None]:
     return to_odds if number is ODDS else to_llrs
 
 
+@lean_helper
+def send_byte(target: Beliefs, checks: Checks, edge: int, belief: Vector, old: Vector, new: Vector) -> None:
+    """The edge holds only what fitted, so a belief stays the sum of its messages. Else saturation bleeds it away."""
+    changed = saturating_sum(belief, saturating_difference(new, old))
+    scatter(target, checks.columns, edge, changed)
+    store(checks.messages, edge, old + (changed - belief))
+
+
 @typed_helper
 def withdraw(number: Any) -> Callable[..., None]:
     """Take an edge's message back, in the lanes where `chosen` is -1. The others stay bit for bit."""
@@ -102,13 +119,7 @@ def withdraw(number: Any) -> Callable[..., None]:
         store(checks.messages, edge, rest * where(chosen < 0, 1.0, old))
 
     def from_bytes(beliefs: Beliefs, checks: Checks, edge: int, chosen: Vector) -> None:
-        message = load_narrow(checks.messages, edge) & as_bytes(chosen)
-        scatter(
-            beliefs,
-            checks.columns,
-            edge,
-            max(saturating_difference(gather(beliefs, checks.columns, edge), message), -127),
-        )
-        store(checks.messages, edge, load_narrow(checks.messages, edge) - message)
+        old = load_narrow(checks.messages, edge)
+        send_byte(beliefs, checks, edge, gather(beliefs, checks.columns, edge), old, old - (old & as_bytes(chosen)))
 
     return from_odds if number is ODDS else from_bytes if number is np.int8 else from_llrs

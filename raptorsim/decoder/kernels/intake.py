@@ -23,12 +23,15 @@ class Intake(NamedTuple):
     """A frame comes as values: an LLR for each bit, or with a demapper the likelihoods of each group.
 
     `flips` undoes the scrambler, as a sign for each bit or as a mask on each group's labels.
-    Bit i then goes to `slots[i]`, as in `Layout`. If each column gets one LLR and there is nothing else,
-    a frame `overwrites` the one before. Each lane keeps all values of its frame in `llrs`, or in the demapper.
-    The former, the limits and `certain` are in the form of the messages. `table` is the beliefs, a column a frame.
+    Bit i then goes to `slots[i]`, as in `Layout`, and the first `sourced` bits have the `sources` of `FrameLayout`.
+    If each column gets one LLR and there is nothing else, a frame `overwrites` the one before. Each lane keeps all
+    values of its frame in `llrs`, with a 0 after them, or in the demapper. The former, the limits and `certain` are in
+    the form of the messages. `table` is the beliefs, with a column for each frame.
     """
 
     slots: Indices
+    sources: Indices
+    sourced: int
     flips: NDArray[np.int16]
     units_per_llr: np.float32
     largest_factor: Any
@@ -55,15 +58,19 @@ class Queue(NamedTuple):
 def blank_intake(frame_layout: FrameLayout, lt: Checks, beliefs: Beliefs, receiver: Receiver) -> Intake:
     layout, size, dtype = frame_layout.layout, len(frame_layout.flips), lt.factors.dtype
     table = beliefs.reshape(len(beliefs), -1)
+    llrs = np.empty((table.shape[1], 1 if layout.groups else size + 1), dtype)
+    llrs[:, -1] = in_form(0, dtype)
     return Intake(
         slots=layout.slots,
+        sources=frame_layout.sources,
+        sourced=int(frame_layout.values[0]) if len(frame_layout.sources) else -1,
         flips=frame_layout.flips,
         units_per_llr=np.float32(1 / step_of(receiver)),
         largest_factor=in_form(layout.largest_factor_for(receiver), dtype),
         largest_belief=largest_belief(beliefs.dtype),
         certain=in_form(CERTAIN, dtype),
         overwrites=frame_layout.overwrites,
-        llrs=np.zeros((table.shape[1], 0 if layout.groups else size), dtype),
+        llrs=llrs,
         table=table,
     )
 
@@ -92,6 +99,10 @@ def receive(
     slots, llrs, table = intake.slots, intake.llrs, intake.table
     if demapper is not None:
         receive_groups(demapper, lane, start, stop)
+    elif beliefs.ndim == 1 and start == 0 and stop == intake.sourced:
+        n = len(intake.sources) - len(lt.factors)
+        _fetch(beliefs[:n], llrs[0], intake.sources[:n])
+        _fetch(lt.factors, llrs[0], intake.sources[n:])
     elif intake.overwrites:
         # Backwards, since the last survey left the end of the beliefs in the cache.
         for bit in range(stop - 1, start - 1, -1):
@@ -104,6 +115,12 @@ def receive(
             else:
                 place = np.uintp(slots[bit] * frames_in(beliefs) + lane)
                 lt.factors[place] = together(intake.largest_factor, lt.factors[place], llrs[lane, bit])
+
+
+@lean_helper
+def _fetch(target: NDArray[Any], values: NDArray[Any], sources: Indices) -> None:
+    for index in range(len(sources)):
+        target[index] = values[np.uint32(sources[index])]
 
 
 @lean_helper

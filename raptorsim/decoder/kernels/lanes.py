@@ -30,8 +30,8 @@ from raptorsim.decoder.kernels.stopping import (
     deficit_of,
     is_accepted,
     is_eligible,
+    look,
     passing_crc,
-    take_survey,
     weakest_of,
 )
 from raptorsim.decoder.kernels.tiles import Beliefs
@@ -149,13 +149,15 @@ def advance(
         lt_lanes, parity_lanes = lanes_of(beliefs, lt_frames), lanes_of(beliefs, parity_frames)
         visit = Visit(group_tiles, tiles, lt_lanes, parity_lanes, lanes_of(beliefs, fresh), turns.order[turn])
         iterate(memory, demapper, memory.scratch, memory.short_rule, visit)
-        take_survey(beliefs, plan.stall > 0, survey)
+        # A caller that goes a sweep at a time wants to see each.
+        is_needed = sweeps == 1 or lanes.records[0]["sweeps"] + 1 == plan.sweeps
+        suspects = busy & look(memory.parity, beliefs, plan.stall > 0, is_needed, survey)
         eligible = 0
         for lane in range(frames_in(beliefs)):
             eligible |= (
                 is_eligible(acceptance, lanes.records[lane]["attempt"], weakest_of(beliefs, survey, lane)) << lane
             )
-        codewords = codewords_among(acceptance, memory.parity, beliefs, survey, busy & eligible)
+        codewords = codewords_among(acceptance, beliefs, survey, suspects & eligible)
         candidates = passing_crc(acceptance.remainders, survey.decisions, codewords)
         withdrawn = 0
         for lane in range(frames_in(beliefs)):

@@ -17,7 +17,7 @@ from raptorsim.decoder.kernels.edges import withdraw
 from raptorsim.decoder.kernels.short_rules import ShortRule, short_rule, update_tile_shortly
 from raptorsim.decoder.kernels.tiles import Beliefs, Checks, OutputOdds, blank_beliefs, parity_checks, silent_checks
 from raptorsim.decoder.layout import Layout
-from raptorsim.decoder.turns import is_due
+from raptorsim.decoder.turns import EVERY_ROW, is_due
 from raptorsim.model.receiver import Receiver
 from raptorsim.native.jit import lean_helper, lean_kernel
 from raptorsim.native.memory import align_stack, aligned_zeros, keep_lanes, load_narrow, store
@@ -72,7 +72,6 @@ def blank_memory(layout: Layout, receiver: Receiver, in_odds: bool = False) -> M
     lt, parity = silent_checks(layout.outputs, messages), parity_checks(layout.parity, layout.group, messages)
     exact, flooding = receiver.rule == "exact", receiver.schedule == "flooding"
     beliefs = blank_beliefs(layout.n, layout.group, np.int32 if exact and not in_odds else messages)
-    degree = max(int(np.diff(checks.starts).max(initial=1)) for checks in (lt, parity))
     sizes = len(lt.starts) - 1, layout.group, layout.largest_factor
     demapper = layout.groups and blank_demapper(layout.groups, *sizes, receiver.demapper == "max-log")
     parts = [CHECKS, OUTPUTS] if layout.order == "forward" else [OUTPUTS, CHECKS]
@@ -86,11 +85,11 @@ def blank_memory(layout: Layout, receiver: Receiver, in_odds: bool = False) -> M
         flooding,
         np.array(parts),
         layout.order == "reverse",
-        scratch_for(degree) if exact else None,
+        scratch_for(layout.degree) if exact else None,
         True if receiver.decoding == "tandem" and layout.group < WIDTH else None,
         demapper,
         demapper.outputs if demapper else None,
-        None if exact else short_rule(receiver, degree),
+        None if exact else short_rule(receiver, layout.degree),
     )
 
 
@@ -106,7 +105,7 @@ def _prepared(checks: Checks, tile: int, part: int, visit: Visit) -> bool:
     if visit.fresh:
         for edge in range(first, end):
             keep_lanes(checks.messages, edge, lane_mask(~visit.fresh))
-    return _is_due(end - first, tile, visit.turn)  # type: ignore[no-any-return]
+    return visit.turn == EVERY_ROW or _is_due(end - first, tile, visit.turn)
 
 
 @lean_kernel

@@ -12,20 +12,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raptorsim.decoder.kernels.arithmetic import CERTAIN, COARSENESS, UNIT, largest_of, llr_of, odds_of, step_of
+from raptorsim.decoder.kernels.edges import send_byte
 from raptorsim.decoder.kernels.tiles import LOOKAHEAD, Beliefs, Checks, OutputOdds
 from raptorsim.model.receiver import Receiver
 from raptorsim.native.jit import lean_helper, typed_helper
-from raptorsim.native.memory import aligned_zeros, gather, load, load_narrow, prefetch, scatter, scatter_add, store
+from raptorsim.native.memory import aligned_zeros, gather, load, load_narrow, prefetch, scatter_add, store
 from raptorsim.native.vector import (
     WIDTH,
     Vector,
     as_bytes,
     excess,
     high_product,
+    larger,
     narrowed,
     rounded_share,
     saturating_difference,
-    saturating_sum,
+    smaller,
     where,
     widened,
 )
@@ -39,10 +41,11 @@ class ShortRule(NamedTuple):
     """Min-sum takes a size up to `largest`, scales it, and takes off `offset`. `scratch` has room for one tile.
 
     The scale is 1 - `shrink` / 2^16. A step is that many of the exact rule's `units`, and a unit is `steps` / 2^16.
+    Where checks hear a copy of the beliefs, a send of bytes `rereads` the belief that it changes.
     """
 
     is_min_sum: bool
-    flooding: bool
+    rereads: bool | None
     largest: int
     shrink: int
     offset: int
@@ -55,7 +58,7 @@ def short_rule(receiver: Receiver, degree: int) -> ShortRule:
     step, largest, in_bytes = step_of(receiver), largest_of(receiver), receiver.is_quantised
     return ShortRule(
         is_min_sum=receiver.rule == "min-sum",
-        flooding=receiver.schedule == "flooding",
+        rereads=(in_bytes and receiver.schedule == "flooding") or None,
         largest=largest,
         shrink=256 - round(256 * receiver.scale) << 8 if in_bytes else round((1 - receiver.scale) * 2**16),
         offset=min(round(receiver.offset / step), largest),
@@ -78,31 +81,35 @@ def update_tile_shortly(number: Any) -> Callable[..., None]:
     return _min_sum.py_func if number is np.int8 else either  # type: ignore[attr-defined,no-any-return]
 
 
+@lean_helper
+def _belief(source: Beliefs, checks: Checks, edge: int) -> Vector:
+    prefetch(source, checks.columns, edge + LOOKAHEAD)
+    return gather(source, checks.columns, edge)
+
+
+@lean_helper
+def _hear(source: Beliefs, checks: Checks, edge: int) -> Vector:
+    return saturating_difference(_belief(source, checks, edge), load_narrow(checks.messages, edge))
+
+
+@lean_helper
+def _send(target: Beliefs, checks: Checks, edge: int, new: Vector) -> None:
+    scatter_add(target, checks.columns, edge, new - load_narrow(checks.messages, edge))
+    store(checks.messages, edge, new)
+
+
 @typed_helper
-def _hear(number: Any) -> Callable[..., Vector]:
-    lowest = -127 if number is np.int8 else -_LARGEST
-
-    def hear(source: Beliefs, checks: Checks, edge: int) -> Vector:
-        prefetch(source, checks.columns, edge + LOOKAHEAD)
-        heard = saturating_difference(gather(source, checks.columns, edge), load_narrow(checks.messages, edge))
-        return max(heard, lowest)
-
-    return hear
-
-
-@typed_helper
-def _send(number: Any) -> Callable[..., None]:
-    def in_shorts(target: Beliefs, checks: Checks, edge: int, new: Vector, _: Vector, __: ShortRule) -> None:
-        scatter_add(target, checks.columns, edge, new - load_narrow(checks.messages, edge))
+def _replace(number: Any) -> Callable[..., None]:
+    def in_shorts(target: Beliefs, checks: Checks, edge: int, _: Vector, old: Vector, new: Vector, __: Any) -> None:
+        scatter_add(target, checks.columns, edge, new - old)
         store(checks.messages, edge, new)
 
-    def in_bytes(target: Beliefs, checks: Checks, edge: int, new: Vector, rest: Vector, rule: ShortRule) -> None:
-        """Beliefs saturate early, so an edge holds only what fitted: taking out more would turn them round."""
-        if rule.flooding:
-            rest = _hear(target, checks, edge)
-        belief = max(saturating_sum(rest, new), -127)
-        scatter(target, checks.columns, edge, belief)
-        store(checks.messages, edge, belief - rest)
+    def in_bytes(
+        target: Beliefs, checks: Checks, edge: int, belief: Vector, old: Vector, new: Vector, rereads: Any
+    ) -> None:
+        if rereads is not None:
+            belief = gather(target, checks.columns, edge)
+        send_byte(target, checks, edge, belief, old, new)
 
     return in_bytes if number is np.int8 else in_shorts
 
@@ -147,18 +154,22 @@ def _min_sum(
     signs = factor
     least = second = (factor & 0) + rule.largest
     for edge in range(first, end):
-        heard = _hear(source, checks, edge)
-        store(rule.scratch, edge - first, heard)
-        signs, least, second = signs ^ heard, min(least, abs(heard)), min(second, max(least, abs(heard)))
+        belief = _belief(source, checks, edge)
+        store(rule.scratch, edge - first, belief)
+        heard = saturating_difference(belief, load_narrow(checks.messages, edge))
+        signs, least, second = signs ^ heard, smaller(least, abs(heard)), smaller(second, larger(least, abs(heard)))
     damps = end - first > 1  # a row with one edge just passes on what it hears
     if outputs is not None:
         size = _damped(source, least, rule) if damps else least
         store(outputs.extrinsics, tile, odds_of(widened(_signed(size, signs ^ factor)) * rule.units))
     least, second = min(least, abs(factor)), min(second, max(least, abs(factor)))
     to_others, to_least = (_damped(source, least, rule), _damped(source, second, rule)) if damps else (least, second)
+    to_others, to_least = _signed(to_others, signs), _signed(to_least, signs)
     for edge in range(first, end):
-        heard = load_narrow(rule.scratch, edge - first)
-        _send(target, checks, edge, _signed(where(least < abs(heard), to_others, to_least), signs ^ heard), heard, rule)
+        belief, old = load_narrow(rule.scratch, edge - first), load_narrow(checks.messages, edge)
+        heard = saturating_difference(belief, old)
+        new = _signed(where(abs(heard) == least, to_least, to_others), heard)
+        _replace(target, checks, edge, belief, old, new, rule.rereads)
 
 
 @lean_helper
@@ -189,14 +200,14 @@ def _fast(
     for edge in range(first + 1, end):
         store(scratch, 2 * (edge - first), heard)
         store(scratch, 2 * (edge - first) + 1, before)
-        before, heard = _combined(before, min(abs(heard), _LARGEST)), _hear(source, checks, edge)
+        before, heard = _combined(before, smaller(abs(heard), _LARGEST)), _hear(source, checks, edge)
         signs = signs ^ heard
-    _send(target, checks, end - 1, _signed(before, signs ^ heard), heard, rule)
-    after = min(abs(heard), _LARGEST)
+    _send(target, checks, end - 1, _signed(before, signs ^ heard))
+    after = smaller(abs(heard), _LARGEST)
     for edge in range(end - 1, first, -1):
         heard, before = load_narrow(scratch, 2 * (edge - first)), load_narrow(scratch, 2 * (edge - first) + 1)
-        _send(target, checks, edge - 1, _signed(_combined(before, after), signs ^ heard), heard, rule)
+        _send(target, checks, edge - 1, _signed(_combined(before, after), signs ^ heard))
         if edge > first + 1 or outputs is not None:
-            after = _combined(after, min(abs(heard), _LARGEST))
+            after = _combined(after, smaller(abs(heard), _LARGEST))
     if outputs is not None:
         store(outputs.extrinsics, tile, odds_of(widened(_signed(after, signs ^ factor)) << COARSENESS))

@@ -7,12 +7,12 @@ from numpy.typing import NDArray
 
 from raptorsim.aliases import Integers
 from raptorsim.decoder.kernels.arithmetic import UNIT
-from raptorsim.decoder.kernels.beliefs import frames_in, llrs_at
+from raptorsim.decoder.kernels.beliefs import frames_in, llrs_at, signed
 from raptorsim.decoder.kernels.tiles import Beliefs, Checks
 from raptorsim.gf2.rows import Rows, row_sum
 from raptorsim.native.jit import lean_helper, lean_kernel
 from raptorsim.native.memory import LANES, aligned_zeros, gather, store
-from raptorsim.native.vector import WIDTH, lane_mask, sign_bits, widened
+from raptorsim.native.vector import WIDTH, lane_mask, sign_bits
 
 DECIDED, NEVER = 1, 2**31 - 1
 
@@ -96,20 +96,30 @@ def is_accepted(acceptance: Acceptance, attempt: int, weakest: int, standing: in
 
 
 @lean_helper
-def codewords_among(acceptance: Acceptance, parity: Checks, beliefs: Beliefs, survey: Survey, frames: int) -> int:
-    if beliefs.ndim == 2:
-        return satisfied(acceptance.checks, survey.decisions, frames)
-    return frames if frames and _tiles_are_satisfied(parity.starts, parity.columns, survey.decisions) else 0
+def look(parity: Checks, beliefs: Beliefs, with_deficits: bool, is_needed: bool, survey: Survey) -> int:
+    """After a sweep. Returns the frames that may be codewords. A lone frame that is none is surveyed only if needed."""
+    frames = -1
+    if beliefs.ndim == 1:
+        frames = 1 if _tiles_are_satisfied(parity.starts, parity.columns, beliefs) else 0
+    if frames or with_deficits or is_needed:
+        take_survey(beliefs, with_deficits, survey)
+    return frames
+
+
+@lean_helper
+def codewords_among(acceptance: Acceptance, beliefs: Beliefs, survey: Survey, frames: int) -> int:
+    """Of frames that `look` has left."""
+    return satisfied(acceptance.checks, survey.decisions, frames) if beliefs.ndim == 2 else frames
 
 
 @lean_kernel
-def _tiles_are_satisfied(starts: Integers, columns: NDArray[np.integer], decisions: NDArray[np.uint16]) -> bool:
+def _tiles_are_satisfied(starts: Integers, columns: NDArray[np.integer], beliefs: Beliefs) -> bool:
     for tile in range(len(starts) - 1):
         if starts[tile] < starts[tile + 1]:
-            sums = gather(decisions, columns, starts[tile])
+            sums = signed(beliefs, gather(beliefs, columns, starts[tile]))
             for edge in range(starts[tile] + 1, starts[tile + 1]):
-                sums = sums ^ gather(decisions, columns, edge)
-            if sign_bits(0 - widened(sums)):
+                sums = sums ^ signed(beliefs, gather(beliefs, columns, edge))
+            if sign_bits(sums):
                 return False
     return True
 

@@ -149,7 +149,8 @@ def silent_checks(tiles: Tiles, dtype: DTypeLike = np.int16) -> Checks:
 def parity_checks(tiles: Tiles, group: int, dtype: DTypeLike = np.int16) -> Checks:
     """A parity check is an LT check whose output is certain to be 0."""
     checks = silent_checks(tiles, dtype)
-    checks.factors.reshape(-1, WIDTH // group)[tiles.slots] = in_form(CERTAIN, dtype)
+    by_row = checks.factors.reshape(-1, WIDTH // group)
+    by_row[tiles.slots if len(tiles.slots) < len(by_row) else ...] = in_form(CERTAIN, dtype)
     return checks
 
 
