@@ -21,7 +21,7 @@ def noisy(code, qam, esn0_db, count, frames=1):
     return messages, gain * x + random.normal(0, (n0 / 2) ** 0.5, (*x.shape, 2)) @ [1, 1j], n0, gain
 
 
-def plain_flooding(code, qam, y, n0, gain, iterations):
+def plain_flooding(code, qam, y, n0, gain, iterations, demapper="exact"):
     """Each distinct sent bit is a variable between its row and the symbols that carried it."""
     positions = np.arange(len(y) * qam.bits_per_symbol)
     numbers, row_of = np.unique(code.bits_at(positions), return_inverse=True)
@@ -30,7 +30,7 @@ def plain_flooding(code, qam, y, n0, gain, iterations):
     extrinsic, llrs = np.zeros(len(numbers)), np.zeros(len(positions))
     for _ in range(iterations):
         priors = (extrinsic + np.bincount(row_of, llrs))[row_of] - llrs
-        llrs = np.clip(signs * qam.demap(y, n0, gain, priors=signs * priors), -21.66, 21.66)
+        llrs = np.clip(signs * qam.demap(y, n0, gain, priors=signs * priors, demapper=demapper), -21.66, 21.66)
         source = beliefs.copy()
         products = np.multiply.reduceat(np.tanh((source[rows.indices] - to_bits) / 2), rows.indptr[:-1])
         extrinsic = 2 * np.arctanh(np.clip(products, -1 + 1e-15, 1 - 1e-15))
@@ -51,6 +51,17 @@ def test_the_kernel_follows_the_plain_loop(code, name):
     for result in (alone.decode(4), batch.decode(4)):
         assert result.iterations == 4 and np.abs(result.llrs - expected).max() < 20 * UNIT
     assert np.abs(expected).max() > 200 * UNIT
+
+
+@pytest.mark.parametrize("demapper", ["exact", "max-log"])
+@pytest.mark.parametrize("levels", [1, 2, 3, 4, 5, 12])
+def test_the_kernel_follows_the_plain_loop_on_scattered_points(levels, demapper):
+    points = rs.Modulation(points=np.random.default_rng(1).normal(0.3, 1, (1 << levels, 2)) @ [1, 1j])
+    _, y, n0, gain = noisy(NR, points, 2.5 * levels - 5, 240)
+    expected = plain_flooding(NR, points, y[0], n0, gain[0], 3, demapper)
+    decoder = NR.decoder(schedule="flooding", frames=1, demapper=demapper)
+    decoder.add_symbols(y, n0, points, gain=gain)
+    assert np.abs(decoder.decode(3).llrs - expected).max() < 20 * UNIT < np.abs(expected).max() / 10
 
 
 @pytest.mark.parametrize("code", [RAPTOR, NR], ids=["raptor", "nr"])
