@@ -140,7 +140,7 @@ def _shared(
     stages: Callable[[int], list[tuple[Evolution, int]]],
 ) -> dict[str, Any]:
     if is_sampled(link, demapping):
-        _log.info("iterative demapping on over 64 points in the plane is estimated by sampling, to about 0.01")
+        _log.info("iterative demapping on over 64 points in the plane is estimated, and can look up to 0.02 too good")
     bers = decode().tolist() if any(extras) else []
     words = [str(link.channel)] if link.esn0_db is None else [link.modulation.name, str(link.channel)]
     return {
