@@ -112,7 +112,7 @@ class RaptorRecipe(Recipe):
         notes = {
             (logging.INFO, made_for): design.design_k is not None and (design.design_k, own_crc) != (self.k, self.crc),
             (logging.WARNING, stuck): not self.design.can_start,
-            (logging.WARNING, misfit): receiver.rule == "min-sum",
+            (logging.WARNING, misfit): receiver.rule == "min-sum" and design.base is None,
             (logging.INFO, capped): max(map(max, self.design.levels)) > n // 2,
         }
         return [note for note, applies in notes.items() if applies]
