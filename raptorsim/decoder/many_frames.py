@@ -12,6 +12,7 @@ from raptorsim.decoder.graph import CodeGraph
 from raptorsim.decoder.kernels.arithmetic import step_of
 from raptorsim.decoder.kernels.beliefs import as_llrs
 from raptorsim.decoder.kernels.intake import GROUP
+from raptorsim.decoder.kernels.tiles import Beliefs
 from raptorsim.decoder.layout import Tiling
 from raptorsim.decoder.receptions import Received
 from raptorsim.model.receiver import Receiver
@@ -26,7 +27,9 @@ class ManyFrames:
 
     def __init__(self, code: CodeGraph, receiver: Receiver, frames: int) -> None:
         self._code, self._receiver = code, receiver.filled(stall=_STALL)
-        self._accepted, self._llrs = np.zeros(frames, np.int64), np.zeros((frames, len(code.message_columns)))
+        self._accepted = np.zeros(frames, np.int64)
+        # Frames, with the beliefs on their messages and their gains. LLRs take eight bytes, and are the caller's own.
+        self._ended: list[tuple[Integers, Beliefs, Singles]] = []
 
     def take(self, received: Received, gains: Singles) -> None:
         """The LLRs of each frame have been multiplied by its gain."""
@@ -36,6 +39,8 @@ class ManyFrames:
         """For each frame: whether it has a word, this attempt's iterations and edge updates, and its message's LLRs."""
         code, received, is_waiting = self._code, self._received, self._accepted == 0
         used, updates = np.zeros((2, len(is_waiting)), np.int64)
+        self._ended = [tuple(part[~is_waiting[ended[0]]] for part in ended) for ended in self._ended]  # type: ignore[misc]
+        self._ended = [ended for ended in self._ended if len(ended[0])]
         offsets = self._receiver.offset * self._gains
         for offset in np.unique(offsets[is_waiting]):
             waiting = np.flatnonzero(is_waiting & (offsets == offset))
@@ -46,9 +51,14 @@ class ManyFrames:
             values = received.values if len(waiting) == len(used) else received.values[:, waiting]
             batch.decode([(values, np.zeros((len(waiting), code.n), np.uint8))], lambda _: None)
             outcomes, _, beliefs = batch.scores
-            self._llrs[waiting] = as_llrs(
-                beliefs[:, code.message_index], step_of(receiver), self._gains[waiting, None].astype(float)
-            )
+            self._ended.append((waiting, beliefs[:, code.message_index], self._gains[waiting]))
             self._accepted[waiting], used[waiting] = outcomes["accepted"], outcomes["iterations"]
             updates[waiting] = outcomes["edge_updates"]
-        return self._accepted > 0, used, updates, self._llrs.copy()
+        return self._accepted > 0, used, updates, self._llrs()
+
+    def _llrs(self) -> Floats:
+        step = step_of(self._receiver)
+        parts = [as_llrs(beliefs, step, gains[:, None].astype(float)) for _, beliefs, gains in self._ended]
+        if len(parts) == 1:
+            return parts[0]
+        return np.concatenate(parts)[np.argsort(np.concatenate([frames for frames, _, _ in self._ended]))]

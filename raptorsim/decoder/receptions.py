@@ -37,7 +37,9 @@ class Receptions:
 
     def add_llrs(self, positions: Integers, llrs: Singles, combine: bool) -> None:
         """At rising positions, of shape (frames, positions). An LLR of 0 was not received."""
-        heard = llrs[0] != 0 if len(llrs) == 1 else llrs.any(axis=0)
+        heard = llrs[0] != 0
+        if len(llrs) > 1 and not heard.all():
+            heard = llrs.any(axis=0)
         # A few zeros stay, so that frames with erased or quantised LLRs share a layout.
         if len(heard) - np.count_nonzero(heard) > max(_FEW_ZEROS, len(heard) // 4):
             positions, llrs = positions[heard], llrs[:, heard]
