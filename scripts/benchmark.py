@@ -29,7 +29,7 @@ def decoder(median: Rounds) -> Iterator[Row]:
     yield "cost of an edge, k = 95000", median(lambda: m.kernel_rate() / m.kernel_rate(16, **long)), "x k = 9500"
     short, long = ({"matrix": m.circulant_matrix(k), "snr": -4} for k in (m.K, 10 * m.K))
     for name, rule in (("exact", {}), ("8 bits", waits.MIN_SUM)):
-        cost = median(lambda: m.kernel_rate(**short, **rule) / m.kernel_rate(16, **long, **rule))  # noqa: B023
+        cost = median(lambda: m.kernel_rate(64, **short, **rule) / m.kernel_rate(16, **long, **rule))  # noqa: B023
         yield f"the same for circulants, {name}", cost, "x k = 9500"
 
 

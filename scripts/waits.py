@@ -87,7 +87,7 @@ def ber_5g_min_sum() -> tuple[float, float]:
 
 
 def ber_5g_256qam() -> tuple[float, float]:
-    return _ber(160, **NR, snr=13.45, modulation="256qam", demapping="iterative")
+    return _ber(160, **NR, snr=13.3, modulation="256qam", demapping="iterative")
 
 
 def _alone(code: Any, esn0_db: float, iterations: int, **options: Any) -> tuple[float, float]:

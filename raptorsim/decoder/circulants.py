@@ -6,6 +6,8 @@ file and the same matrix as an alist are treated alike, and shortened or punctur
 
 import numpy as np
 
+from raptorsim.aliases import Indices
+from raptorsim.decoder.kernels.demapping import GroupTiles, group_tiles
 from raptorsim.decoder.kernels.tiles import LOOKAHEAD, Tiles, layers_of, slots_by_layer, tiles_of
 from raptorsim.gf2.rows import Rows
 from raptorsim.native.runs import runs_of
@@ -41,6 +43,15 @@ def in_runs(tiles: Tiles, n: int) -> Tiles:
     columns = tiles.columns.reshape(-1, WIDTH)[:-LOOKAHEAD]
     spares = np.arange(n, n + WIDTH, dtype=np.int32)
     return tiles._replace(columns=runs_of(np.where(columns == n, spares, columns)))
+
+
+def groups_in_runs(slots: Indices, spare: int) -> tuple[GroupTiles, Indices]:
+    """One frame's groups, and their order. Behind 5G's interleaver, the groups of each axis have runs of rows."""
+    sequence = np.argsort(slots[:, 0], kind="stable").astype(np.int32)
+    groups = group_tiles(slots[sequence], WIDTH, spare)
+    if not groups.repeated.any() and len(slots) > 1 and (np.diff(slots[sequence], axis=0) == 1).mean() > 0.9:
+        return groups._replace(slots=runs_of(groups.slots.reshape(-1, WIDTH))), sequence  # type: ignore[arg-type]
+    return group_tiles(slots, WIDTH, spare), np.arange(len(slots), dtype=np.int32)
 
 
 def cost_of(tiles: Tiles) -> float:

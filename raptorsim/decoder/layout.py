@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from raptorsim.aliases import Indices, Integers
-from raptorsim.decoder.circulants import cost_of, in_runs, like_pairs, looks_circulant
+from raptorsim.decoder.circulants import cost_of, groups_in_runs, in_runs, like_pairs, looks_circulant
 from raptorsim.decoder.graph import CodeGraph
 from raptorsim.decoder.kernels.arithmetic import CERTAIN, largest_of
 from raptorsim.decoder.kernels.demapping import GroupTiles, group_tiles
@@ -46,6 +46,7 @@ class Layout:
     Received bit i goes to the factor `slots[i]`, or if that is negative straight to the column `~slots[i]`.
     The bits of attempt a need `tiles[a]` tiles of `outputs`, with `edges[a]` edges: the first, or in reverse the last.
     Under the cap `largest_factor` no bit's sum can overflow. It bites past 33,000 edges on one bit.
+    A frame that fills the vectors has its `groups` in the order of `group_sequence`.
     """
 
     n: int
@@ -60,6 +61,7 @@ class Layout:
     edges: Integers
     largest_factor: int
     groups: GroupTiles | None
+    group_sequence: Indices
 
     @property
     def is_circulant(self) -> bool:
@@ -93,8 +95,9 @@ def laid_out(
         firsts, row_of = places[firsts[by_attempt]], np.argsort(by_attempt)[row_of]
     distinct = rows if np.array_equal(firsts, np.arange(len(bits))) else rows.selected(firsts)
     alone, order, numbers = tiling.group == WIDTH, tiling.order, bits[firsts]
-    # A demapper's groups are scattered over the rows, so it is quicker with frames side by side.
-    circulant = _as_circulants(code, distinct, numbers, tiling) if alone or members is None else None
+    # One of many frames can have the vectors to itself only if the demapper gets all its groups at once, each bit once.
+    is_plain = alone or members is None or (len(attempts) == 1 and len(firsts) == len(bits))
+    circulant = _as_circulants(code, distinct, numbers, tiling) if is_plain else None
     parity, outputs = circulant or (_parity_tiles(code, tiling, False), _tiles(distinct, code.n, tiling, False))
     assert parity and outputs
     group = WIDTH if circulant else tiling.group
@@ -104,12 +107,17 @@ def laid_out(
     needed = len(outputs.starts) - 1 - outputs.slots // group if order == "reverse" else outputs.slots // group + 1
     tiles = np.concatenate([[0], np.maximum.accumulate(needed)])[counts].astype(np.int64)
     largest = min(CERTAIN, 2**30 // int(np.bincount(rows.indices, minlength=1).max() + 1))
-    groups = None
+    groups, sequence = None, np.zeros(0, np.int32)
     if members is not None:
         spare = (len(outputs.starts) - 1) * group
-        groups = group_tiles(np.append(slots, spare).take(members, mode="clip"), group, spare)
+        by_group = np.append(slots, spare).take(members, mode="clip")
+        groups, sequence = (
+            groups_in_runs(by_group, spare) if group == WIDTH else (group_tiles(by_group, group, spare), sequence)
+        )
     edges = distinct.indptr[counts]
-    return Layout(code.n, group, order, parity, outputs, distinct, numbers, slots, tiles, edges, largest, groups)
+    return Layout(
+        code.n, group, order, parity, outputs, distinct, numbers, slots, tiles, edges, largest, groups, sequence
+    )
 
 
 def _as_circulants(code: CodeGraph, outputs: Rows, numbers: Integers, tiling: Tiling) -> tuple[Tiles, Tiles] | None:

@@ -56,7 +56,7 @@ def _fit(llrs: Singles, k: int, is_min_sum: bool) -> float:
     if not len(finite) or finite.min() == (top := finite.max()):
         return 1.0  # hard decisions have no order to lose
     # The code could do without this many bits, with as many again to spare.
-    weak, rank, gain = _WEAK_FOR_MIN_SUM if is_min_sum else _WEAK, max(0, np.count_nonzero(sizes) - k) // 2, 1.0
+    weak, rank, gain = _WEAK_FOR_MIN_SUM if is_min_sum else _WEAK, max(0, int(np.count_nonzero(sizes)) - k) // 2, 1.0
     if top > _LARGEST and np.count_nonzero(finite <= weak) <= rank:
         ranks = min(rank, len(finite) - 1), len(finite) - 1 - (0 if is_min_sum else len(finite) // 10)
         low, high = np.partition(finite, ranks)[list(ranks)]

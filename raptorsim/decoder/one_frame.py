@@ -9,7 +9,7 @@ from raptorsim.decoder.frame_layout import FrameLayout, acceptance_for, layout_f
 from raptorsim.decoder.graph import CodeGraph
 from raptorsim.decoder.kernels.arithmetic import CERTAIN, step_of
 from raptorsim.decoder.kernels.beliefs import ODDS, as_llrs, in_form, largest_belief
-from raptorsim.decoder.kernels.demapping import FAINTEST
+from raptorsim.decoder.kernels.demapping import Demapper
 from raptorsim.decoder.kernels.intake import Intake, blank_intake, keep_frame, receive
 from raptorsim.decoder.kernels.schedule import (
     ALL_LANES,
@@ -94,7 +94,9 @@ class OneFrame:
         frame_layout = layout_for(code, received, Tiling.of(WIDTH, receiver))
         workspace = _Workspace(frame_layout, receiver)
         layout, memory = frame_layout.layout, workspace.memory
-        _fill(workspace, received)
+        _receive_all(
+            workspace.intake, memory.lt, memory.beliefs, memory.demapper, np.ascontiguousarray(received.values)
+        )
         direct = memory.beliefs[: layout.n].copy()
         self._swept = (
             self._swept
@@ -112,7 +114,7 @@ class OneFrame:
         """Whether it accepted a word, its iterations and edge updates, and the message's LLRs."""
         receiver = self._receiver
         if receiver.cold_start and self._swept:
-            self.take(self._received, np.float32([self._gain]))
+            self.take(self._received, np.full(1, self._gain, np.float32))
         memory, self._swept = self._workspace.memory, True
         order, edges, parity_edges = self._workspace.frame_layout.turns(
             receiver.allows_shortcuts and not receiver.cold_start, iterations
@@ -164,23 +166,10 @@ class OneFrame:
             memory.odds.extrinsics[layout.outputs.slots[rows]] = kept.odds.extrinsics[old.outputs.slots]
 
 
-def _fill(workspace: _Workspace, received: Received) -> None:
-    """Give the columns and the rows their LLRs, or the demapper its likelihoods."""
-    memory, intake = workspace.memory, workspace.intake
-    if not memory.demapper:
-        _receive_all(intake, memory.lt, memory.beliefs, np.ascontiguousarray(received.values))
-        return
-    values = received.values[:, 0]
-    labels, groups = values.shape
-    unscrambled = np.take_along_axis(values, np.arange(labels)[:, None] ^ intake.flips, axis=0)
-    padded = np.pad(np.maximum(unscrambled, FAINTEST), ((0, 0), (0, -groups % WIDTH)), constant_values=1)
-    memory.demapper.likelihoods[:] = padded.reshape(labels, -1, WIDTH).swapaxes(0, 1).ravel()
-
-
 @lean_kernel
-def _receive_all(intake: Intake, lt: Checks, beliefs: Beliefs, values: Singles) -> None:
-    keep_frame(intake, None, 0, values, 0)
-    receive(intake, lt, beliefs, None, 0, 0, len(intake.slots))
+def _receive_all(intake: Intake, lt: Checks, beliefs: Beliefs, demapper: Demapper | None, values: Singles) -> None:
+    keep_frame(intake, beliefs, demapper, 0, values, 0)
+    receive(intake, lt, beliefs, demapper, 0, 0, len(intake.slots))
 
 
 @lean_kernel

@@ -31,7 +31,7 @@ def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
     """Zeros that start on a cache line, so that no register's load straddles two, with a vector's margin around."""
     size, margin = math.prod(shape) * np.dtype(dtype).itemsize, 4 * WIDTH
     buffer = np.zeros(size + 2 * margin + _CACHE_LINE, np.uint8)
-    start = margin + -ctypes.addressof(ctypes.c_char.from_buffer(buffer)) % _CACHE_LINE
+    start = margin + -ctypes.addressof(ctypes.c_char.from_buffer(buffer.data)) % _CACHE_LINE
     return np.ndarray(shape, dtype, buffer, start)
 
 

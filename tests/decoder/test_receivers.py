@@ -118,6 +118,7 @@ def test_a_row_order_is_that_of_a_plain_loop(code, count, frames, row_order):
             "row_order": "reverse",
             "cold_start": True,
         },
+        {"code": "nr", "k": 1280, "snr": 5.5, "crc": 16, "rounds": 2560, "first_rate": 0.5, "demapping": "iterative"},
         {"matrix": circulant(50).matrix, "channel": "bec", "probability": 0.4, "step": 0.05},
     ],
 )

@@ -9,7 +9,7 @@ from raptorsim.aliases import Bits, Indices, Singles
 from raptorsim.decoder.frame_layout import FrameLayout
 from raptorsim.decoder.kernels.arithmetic import CERTAIN, step_of
 from raptorsim.decoder.kernels.beliefs import frames_in, held, in_form, largest_belief, together
-from raptorsim.decoder.kernels.demapping import Demapper, keep_groups, receive_groups
+from raptorsim.decoder.kernels.demapping import FAINTEST, Demapper, keep_groups, receive_groups
 from raptorsim.decoder.kernels.tiles import Beliefs, Checks
 from raptorsim.model.receiver import Receiver
 from raptorsim.native.jit import lean_helper
@@ -32,6 +32,7 @@ class Intake(NamedTuple):
     slots: Indices
     sources: Indices
     sourced: int
+    group_sequence: Indices
     flips: NDArray[np.int16]
     units_per_llr: np.float32
     largest_factor: Any
@@ -64,6 +65,7 @@ def blank_intake(frame_layout: FrameLayout, lt: Checks, beliefs: Beliefs, receiv
         slots=layout.slots,
         sources=frame_layout.sources,
         sourced=int(frame_layout.values[0]) if len(frame_layout.sources) else -1,
+        group_sequence=layout.group_sequence,
         flips=frame_layout.flips,
         units_per_llr=np.float32(1 / step_of(receiver)),
         largest_factor=in_form(layout.largest_factor_for(receiver), dtype),
@@ -82,9 +84,14 @@ def lanes_of(beliefs: Beliefs, frames: int) -> int:
 
 
 @lean_helper
-def keep_frame(intake: Intake, demapper: Demapper | None, lane: int, values: Singles, index: int) -> None:
+def keep_frame(
+    intake: Intake, beliefs: Beliefs, demapper: Demapper | None, lane: int, values: Singles, index: int
+) -> None:
     if demapper is not None:
-        keep_groups(demapper, lane, values, index, intake.flips)
+        if beliefs.ndim == 2:
+            keep_groups(demapper, lane, values, index, intake.flips)
+        else:
+            _place_groups(intake, demapper, values, index)
     else:
         own, given = intake.llrs[lane], values[0, index]
         for bit in range(len(intake.flips)):
@@ -98,7 +105,8 @@ def receive(
     """Let the decoder see the lane's values from `start` to `stop`."""
     slots, llrs, table = intake.slots, intake.llrs, intake.table
     if demapper is not None:
-        receive_groups(demapper, lane, start, stop)
+        if beliefs.ndim == 2:
+            receive_groups(demapper, lane, start, stop)
     elif beliefs.ndim == 1 and start == 0 and stop == intake.sourced:
         n = len(intake.sources) - len(lt.factors)
         _fetch(beliefs[:n], llrs[0], intake.sources[:n])
@@ -115,6 +123,18 @@ def receive(
             else:
                 place = np.uintp(slots[bit] * frames_in(beliefs) + lane)
                 lt.factors[place] = together(intake.largest_factor, lt.factors[place], llrs[lane, bit])
+
+
+@lean_helper
+def _place_groups(intake: Intake, demapper: Demapper, values: Singles, index: int) -> None:
+    """All of a frame that fills the vectors, at once."""
+    for place in range(len(intake.group_sequence)):
+        group = np.uintp(intake.group_sequence[place])
+        own, flip = demapper.likelihoods[place // WIDTH * len(values) * WIDTH + place % WIDTH :], intake.flips[group]
+        for label in range(len(values)):
+            own[np.uintp((label ^ flip) * WIDTH)] = max(values[label, index, group], FAINTEST)
+    for slot in range(len(demapper.outputs.extrinsics)):
+        demapper.outputs.extrinsics[slot] = 1
 
 
 @lean_helper

@@ -37,6 +37,7 @@ from raptorsim.decoder.kernels.stopping import (
 from raptorsim.decoder.kernels.tiles import Beliefs
 from raptorsim.decoder.turns import Turns, iterations_in
 from raptorsim.native.jit import lean_helper, lean_kernel
+from raptorsim.native.vector import WIDTH
 
 IDLE = -1
 LANE = np.dtype(
@@ -124,7 +125,7 @@ def advance(
         for lane in range(frames_in(beliefs) if turn == 0 else 0):
             record = lanes.records[lane]
             if record["frame"] == IDLE and taken < len(queue.words):
-                keep_frame(intake, demapper, lane, queue.values, taken)
+                keep_frame(intake, beliefs, demapper, lane, queue.values, taken)
                 _admit(lanes, lane, queue, taken)
                 taken += 1
             if record["frame"] == IDLE and not queue.last:
@@ -141,7 +142,11 @@ def advance(
                 parity_frames |= (record["second_stage"] | (plan.first_stage == 0)) << lane
                 fresh |= (is_cold and record["sweeps"] == 0) << lane
                 latest = max(latest, attempt)
-        busy, tiles, group_tiles = lt_frames | parity_frames, plan.tiles[latest], -(-plan.values[latest] // GROUP)
+        busy, tiles, group_tiles = (
+            lt_frames | parity_frames,
+            plan.tiles[latest],
+            -(-plan.values[latest] * frames_in(beliefs) // WIDTH),
+        )
         clock["turn"] = turn + 1 if busy and turn + 1 < len(turns.order) else 0
         clock["latest"] = max(clock["latest"], latest)
         if busy == 0:
@@ -197,8 +202,9 @@ def _clear(plan: Plan, intake: Intake, memory: Memory, demapper: Demapper | None
     clear_outputs(memory.lt, first, tiles, lanes)
     if not intake.overwrites:
         clear_beliefs(intake, len(plan.is_message), lanes)
-    if demapper is not None:
-        clear_demapper(demapper, plan.values[0] // GROUP, -(-plan.values[latest] // GROUP), tiles, frames)
+    if demapper is not None:  # noqa: SIM102
+        if frames_in(memory.beliefs) > 1:
+            clear_demapper(demapper, plan.values[0] // GROUP, -(-plan.values[latest] // GROUP), tiles, frames)
 
 
 @lean_helper

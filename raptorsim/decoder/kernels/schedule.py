@@ -4,7 +4,7 @@ Sets of lanes are whole numbers with one bit for each lane of a vector. What a d
 for which numba compiles nothing.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -157,7 +157,8 @@ def iterate(
     lt, parity, beliefs, source = memory.lt, memory.parity, memory.beliefs, memory.source
     staggered, parity_tiles = memory.staggered, len(parity.starts) - 1
     first = len(lt.starts) - 1 - visit.tiles if memory.backward else 0
-    end, zero = first + visit.tiles, np.int64(0)  # a literal 0 would have its own machine code
+    end = first + visit.tiles
+    zero: Any = np.int64(0)  # a literal 0 would have its own machine code
     if memory.flooding:
         for index in range(beliefs.size // WIDTH):
             store(source, index, load_narrow(beliefs, index))
