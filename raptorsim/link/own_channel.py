@@ -101,7 +101,10 @@ class OwnChannel(SymbolChannel):
 
     def capacity_estimate(self, link: Link) -> tuple[float, float, float]:
         """With the ends of its 95% interval."""
-        return (rate := _estimate(link)).symbol, *rate.interval
+        rate = _estimate(link)
+        # A share of frames too small to have been seen may carry nothing.
+        floor = rate.symbol * 0.025 ** (1 / _FRAMES) if self.has_bad_frames else rate.symbol
+        return rate.symbol, min(rate.interval[0], floor), rate.interval[1]
 
     @property
     def settings(self) -> dict[str, Any]:
