@@ -1,6 +1,7 @@
 """What a simulation found at one SNR, derived from the counts of one run or of several pooled ones."""
 
-from dataclasses import dataclass
+from collections import UserList
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache, reduce
 from typing import Any, NamedTuple
 
@@ -14,12 +15,19 @@ from raptorsim.link.channels.block import Block
 from raptorsim.results.efficiency import Frames, delivery_interval
 from raptorsim.results.intervals import Interval, binomial_interval, error_rate_interval
 from raptorsim.results.limits import fer_limit, shannon_capacity, shannon_esn0_db
-from raptorsim.results.record import Nested, Record, column, optional, required, unlisted
+from raptorsim.results.record import Nested, Record, column, flat_in_pandas, optional, unlisted
 from raptorsim.results.run import Run, joined_versions, united
 from raptorsim.simulation.experiment import SEEDS, Experiment
 
 _WHERE = ("name", "k", "modulation", "channel", "mcs", "esn0_db", "probability")
 _PERCENTILES = (5, 50, 95, 99)
+
+
+class Runs(UserList[Run]):
+    """`asdict` of a point leaves these as they are, where it would copy a list's runs, with a user's own objects."""
+
+    def __deepcopy__(self, _: object) -> "Runs":
+        return self
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -43,7 +51,7 @@ class _Point(Record):
     demapper_updates_per_bit: float | None = optional()
     stopped: str
     experiment: str
-    settings: Nested[dict[str, Any]] = required()
+    settings: Nested[dict[str, Any]] = field(repr=False)
     mcs: int | None = optional()
     probability: float | None = optional()
     outage: float | None = optional()
@@ -55,7 +63,7 @@ class _Point(Record):
     demapping: str = column("once")
     seed: int | str = column()
     description: Nested[str] = unlisted()
-    runs: Nested[list[Run]] = unlisted()
+    runs: Nested[Runs] = unlisted()
 
     @property
     def message_bits(self) -> int:
@@ -110,6 +118,7 @@ class OverheadCurves:
         return self._bit_errors.intervals()
 
 
+@flat_in_pandas
 @dataclass(frozen=True, kw_only=True, eq=False)
 class RatelessPoint(_Point):
     """`throughput` is the message bits delivered over the symbols of all frames, and efficiency that over `capacity`.
@@ -129,14 +138,14 @@ class RatelessPoint(_Point):
     capacity: float
     capacity_ci: Nested[Interval | None] = optional()
     efficiency: float
-    efficiency_ci: Nested[Interval] = required()
+    efficiency_ci: Nested[Interval]
     efficiency_ci_low: float = column()
     efficiency_ci_high: float = column()
     efficiency_de: float | None
     published_efficiency: float | None
-    overhead_quantiles: Nested[dict[str, float | None]] = required()
+    overhead_quantiles: Nested[dict[str, float | None]]
     throughput: float = 0.0
-    throughput_ci: Nested[Interval] = required()
+    throughput_ci: Nested[Interval]
     throughput_ci_low: float = column()
     throughput_ci_high: float = column()
     shannon_capacity: float | None = optional()
@@ -156,6 +165,7 @@ class RatelessPoint(_Point):
         return self.round_fer is not None or self.outage is not None
 
 
+@flat_in_pandas
 @dataclass(frozen=True, kw_only=True, eq=False)
 class BerPoint(_Point):
     """Errors are counted on the message bits. `undetected` are the frame errors that the decoder accepted.
@@ -173,11 +183,11 @@ class BerPoint(_Point):
     frame_errors: int
     bit_errors: int
     fer: float
-    fer_ci: Nested[Interval] = required()
+    fer_ci: Nested[Interval]
     fer_ci_low: float = column()
     fer_ci_high: float = column()
     ber: float
-    ber_ci: Nested[Interval] = required()
+    ber_ci: Nested[Interval]
     ber_ci_low: float = column()
     ber_ci_high: float = column()
     shannon_gap_db: float | None = optional()
@@ -315,7 +325,7 @@ def _shared(runs: list[Run]) -> dict[str, Any]:
     sent, demapped = frames * first.code.message_bits, [run.tally.demapper_updates for run in runs]
     edge_updates = sum(run.tally.edge_updates for run in runs)
     return {
-        "runs": runs,
+        "runs": Runs(runs),
         "mcs": first.settings.get("mcs"),
         "name": first.code.name,
         "esn0_db": first.link.esn0_db,

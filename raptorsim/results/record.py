@@ -1,18 +1,40 @@
-"""How a result shows itself: as JSON, as a row of a pandas DataFrame, and in a notebook.
-
-pandas makes a column of each field of a dataclass. So only plain values are fields, and all else is declared `Nested`:
-an argument and an attribute like any other, which `dataclasses.replace` keeps, but which is no column.
-"""
+"""How a result shows itself: as JSON, as a row of a pandas DataFrame, and in a notebook."""
 
 import html
-from dataclasses import InitVar, dataclass, field, fields
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, TypeVar
+import inspect
+from dataclasses import Field, dataclass, field, fields
+from typing import Annotated, Any, ClassVar, TypeVar, get_origin
 
-if TYPE_CHECKING:
-    _Value = TypeVar("_Value")
-    Nested = Annotated[_Value, "no column"]
-else:
-    Nested = InitVar
+_Value = TypeVar("_Value")
+# A field that is no plain value, and so no column.
+Nested = Annotated[_Value, "no column"]
+# From pandas' call of `asdict` down to the fields.
+_CALLS_BELOW_PANDAS = 5
+
+
+class _FieldsByReader:
+    """pandas makes a row of `asdict(point)`, and has no hook for another. So it alone is shown other fields.
+
+    Where it is not recognised, it only gets nested values as columns too.
+    """
+
+    def __init__(self, every: dict[str, Field[Any]]) -> None:
+        self._every = every
+        self._own = {name: item for name, item in every.items() if not item.metadata.get("column")}
+        self._flat = {name: item for name, item in every.items() if get_origin(item.type) is not Annotated}
+
+    def __get__(self, point: object, kind: type) -> dict[str, Field[Any]]:
+        caller = inspect.currentframe()
+        for _ in range(_CALLS_BELOW_PANDAS):
+            if (caller := caller and caller.f_back) and caller.f_code.co_name == "dataclasses_to_dicts":
+                return self._flat
+        return self._every if point is None else self._own
+
+
+def flat_in_pandas(kind: type[_Value]) -> type[_Value]:
+    """For a dataclass: pandas sees its `column` fields in place of its `Nested` ones."""
+    kind.__dataclass_fields__ = _FieldsByReader(kind.__dataclass_fields__)  # type: ignore[attr-defined]
+    return kind
 
 
 def optional() -> Any:
@@ -22,12 +44,7 @@ def optional() -> Any:
 
 def unlisted() -> Any:
     """Left out of the JSON and of comparisons."""
-    return field(default=None, compare=False, metadata={"json": "never"})
-
-
-def required() -> Any:
-    """For a `Nested` value that the JSON has."""
-    return field(default=None)
+    return field(default=None, compare=False, repr=False, metadata={"json": "never"})
 
 
 def column(default: Any = None) -> Any:
@@ -42,12 +59,9 @@ class Record:
     # The columns of a notebook's table.
     shown: ClassVar[tuple[str, ...]] = ()
 
-    def __post_init__(self, *nested: Any) -> None:
-        columns = {item.name: item for item in fields(self)}
-        names = [name for name in self.__dataclass_fields__ if name not in columns and name != "shown"]
-        vars(self).update(zip(names, nested, strict=True))
-        for name, item in columns.items():
-            interval, _, end = name.rpartition("_")
+    def __post_init__(self) -> None:
+        for item in fields(type(self)):
+            interval, _, end = (name := item.name).rpartition("_")
             if item.metadata.get("column") and interval.endswith("_ci"):
                 vars(self)[name] = (getattr(self, interval) or (None, None))[end == "high"]
             elif item.metadata.get("column"):
@@ -57,9 +71,9 @@ class Record:
     def to_json(self) -> dict[str, Any]:
         """The point as `--json` prints it."""
         content = {}
-        for name, item in self.__dataclass_fields__.items():
-            rule, value = item.metadata.get("json"), getattr(self, name)
-            if name != "shown" and rule != "never" and (value is not None or rule is None):
+        for item in fields(self):
+            rule, value = item.metadata.get("json"), getattr(self, name := item.name)
+            if rule != "never" and (value is not None or rule is None):
                 content[name] = list(value) if isinstance(value, tuple) else value
         return content
 

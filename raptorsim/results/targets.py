@@ -3,7 +3,7 @@
 import contextlib
 import json
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -13,13 +13,14 @@ from raptorsim.arguments.snr import SnrLike, ebn0_from_esn0
 from raptorsim.arguments.values import check_integer, check_number
 from raptorsim.results.limits import limit_esn0_db, shannon_esn0_db
 from raptorsim.results.points import BerPoint
-from raptorsim.results.record import Nested, Points, Record, column, optional, required, unlisted
+from raptorsim.results.record import Nested, Points, Record, column, flat_in_pandas, optional, unlisted
 from raptorsim.results.threshold import Counts, bracket, crossing, window
 from raptorsim.simulation.experiment import SEEDS
 
 _WORK = ("mean_iterations", "edge_updates_per_bit", "demapper_updates_per_bit")
 
 
+@flat_in_pandas
 @dataclass(frozen=True, kw_only=True, eq=False)
 class TargetPoint(Record):
     """The Es/N0 at which the FER is `target_fer`, with its 95% interval, and the work there for each message bit.
@@ -42,7 +43,7 @@ class TargetPoint(Record):
     bits_per_symbol: float
     target_fer: float
     required_esn0_db: float | None
-    required_esn0_db_ci: Nested[tuple[float | None, float | None]] = required()
+    required_esn0_db_ci: Nested[tuple[float | None, float | None]]
     required_esn0_db_ci_low: float | None = column()
     required_esn0_db_ci_high: float | None = column()
     required_ebn0_db: float | None
@@ -54,7 +55,7 @@ class TargetPoint(Record):
     frames: int
     stopped: str
     mcs: int | None = optional()
-    settings: Nested[dict[str, Any]] = required()
+    settings: Nested[dict[str, Any]] = field(repr=False)
     modulation: str = column()
     channel: str = column()
     crc: int = column(0)

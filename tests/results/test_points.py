@@ -4,6 +4,7 @@ import math
 import pickle
 from dataclasses import asdict, replace
 
+import pandas
 import pytest
 from scipy import integrate, special
 
@@ -43,10 +44,10 @@ def test_shannons_capacity_on_each_channel():
     assert "shannon_efficiency" not in simulate(channel="bec", snr=None, probability=0.2).to_json()
 
 
-def test_a_row_for_pandas_is_flat():
-    """pandas takes the `asdict` of each dataclass in a list."""
+def test_a_row_for_pandas_is_flat_and_asdict_has_every_key():
     for point, name in ((simulate(), "efficiency_ci"), (rs.ber(**JOB, rate=0.5, snr=6)[0], "fer_ci")):
-        row = asdict(point)
+        assert asdict(point).keys() >= point.to_json().keys() and type(point)(**asdict(point)) == point
+        (row,) = pandas.DataFrame([point]).to_dict("records")
         assert all(isinstance(value, int | float | str | None) for value in row.values())
         assert (row[f"{name}_low"], row[f"{name}_high"]) == getattr(point, name)
         assert (row["modulation"], row["iterations"], row["crc"], row["rule"]) == ("16qam", 10, 16, "exact")
