@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from raptorsim.analysis.engine.evolution import Goal, require_ergodic
+from raptorsim.analysis.engine.grid import COARSE_STEP
 from raptorsim.analysis.evaluation import raptor_point, threshold_point
 from raptorsim.analysis.graphs.fixed_rate import FixedRate
 from raptorsim.analysis.graphs.raptor import link_of
@@ -119,8 +120,8 @@ def optimize(
     the worst margin over `targets`, one efficiency for each SNR, which with `shannon` or `shape` are shares of
     Shannon's capacity. Its simulations accept messages by `crc`. Given a `receiver`, or its `schedule`, `row_order` or
     `demapper`, it designs for that one to hold `fer` (0.01) within `iterations`. `work_price` is the efficiency that
-    one more edge update for each message bit must gain. Each of the `candidates` is annealed for about twice `moves`
-    steps, and has that many message `columns` at the longest `k`.
+    one more edge update for each message bit must gain. `candidates` base graphs race, each annealed for `moves`
+    steps, with that many message `columns` at the longest `k`.
 
     >>> optimize(6, max_degree=8, iterations=50).points[0].efficiency > 0.9
     True
@@ -129,8 +130,8 @@ def optimize(
     if not isinstance(receiver, Receiver | None):
         raise InputError(f"receiver must be a Receiver, not {shown(receiver)}")
     if any(wanted.values()):
-        asked = {"schedule": schedule, "row_order": row_order, "demapper": demapper, "demapping": demapping}
-        asked["iterations"] = None if iterations == _ITERATIONS else iterations  # type: ignore[assignment]
+        asked: dict[str, Any] = {"schedule": schedule, "row_order": row_order, "demapper": demapper}
+        asked |= {"demapping": demapping, "iterations": None if iterations == _ITERATIONS else iterations}
         receiver = replace(receiver or Receiver(), **{name: v for name, v in asked.items() if v is not None})
         unused = receiver.given.keys() - asked.keys()
         refuse_given(dict.fromkeys(sorted(unused), True), "is no part of the receiver that optimize designs for")
@@ -230,8 +231,8 @@ def optimize(
         if receiver:
             receiver = receiver.filled(demapping=scheme.demapping)
             of_stream["fer"] = of_stream["fer"] or (_FER if lengths else None)
-        for_whom = {"receiver": receiver, "shannon": shannon or shape, "shape": shape}
-        finite = StreamDesign(scheme, operating_points, aims, *effort, **for_whom, **of_stream)
+        of_stream |= {"receiver": receiver, "shannon": shannon or shape, "shape": shape}
+        finite = StreamDesign(scheme, operating_points, aims, *effort, **of_stream)
         finite.check(has_start=dist is not None)
 
     def job(tracker: Progress) -> None:
@@ -250,7 +251,7 @@ def optimize(
     scheme = replace(scheme, modulation=design.constellation) if shape else scheme
     if isinstance(finite, StreamDesign) and (receiver or stopped != "finished"):
         # The whole tunnel of a base graph takes long to follow, and this is as far as the search looked.
-        goal = replace(goal, iterations=finite.flooding_iterations)
+        goal = replace(goal, iterations=finite.flooding_iterations, step=COARSE_STEP)
     points = tuple(parallel_map(lambda point: raptor_point(scheme, point, goal), operating_points, workers))
     try:
         if finite is None or stopped == "interrupted":

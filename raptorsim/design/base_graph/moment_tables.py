@@ -6,8 +6,8 @@ approximation is the step from one pair to the other, which takes the message fo
 """
 
 from collections.abc import Iterator
-from functools import cache, reduce
-from typing import NamedTuple
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -99,11 +99,15 @@ def channel_moments(link: Link, demapping: str) -> Singles:
     Digit p of a term's number in base 3 says which of 1, E[t^2] and E[t^4] it takes from the pth partner's prior. A
     moment is a smooth function of each partner's t^2, so parabolas through 0, 1/2 and 1 give the terms.
     """
-    levels, partners = link.levels, link.levels - 1
+    levels = link.levels
     if is_iterative := demapping == "iterative" and link.couples_bits:
         refuse_given({"iterative demapping": levels > MOST_LEVELS}, f"takes stages of up to {MOST_LEVELS} levels")
-    hints, fit = (_HINTS, _PARABOLA) if is_iterative else (_HINTS[:1], np.ones((1, 1)))
-    hints, fit = (reduce(np.kron, [each] * partners, np.ones((1, 1))) for each in (hints, fit))
+    hints: NDArray[Any] = np.ones((1, 1))
+    fit = hints
+    for _ in range(levels - 1):
+        hints, fit = (
+            (np.kron(hints, _HINTS), np.kron(fit, _PARABOLA)) if is_iterative else (np.kron(hints, [1, 1]), fit)
+        )
     doubts = np.zeros((levels, 2, len(hints)))
     for joint in _thinned_outcomes(link):
         for level in range(levels):

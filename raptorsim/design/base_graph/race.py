@@ -94,7 +94,7 @@ class Race:
     def _run(
         self, experiments: list[Experiment], point_of: Callable[[list[Run]], Result], share: int, progress: Progress
     ) -> list[Result]:
-        points = []
+        points: list[Result] = []
         for experiment in experiments:
             points += self._campaign(share, progress.seconds_left()).points([experiment], point_of)
             progress.step()  # a simulation that the clock cut short is not used

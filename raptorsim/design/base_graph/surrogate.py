@@ -3,7 +3,7 @@
 It visits the rows in the decoder's order, so a graph can be judged by a receiver that has few iterations.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,10 @@ _ZERO, _ONE, _TINY = np.float32(0), np.float32(1), np.float32(1e-9)
 _STRONGEST, _LEAST_DOUBT = np.float32(15.9), np.float32(4e-6)
 # Products stop here, short of the slow subnormal numbers.
 _FLOOR = np.float32(1e-25)
-_UNHEARD = np.float32(1e-6)
+_UNHEARD: Any = np.float32(1e-6)
+
+# A float32, or an unsigned index, which spares numba the test for a negative one.
+Native = Any
 
 
 class Graph(NamedTuple):
@@ -72,8 +75,8 @@ def iterations_needed(
     to_bits, _, totals, earlier, heard, factors, _ = work
     count, checks = int(np.ceil(stages)), graph.checks
     outputs, edges = graph.levels * count, 0
-    for row in range(checks + outputs):
-        edges += graph.degrees[row]
+    for index in range(checks + outputs):
+        edges += graph.degrees[index]
     for index in range(2 * edges):
         to_bits[index] = 0
     for index in range(len(totals)):
@@ -94,13 +97,13 @@ def iterations_needed(
             place = step - checks if sweep.checks_first else step if step < outputs else step - outputs - checks
             if sweep.reverse:
                 place = outputs - 1 - place if place >= 0 else -checks - 1 - place
-            stage, level = divmod(np.uint32(max(place, 0)), np.uint32(graph.levels))
-            first, second = (factors[level, 0, stage], factors[level, 1, stage]) if place >= 0 else (_ONE, _ONE)
+            stage, own = divmod(np.uint32(max(place, 0)), np.uint32(graph.levels))
+            first, second = (factors[own, 0, stage], factors[own, 1, stage]) if place >= 0 else (_ONE, _ONE)
             row = np.uintp(place + checks)
             first, second = _update(graph, row, edge, first, second, source, tables, work)
             edge += np.uintp(2 * graph.degrees[row])
             if place >= 0:
-                heard[level, 0, stage], heard[level, 1, stage] = max(first, _UNHEARD), max(second, _UNHEARD)
+                heard[own, 0, stage], heard[own, 1, stage] = max(first, _UNHEARD), max(second, _UNHEARD)
         before, strength = max(strength, 1e-3), _mean_strength(totals)
         if strength >= sweep.done:
             return iteration + np.log(sweep.done / before) / np.log(strength / before)
@@ -109,8 +112,8 @@ def iterations_needed(
 
 @lean_helper
 def _update(
-    graph: Graph, row: int, edge: int, own2: float, own4: float, source: Singles, tables: Tables, work: Scratch
-) -> tuple[float, float]:
+    graph: Graph, row: Native, edge: Native, own2: Native, own4: Native, source: Singles, tables: Tables, work: Scratch
+) -> tuple[Native, Native]:
     """Renew the row's messages, which start at `edge`. Returns the moments of its sum, without its own evidence."""
     to_bits, to_check, totals, one, two = work.to_bits, work.to_check, work.totals, np.uintp(1), np.uintp(2)
     sum2, sum4, degree = _ONE, _ONE, np.uintp(graph.degrees[row])
@@ -134,7 +137,7 @@ def _update(
 
 
 @lean_helper
-def _converted(terms: Singles, size: float, shape: float) -> tuple[float, float]:
+def _converted(terms: Singles, size: Native, shape: Native) -> tuple[Native, Native]:
     shape = min(max(_ZERO, shape), np.float32(0.9999))
     row = max(np.int32(np.int32(np.float32(size).view(np.int32) >> SHIFT) - FIRST_ROW), np.int32(0))
     cell = np.uintp(row * SHAPES + np.int32(shape * np.float32(SHAPES)))
