@@ -89,10 +89,14 @@ class StreamDesign:
             found.append(self._search(k, found, progress))
             progress.keep(self._design(found), f"for k = {k}")
 
-    def report(self, design: Distribution, seconds: float | None) -> tuple[RatelessPoint, ...]:
-        """At the longest length, on frames that the search never saw."""
-        races = [self._race(self._base_search(k, []), k) for k in self.lengths[:1]]
-        return tuple(point for race in races for point in race.report(design, self.operating_points, seconds))
+    def report(
+        self, design: Distribution, seconds: float | None, points: Sequence[float] | None = None
+    ) -> tuple[RatelessPoint, ...]:
+        """At the longest length, on frames that the search never saw; by default at all the operating points."""
+        if not self.lengths:
+            return ()
+        race = self._race(self._base_search(self.lengths[0], []), self.lengths[0])
+        return tuple(race.report(design, points or self.operating_points, seconds))
 
     @property
     def flooding_iterations(self) -> int:
