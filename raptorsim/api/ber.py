@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from raptorsim.api.mcs import asks_for_best, best_points
-from raptorsim.api.options import Options
+from raptorsim.api.options import Options, lists_shared_keywords
 from raptorsim.arguments.limits import MAX_STRETCH
 from raptorsim.arguments.snr import SnrLike, esn0_from_ebn0, snr_points
 from raptorsim.arguments.values import check_integer, check_number, refuse_given
@@ -21,6 +21,7 @@ from raptorsim.simulation.experiment import Experiment
 _ERRORS, _FRAMES, _FRAMES_OF_THE_BEST = 100, 10**7, 1000
 
 
+@lists_shared_keywords
 def ber(
     dist: DistributionLike | None = None,
     snr: SnrLike | None = None,

@@ -1,22 +1,23 @@
 """Design a Raptor code's degree distributions, or the fractions of a fixed-rate ensemble."""
 
 import inspect
-import itertools
 import logging
-from collections.abc import Callable, Sequence
+import time
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from raptorsim.analysis.engine.evolution import Goal, require_ergodic
-from raptorsim.analysis.engine.grid import COARSE_STEP
 from raptorsim.analysis.evaluation import raptor_point, threshold_point
 from raptorsim.analysis.graphs.fixed_rate import FixedRate
 from raptorsim.analysis.graphs.raptor import link_of
+from raptorsim.analysis.points import RaptorPoint
 from raptorsim.analysis.scheme import Scheme, load_scheme
 from raptorsim.api.analyze import given, refuse_operating_points, refuse_raptor_options
-from raptorsim.api.command import as_given, command_line
+from raptorsim.api.command import as_given
+from raptorsim.api.searching import is_ctrl_c, run_search
 from raptorsim.arguments.limits import MAX_DEGREE, MAX_K, MAX_SEED, MIN_K
 from raptorsim.arguments.snr import SnrLike
 from raptorsim.arguments.values import check_choice, check_integer, check_number, refuse_given, shown
@@ -30,9 +31,8 @@ from raptorsim.design.degrees.finite import FiniteLength
 from raptorsim.design.degrees.linear import linear_search
 from raptorsim.design.degrees.precode import search_with_precode
 from raptorsim.design.degrees.raptor_problem import RaptorProblem
-from raptorsim.design.problem import Design
-from raptorsim.design.progress import Progress, Search, TimeIsUp
-from raptorsim.design.result import Optimized, Stopped
+from raptorsim.design.progress import Progress, Search
+from raptorsim.design.result import Optimized
 from raptorsim.errors import InputError
 from raptorsim.formats.loading import (
     ColumnsLike,
@@ -43,7 +43,6 @@ from raptorsim.formats.loading import (
     load_ensemble,
     load_precode,
 )
-from raptorsim.formats.saving import save_distribution, save_ensemble
 from raptorsim.link.channels import load_channel
 from raptorsim.link.constellation import Constellation
 from raptorsim.model.distribution import Distribution
@@ -53,7 +52,6 @@ from raptorsim.model.receiver import Receiver
 from raptorsim.model.stages import MAX_BASE_COLUMNS
 from raptorsim.results.points import RatelessPoint
 from raptorsim.system.files import check_writable
-from raptorsim.system.signals import exit_status
 from raptorsim.system.threads import parallel_map, worker_count
 
 _log = logging.getLogger(__name__)
@@ -245,26 +243,45 @@ def optimize(
         else:
             tracker.follow(search, problem, goal)
 
-    design, stopped, path = _run(job, purpose, subject | options, progress)
+    design, stopped, path = run_search(job, purpose, subject | options, _defaults(), progress)
     assert isinstance(design, Distribution)
     scheme = scheme.with_design(design)
     scheme = replace(scheme, modulation=design.constellation) if shape else scheme
+    seconds = None if stopped != "max_time" else _REPORT_SHARE * options["max_time"]
     if isinstance(finite, StreamDesign) and (receiver or stopped != "finished"):
         # The whole tunnel of a base graph takes long to follow, and this is as far as the search looked.
-        goal = replace(goal, iterations=finite.flooding_iterations, step=COARSE_STEP)
-    points = tuple(parallel_map(lambda point: raptor_point(scheme, point, goal), operating_points, workers))
+        goal = replace(goal, iterations=finite.flooding_iterations)
+    points = _evolved(scheme, operating_points, goal, workers, seconds if isinstance(finite, StreamDesign) else None)
     try:
         if finite is None or stopped == "interrupted":
             simulated: tuple[RatelessPoint, ...] = ()
         elif isinstance(finite, StreamDesign):
-            simulated = finite.report(design, None if stopped == "finished" else _REPORT_SHARE * options["max_time"])
+            simulated = finite.report(design, seconds, operating_points[: len(points)])
         else:
             simulated = finite.report(design)
     except KeyboardInterrupt as stop:
-        if not _is_ctrl_c(stop):
+        if not is_ctrl_c(stop):
             raise
         simulated, stopped = (), "interrupted"
     return Optimized(design, None, points, simulated, stopped, path)
+
+
+def _evolved(
+    scheme: Scheme, operating_points: list[float], goal: Goal, workers: int, seconds: float | None
+) -> tuple[RaptorPoint, ...]:
+    """Density evolution at each point, or at the first ones if there are only so many `seconds`."""
+    started, points = time.monotonic(), list[RaptorPoint]()
+    while rest := operating_points[len(points) :]:
+        if seconds is not None and points and time.monotonic() - started >= seconds:
+            _log.info("time is up, so the report leaves out the last %d of the points", len(rest))
+            break
+        some = rest if seconds is None else rest[:workers]
+        points += parallel_map(lambda point: raptor_point(scheme, point, goal), some, workers)
+    return tuple(points)
+
+
+def _defaults() -> dict[str, Any]:
+    return {name: value.default for name, value in inspect.signature(optimize).parameters.items()}
 
 
 def _lengths(k: object) -> tuple[int, ...]:
@@ -290,62 +307,12 @@ def _optimize_ensemble(
     problem = EnsembleProblem(start, code)
     purpose = f"{code.modulation} on {code.channel} at rate {start.rate:.4g}"
     purpose += ", iterative demapping" if code.demapping == "iterative" else ""
-    design, stopped, path = _run(lambda tracker: tracker.follow(search, problem, goal), purpose, options, show)
+    design, stopped, path = run_search(
+        lambda tracker: tracker.follow(search, problem, goal), purpose, options, _defaults(), show
+    )
     assert isinstance(design, Ensemble)
     code = FixedRate.of(design, code.modulation, code.channel, code.demapping)
     return Optimized(None, design, (threshold_point(code, design, goal),), (), stopped, path)
-
-
-def _run(
-    job: Callable[[Progress], object], purpose: str, options: dict[str, Any], show: bool
-) -> tuple[Design, Stopped, Path | None]:
-    """The best design however the job ends, labelled with where it comes from, and where it was saved.
-
-    A request to stop other than Ctrl-C goes on once the design is saved, so that the program ends.
-    """
-    progress = Progress(options["max_time"], show)
-    stopped: Stopped = "finished"
-    stop = None
-    try:
-        job(progress)
-    except TimeIsUp:
-        stopped = "max_time"
-    except KeyboardInterrupt as request:
-        if progress.best is None:
-            raise
-        stopped, stop = "interrupted", request
-    finally:
-        progress.close()
-    assert progress.best is not None
-    out = options.pop("out")
-    defaults = {name: value.default for name, value in inspect.signature(optimize).parameters.items()}
-    design = replace(
-        progress.best,
-        name="optimized" if out is None else Path(out).stem,
-        source=f"raptorsim's own design for {purpose}" + ("" if stopped == "finished" else "; stopped early"),
-        command=command_line(options | {"out": out}, defaults),
-    )
-    if isinstance(design, Distribution) and len(options["k"] or ()) == 1:
-        design = replace(design, design_k=options["k"][0], design_crc=options["crc"])
-    path = None if out is None else _unused_beside(Path(out)) if stop else Path(out)
-    if path is not None:
-        save_ensemble(design, path) if isinstance(design, Ensemble) else save_distribution(design, path)
-        if stop and (path != Path(out) or not _is_ctrl_c(stop)):
-            kept = f", and {out} is as it was" if path != Path(out) else ""
-            _log.warning("the search was stopped; its best design so far is in %s%s", path, kept)
-    if stop and not _is_ctrl_c(stop):
-        raise stop
-    return design, stopped, path
-
-
-def _is_ctrl_c(stop: KeyboardInterrupt) -> bool:
-    return exit_status(stop) == exit_status(KeyboardInterrupt())
-
-
-def _unused_beside(path: Path) -> Path:
-    """The path itself if no file lies there, or else the first free one of mine.stopped1.json and so on."""
-    others = (path.with_name(f"{path.stem}.stopped{number}{path.suffix}") for number in itertools.count(1))
-    return next(each for each in itertools.chain([path], others) if not each.is_file())
 
 
 def _purpose(

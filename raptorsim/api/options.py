@@ -1,8 +1,9 @@
 """Where names, files and keywords become values. Each keyword goes to the value that has a field of its name."""
 
-from collections.abc import Iterable
+import inspect
+from collections.abc import Callable, Iterable
 from dataclasses import fields, replace
-from typing import Any
+from typing import Any, TypeVar
 
 from raptorsim.api.code_objects import code_keywords
 from raptorsim.arguments.own_part import OwnPart
@@ -33,9 +34,22 @@ _OTHERS = (
 )
 _NOT_OF = {"simulate": {"rate", "decoder"}, "ber": {"first_rate", "stall"}, "export": {"decoder"}}
 
+Command = TypeVar("Command", bound=Callable[..., Any])
+
 
 def shared_keywords(command: str) -> set[str]:
     return {*_CODE, *channel_options(), *Receiver.options(), *SEEDS, *_OTHERS} - _NOT_OF.get(command, set())
+
+
+def lists_shared_keywords(command: Command) -> Command:
+    """Puts them into its signature in place of `**options`, for `help` and for those who look there."""
+    *own, _ = (signature := inspect.signature(command)).parameters.values()
+    defaults = {item.name: item.default for kind in (CodeOptions, Receiver, Seeds) for item in fields(kind)}
+    defaults |= {"channel": "awgn", "progress": False}
+    names = sorted(shared_keywords(command.__name__) - signature.parameters.keys())
+    shared = [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=defaults.get(name)) for name in names]
+    command.__signature__ = signature.replace(parameters=own + shared)  # type: ignore[attr-defined]
+    return command
 
 
 class Options:

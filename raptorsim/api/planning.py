@@ -7,7 +7,6 @@ from collections.abc import Callable
 from typing import Any
 
 from raptorsim.api.ber import ber
-from raptorsim.api.options import shared_keywords
 from raptorsim.api.simulate import simulate
 from raptorsim.campaign.session import Planned, Session, Unsimulated
 
@@ -15,7 +14,7 @@ COMMANDS: dict[str, Callable[..., Any]] = {"simulate": simulate, "ber": ber}
 
 
 def keywords_of(command: str) -> set[str]:
-    return {*inspect.signature(COMMANDS[command]).parameters, *shared_keywords(command)} - {"options"}
+    return set(inspect.signature(COMMANDS[command]).parameters)
 
 
 def planned(command: Callable[..., Any], keywords: dict[str, Any], dry: Session | None = None) -> list[Planned]:

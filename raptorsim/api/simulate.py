@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from raptorsim.api.mcs import asks_for_best, best_points
-from raptorsim.api.options import Options
+from raptorsim.api.options import Options, lists_shared_keywords
 from raptorsim.arguments.limits import MAX_RATELESS_FRAMES
 from raptorsim.arguments.snr import SnrLike
 from raptorsim.arguments.values import check_integer, refuse_given
@@ -30,6 +30,7 @@ _LONGEST_BLOCK, _USUAL_EFFICIENCY = 1.15, 0.9
 _log = logging.getLogger(__name__)
 
 
+@lists_shared_keywords
 def simulate(
     dist: DistributionLike | None = None,
     snr: SnrLike | None = None,

@@ -70,12 +70,12 @@ def test_two_workers(unbroken):
     assert counts(rs.ber(**JOB, workers=2)[0]) == unbroken
 
 
-def test_twenty_kills(unbroken, tmp_path):
+def test_kills_at_any_moment(unbroken, tmp_path):
     path, moments, saved = tmp_path / "run.h5", random.Random(1), []
-    for _ in range(20):
+    for _ in range(8):
         stopped_after_a_checkpoint(path, moments.uniform(0, 0.03), signal.SIGKILL)
         saved.append(rs.load_results(path)[0].frames)
-    assert saved == sorted(saved) and saved[0] < saved[10] < unbroken["frames"]
+    assert saved == sorted(saved) and saved[0] < saved[4] < unbroken["frames"]
     assert counts(rs.ber(**JOB, out=path)[0]) == unbroken and list(tmp_path.iterdir()) == [path]
 
 

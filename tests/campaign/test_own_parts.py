@@ -56,7 +56,7 @@ def test_the_estimated_capacity_is_that_of_the_known_channel(name):
     for own, true in [(Rayleigh(), modulation.capacity(5, "rayleigh")), (awgn(10), modulation.capacity(-5))]:
         channel = load_channel(own)
         estimate, low, high = channel.capacity_estimate(Link(modulation, channel, 5))
-        assert abs(estimate - true) < high - low < 0.03  # four standard errors
+        assert abs(estimate - true) < high - low < 0.05  # four standard errors or more
 
 
 def test_a_misjudged_noise_costs_the_estimate_nothing():

@@ -38,11 +38,11 @@ def test_presets_keep_their_efficiency_and_ber(name):
 def test_that_check_catches_faults(name, fault, monkeypatch):
     design, transmit = rs.load_distribution(name), Link.llrs
 
-    def faulty(link, bits, keys):
+    def faulty(link, *frames):
         if fault == "demapper's noise doubled":
-            return transmit(link, bits, keys) / 2
+            return transmit(link, *frames) / 2
         shift = 3.0103 if fault == "half the noise" else -3.0103
-        return transmit(Link(link.modulation, link.channel, link.esn0_db + shift), bits, keys)
+        return transmit(Link(link.modulation, link.channel, link.esn0_db + shift), *frames)
 
     if fault == "swapped levels":
         design = rs.Distribution(design.levels[::-1], design_esn0_db=design.design_esn0_db)

@@ -124,7 +124,8 @@ def test_help_is_light_and_has_an_example():
 def test_each_option_is_a_python_argument_and_the_reverse(name):
     options = {option.lstrip("-").replace("-", "_") for option in COMMANDS[name].options}
     printing = {"json", "no_de", "no_plot", "multi_edge", "plot"} | ({"out"} if name == "analyze" else set())
-    python_only = {"progress", "on_point", "density_evolution", "tunnel"}
+    python_only = {"progress", "on_point", "density_evolution", "tunnel", "receiver", "decoder"}
+    python_only |= {"replay": {"channel"}, "ber": {"cold_start"}}.get(name, set())
     assert options - printing - NOT_YET == set(inspect.signature(getattr(rs, name)).parameters) - python_only - NOT_YET
 
 

@@ -117,7 +117,7 @@ def test_the_time_limit_ends_the_annealing_within_a_round(monkeypatch):
     monkeypatch.setattr("raptorsim.design.base_graph.search.anneal", lambda *given: rounds.append(given[4]))
     result = rs.optimize(**SHORT, moves=10**6, max_time=0, workers=1)
     assert result.stopped == "max_time" and sum(rounds) <= 500
-    assert all(point.stopped == "time" for point in result.simulated) and len(result.points) == 2
+    assert all(point.stopped == "time" for point in result.simulated) and len(result.points) == 1
 
 
 def test_sigterm_keeps_the_finished_design_and_the_new_one(tmp_path, monkeypatch, capsys):

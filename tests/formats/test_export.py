@@ -77,13 +77,15 @@ def test_the_beliefs_are_those_of_a_plain_loop_on_the_files(name, row_order, tmp
     messages = [np.zeros(len(row), int) for row in rows]
     for expected in v["beliefs"][0]:
         for row in v["sweep"]:
-            heard = (beliefs[rows[row]] - messages[row]).clip(-127, 127)
+            heard = (beliefs[rows[row]] - messages[row]).clip(-128, 127)
             for edge, column in enumerate(rows[row]):
                 if column < own:
                     others = np.delete(heard, edge)
                     message = np.prod(np.sign(others)) * np.abs(others).min(initial=31)
-                    beliefs[column] = np.clip(heard[edge] + message, -127, 127)
-                    messages[row][edge] = beliefs[column] - heard[edge]
+                    wanted = np.clip(message - messages[row][edge], -128, 127)
+                    change = np.clip(beliefs[column] + wanted, -128, 127) - beliefs[column]
+                    beliefs[column] += change
+                    messages[row][edge] += change
         assert np.array_equal(beliefs[:own], expected)
 
 

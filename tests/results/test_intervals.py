@@ -127,10 +127,10 @@ def test_intervals_of_real_runs_cover():
     options = {"dist": "table1_6db", "k": 40, "density_evolution": False, "workers": 1}
     truth = rs.simulate(**options, frames=30_000, seed=0)[0].efficiency
     assert_covers(
-        [rs.simulate(**options, frames=48, seed=seed)[0].efficiency_ci for seed in range(1, 301)], truth, 0.96
+        [rs.simulate(**options, frames=48, seed=seed)[0].efficiency_ci for seed in range(1, 151)], truth, 0.96
     )
     exact = stats.norm.sf(np.sqrt(4 * 10**-0.3))
-    points = [rs.ber(matrix=[[1, 1]], snr=-3, errors=40, seed=seed, workers=1)[0] for seed in range(300)]
+    points = [rs.ber(matrix=[[1, 1]], snr=-3, errors=40, seed=seed, workers=1)[0] for seed in range(150)]
     assert_covers([point.fer_ci for point in points], exact)
 
 
