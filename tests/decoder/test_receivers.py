@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from oracle import received, sweep
 
 import raptorsim as rs
@@ -204,3 +206,16 @@ def test_min_sum_gains_by_iterative_demapping():
 def test_settings_that_do_not_fit_are_refused(options):
     with pytest.raises(rs.InputError, match="bits|row_order|cold_start"):
         rs.Receiver(**options)
+
+
+@settings(max_examples=25)
+@given(st.integers(40, 700), st.floats(1.1, 6), st.integers(0, 2000), st.sampled_from([None, "forward", "reverse"]))
+def test_runs_are_right_for_any_lifting_and_any_stretch(k, length, start, row_order):
+    llrs, results = np.random.default_rng(k).normal(1, 3, round(length * k)), []
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setitem(layout._AFFORDABLE, "bytes", (0, np.inf))
+        for frames in (None, 1):
+            decoder = rs.NrCode(k, crc=16).decoder(frames=frames, rule="min-sum", bits=6, row_order=row_order)
+            decoder.add([llrs] if frames else llrs, start)
+            results.append(decoder.decode(2).llrs.ravel())
+    assert np.array_equal(*results)
