@@ -12,7 +12,7 @@ from raptorsim.codes.raptor.recipe import RaptorRecipe
 from raptorsim.codes.recipe import Recipe
 from raptorsim.errors import InputError
 from raptorsim.formats.loading import DistributionLike, ModulationLike, PrecodeLike, load_distribution, load_modulation
-from raptorsim.link.channel import Channel
+from raptorsim.link.channel import ChannelModel
 from raptorsim.link.channels import load_channel
 from raptorsim.link.constellation import Constellation
 from raptorsim.model.degrees import Degrees
@@ -27,7 +27,7 @@ class Scheme:
 
     code: Recipe
     modulation: Constellation
-    channel: Channel
+    channel: ChannelModel
     decoding: str = "joint"
     demapping: str = "once"
 
@@ -77,7 +77,7 @@ class Scheme:
         return self.code
 
 
-def point_option(channel: Channel) -> str:
+def point_option(channel: ChannelModel) -> str:
     """The argument that holds the points of a curve."""
     return "snr" if channel.parameter == "esn0_db" else channel.parameter
 
@@ -85,7 +85,7 @@ def point_option(channel: Channel) -> str:
 def load_scheme(
     dist: DistributionLike | None = None,
     modulation: ModulationLike | None = None,
-    channel: str | Channel = "awgn",
+    channel: str | ChannelModel = "awgn",
     precode: PrecodeLike | None = None,
     inputs: str = "balanced",
     decoding: str = "joint",

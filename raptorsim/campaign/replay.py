@@ -10,7 +10,7 @@ import numpy as np
 from raptorsim.arguments.snr import probability_points, snr_points
 from raptorsim.arguments.values import check_choice, check_integer
 from raptorsim.errors import InputError
-from raptorsim.link.channel import Channel
+from raptorsim.link.channel import ChannelModel
 from raptorsim.link.channels import ChannelLike, load_channel
 from raptorsim.model.options import DEMAPPINGS
 from raptorsim.model.receiver import Receiver
@@ -107,7 +107,7 @@ def replay(
 
 
 def _chosen(
-    runs: list[Run], place: dict[str, float | None], key: str, demapping: str | None, channel: Channel | None
+    runs: list[Run], place: dict[str, float | None], key: str, demapping: str | None, channel: ChannelModel | None
 ) -> Run:
     matching = [
         run for run in runs if run.experiment.key.startswith(key) and channel in (None, run.experiment.link.channel)

@@ -10,7 +10,7 @@ import numpy as np
 from raptorsim.aliases import Bits, Floats, Singles, Words
 from raptorsim.arguments.snr import probability_points
 from raptorsim.errors import InputError
-from raptorsim.link.channel import Channel
+from raptorsim.link.channel import ChannelModel
 from raptorsim.link.constellation import Constellation
 from raptorsim.link.demapper import DemapRule
 from raptorsim.link.link import Link
@@ -21,7 +21,7 @@ SURE = 60.0
 
 
 @dataclass(frozen=True)
-class BinaryChannel(Channel):
+class BinaryChannel(ChannelModel):
     """A symbol is one bit. The modulation only lets the levels of a design take turns."""
 
     parameter = "probability"

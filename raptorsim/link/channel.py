@@ -1,4 +1,4 @@
-"""What every channel provides. Each file in `channels/` defines one."""
+"""What the package knows of a channel. Each file in `channels/` defines one, and `own_channel.py` that of a user."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Channel(ABC):
+class ChannelModel(ABC):
     """Its fields are its options. What a curve varies, the `parameter`, is a `Link`'s operating point.
 
     The bits of a symbol fall into groups, one bit of each level, that meet the channel independently.

@@ -10,7 +10,7 @@ import numpy as np
 from raptorsim.aliases import Bits, Floats, Singles, Words
 from raptorsim.arguments.snr import snr_points
 from raptorsim.errors import InputError
-from raptorsim.link.channel import Channel
+from raptorsim.link.channel import ChannelModel
 from raptorsim.link.constellation import Constellation
 from raptorsim.link.demapper import DemapRule
 from raptorsim.link.link import Link
@@ -19,7 +19,7 @@ from raptorsim.link.quadrature import awgn_informations, awgn_outcomes
 
 
 @dataclass(frozen=True)
-class SymbolChannel(Channel):
+class SymbolChannel(ChannelModel):
     """Any channel that carries a constellation's symbols at an SNR."""
 
     parameter = "esn0_db"

@@ -8,7 +8,7 @@ import numpy as np
 
 from raptorsim.aliases import Bits, Indices, Singles, Words
 from raptorsim.errors import InputError
-from raptorsim.link.channel import Channel
+from raptorsim.link.channel import ChannelModel
 from raptorsim.link.constellation import Constellation
 from raptorsim.link.demapper import EXACT, DemapRule
 
@@ -21,7 +21,7 @@ class Link:
     """
 
     modulation: Constellation
-    channel: Channel
+    channel: ChannelModel
     operating_point: float
 
     @property

@@ -5,11 +5,11 @@ from statistics import NormalDist
 
 import numpy as np
 
-from raptorsim.link.channel import Channel
+from raptorsim.link.channel import ChannelModel
 from raptorsim.link.gaussian import GaussianChannel
 
 
-def shannon_capacity(channel: Channel, esn0_db: float | None, lowest_rate: float = 0.0) -> float | None:
+def shannon_capacity(channel: ChannelModel, esn0_db: float | None, lowest_rate: float = 0.0) -> float | None:
     """Bits a symbol with Gaussian inputs, averaged over the fading; None for a channel that is not Gaussian.
 
     On block fading it is the throughput of a perfect rateless code that gives up at `lowest_rate` bits a symbol.

@@ -7,7 +7,7 @@ from raptorsim.arguments.own_part import OwnPart
 from raptorsim.arguments.values import check_integer, refuse_given
 from raptorsim.codes.recipe import Recipe
 from raptorsim.errors import InputError
-from raptorsim.link.channel import Channel
+from raptorsim.link.channel import ChannelModel
 from raptorsim.link.constellation import Constellation
 from raptorsim.link.link import Link
 from raptorsim.model.receiver import Receiver
@@ -25,7 +25,7 @@ class Curve:
 
     code: Recipe
     modulation: Constellation
-    channel: Channel
+    channel: ChannelModel
     receiver: Receiver = Receiver()
     seeds: Seeds = Seeds()
     revision: int = REVISION

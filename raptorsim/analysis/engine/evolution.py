@@ -24,7 +24,7 @@ from raptorsim.analysis.engine.kernels import WORK_ROWS, iterate
 from raptorsim.arguments.limits import MAX_ITERATIONS
 from raptorsim.arguments.values import check_integer, check_number
 from raptorsim.errors import InputError
-from raptorsim.link.channel import Channel
+from raptorsim.link.channel import ChannelModel
 from raptorsim.link.link import Link
 from raptorsim.system.threads import checkpoint
 
@@ -63,7 +63,7 @@ class Goal:
         return len(bers) - math.log(self.target_ber / after) / math.log(before / after)
 
 
-def require_ergodic(channel: Channel) -> None:
+def require_ergodic(channel: ChannelModel) -> None:
     if not channel.ergodic:
         raise InputError(
             f"the channel {channel} has no density evolution, which needs independent symbols of a known law: "

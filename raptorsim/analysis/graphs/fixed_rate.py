@@ -14,7 +14,7 @@ from raptorsim.codes.ordering import whole_symbols
 from raptorsim.errors import InputError
 from raptorsim.formats.loading import ModulationLike, load_modulation
 from raptorsim.link.capacity import parallel_capacity
-from raptorsim.link.channel import Channel
+from raptorsim.link.channel import ChannelModel
 from raptorsim.link.constellation import Constellation
 from raptorsim.link.link import Link
 from raptorsim.model.ensemble import SOCKET_TOLERANCE, Ensemble
@@ -34,12 +34,12 @@ class FixedRate:
     graph: Graph
     rate: float
     modulation: Constellation
-    channel: Channel
+    channel: ChannelModel
     demapping: str = "once"
 
     @classmethod
     def of(
-        cls, ensemble: Ensemble, given: ModulationLike | None, channel: Channel, demapping: str = "once"
+        cls, ensemble: Ensemble, given: ModulationLike | None, channel: ChannelModel, demapping: str = "once"
     ) -> "FixedRate":
         """By default on BPSK, or on the QAM with as many levels as the ensemble has channels."""
         channels = max(node.channel for node in ensemble.variables)

@@ -11,18 +11,18 @@ from raptorsim.arguments.own_part import OwnPart
 from raptorsim.arguments.values import check_choice, refuse_given, shown
 from raptorsim.errors import InputError
 from raptorsim.link import own_channel
-from raptorsim.link.channel import Channel
+from raptorsim.link.channel import ChannelModel
 
 CHANNELS = tuple(module.name for module in pkgutil.iter_modules(__path__))
 
-ChannelLike = str | Channel | own_channel.Channel
+ChannelLike = str | ChannelModel | own_channel.Channel
 
 
-def load_channel(channel: ChannelLike = "awgn", **options: Any) -> Channel:
+def load_channel(channel: ChannelLike = "awgn", **options: Any) -> ChannelModel:
     """`options` are the fields of a channel that is given by name; those that are None were not given."""
     if isinstance(channel, own_channel.Channel):
         channel = own_channel.OwnChannel(OwnPart.of("channel", channel), bool(channel.ergodic))
-    if isinstance(channel, Channel) and type(channel).__module__.startswith("raptorsim."):
+    if isinstance(channel, ChannelModel) and type(channel).__module__.startswith("raptorsim."):
         refuse_given({name: value is not None for name, value in options.items()}, "applies to a channel given by name")
         return channel
     if not isinstance(channel, str):
@@ -42,7 +42,7 @@ def channel_options() -> set[str]:
     return {item.name for name in CHANNELS for item in fields(_class_named(name))}
 
 
-def channel_from_settings(settings: dict[str, Any]) -> Channel:
+def channel_from_settings(settings: dict[str, Any]) -> ChannelModel:
     if "own_channel" in settings:
         saved = settings["own_channel"]
         return own_channel.OwnChannel(OwnPart.from_settings("channel", saved), bool(saved["ergodic"]))
@@ -51,6 +51,6 @@ def channel_from_settings(settings: dict[str, Any]) -> Channel:
 
 
 @cache
-def _class_named(name: str) -> type[Channel]:
+def _class_named(name: str) -> type[ChannelModel]:
     classes = inspect.getmembers(import_module(f"{__name__}.{name}"), inspect.isclass)
-    return next(kind for _, kind in classes if vars(kind).get("name") == name and issubclass(kind, Channel))
+    return next(kind for _, kind in classes if vars(kind).get("name") == name and issubclass(kind, ChannelModel))
