@@ -19,24 +19,25 @@ from raptorsim.system.signals import CLOSED_PIPE_STATUS, exit_status, is_closed_
 def main(arguments: Sequence[str] | None = None) -> int:
     if arguments is None:
         atexit.register(gc.freeze)  # or Python ends by searching numba's objects for cycles, for half a second
+    options: dict[str, Any] = {}
     try:
         _never_fail_to_encode()
         options = vars(parse(sys.argv[1:] if arguments is None else arguments))
-        wants_json = "json" in options
         with _notes_shown(), stop_requests_raised(), quick_compilation(options):
             from raptorsim.cli import commands
 
-            getattr(commands, options.pop("command"))(**options)
+            getattr(commands, options["command"])(**{name: options[name] for name in options if name != "command"})
             sys.stdout.flush()
     except InputError as error:
         return _failed(f"error: {error}", 2)
     except RunError as error:
-        _show_unsaved(getattr(error, "points", []), wants_json)
+        _show_unsaved(getattr(error, "points", []), "json" in options)
         return _failed(f"error: {error}", 1)
     except MemoryError:
         return _failed("error: out of memory; what was saved is intact", 1)
     except KeyboardInterrupt as stop:
-        return _failed("stopped; the same command resumes what was saved", exit_status(stop))
+        resumes = options.get("command") in ("simulate", "ber", "run")
+        return _failed("stopped" + "; the same command resumes what was saved" * resumes, exit_status(stop))
     except OSError as error:  # standard output is a closed pipe or a full disk
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python would complain again on exit
         return CLOSED_PIPE_STATUS if is_closed_pipe(error) else _failed(f"error: {error}", 1)
