@@ -35,7 +35,8 @@ def requirements(versions: str) -> list[str]:
     """Those of setup.cfg, held to the last patch release of the wanted series."""
     setup = configparser.ConfigParser()
     setup.read(ROOT / "setup.cfg")
-    needed = setup["options"]["install_requires"].split()
+    lines = setup["options"]["install_requires"].strip().splitlines()
+    needed, conditional = [line for line in lines if ";" not in line], [line for line in lines if ";" in line]
     extras = setup["options.extras_require"]
     needed += extras["cluster"].split()
     tools = [line for line in extras["test"].split() if line not in needed]
@@ -44,7 +45,7 @@ def requirements(versions: str) -> list[str]:
         package, _, oldest = line.partition(">=")
         series = {"oldest": oldest, "middle": MIDDLE.get(_name(line))}.get(versions)
         held.append(f"{package}=={series}.*" if series else line)
-    return held + tools
+    return held + tools + conditional
 
 
 def _name(requirement: str) -> str:
@@ -66,7 +67,7 @@ def prepared(folder: Path, python: str, wanted: list[str]) -> Path:
 
 def passes(python: Path, wanted: list[str], pytest_arguments: list[str]) -> bool:
     shown = "import importlib.metadata as m, sys; print(sys.version.split()[0], *(f'{n}=={m.version(n)}' for n in {}))"
-    subprocess.run([python, "-c", shown.replace("{}", repr(list(map(_name, wanted))))], check=True)
+    subprocess.run([python, "-c", shown.replace("{}", repr([_name(w) for w in wanted if ";" not in w]))], check=True)
     environment = os.environ | {"PYTHONPATH": str(ROOT)}
     return subprocess.run([python, "-m", "pytest", "-q", *pytest_arguments], cwd=ROOT, env=environment).returncode == 0
 

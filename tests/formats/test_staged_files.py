@@ -72,3 +72,22 @@ def with_base(**changes):
 def test_errors_name_the_cause(content, cause):
     with pytest.raises(rs.InputError, match=cause):
         rs.load_distribution(json.dumps(content))
+
+
+def test_the_sample_of_version_3_opens_whole_and_brings_its_link_and_receiver(caplog):
+    design = rs.load_distribution(DATA / "distribution_v3.json")
+    assert design.to_json() == json.loads((DATA / "distribution_v3.json").read_text())
+    assert design.constellation.amplitudes == pytest.approx([value / 13.25**0.5 for value in (1, 3.5, -1, -3.5)])
+    assert (design.for_length(99).base.seed, design.for_length(100).base.seed) == (8, 7)
+    wanted = {"crc": 16, "iterations": 12, "demapper": "max-log", "demapping": "iterative"}
+    with caplog.at_level("INFO", "raptorsim"):
+        brought = rs.ber(design, snr=9, k=200, rate=0.4, frames=1)[0].settings
+    assert brought.items() >= (wanted | design.constellation.settings).items()
+    assert "made for k = 400 with a CRC of 24 bits; this run has k = 200 with a CRC of 16" in caplog.text
+    overruled = rs.ber(design, snr=9, k=200, rate=0.4, frames=1, crc=0, receiver=rs.Receiver(demapping="once"))[0]
+    assert overruled.settings["iterations"] == 12 and not overruled.settings.keys() & {"crc", "demapping"}
+
+
+def test_an_older_design_has_its_length_from_its_command():
+    design = rs.load_distribution("universal_k256")
+    assert (design.design_k, design.design_crc, design.crc) == (256, 16, None)
