@@ -74,6 +74,8 @@ def test_one_stream_beats_table_one_at_both_ends_on_frames_that_the_search_never
     assert search and report not in search
     saved = rs.load_distribution(tmp_path / "stream.json")
     assert saved == result.distribution and (saved.design_k, saved.design_crc, saved.crc) == (128, 16, None)
+    checked = [column for row in saved.base.checks for column in row]
+    assert min(map(checked.count, range(1, saved.base.message_columns + 1))) == 3  # no FER was given to bound a floor
     assert parse(shlex.split(saved.command)[1:]).stages == "auto"
     same = {name: SHORT[name] for name in ("snr", "k", "crc", "demapping")}
     fixed = rs.simulate("table1_6db", **same, frames=128, density_evolution=False)

@@ -37,7 +37,7 @@ class Aim(NamedTuple):
     """At SNR j, highest first, `stages` would be needed at capacity, and the efficiency counts from `targets[j]`.
 
     The score is a soft minimum, over about `softness`, less `edge_costs[j]` for each entry that SNR j receives.
-    With a `staircase`, the last columns keep their checks.
+    With a `staircase`, the last columns keep their checks. With `hubs`, a busy column may have fewer than three.
     """
 
     channels: Singles
@@ -50,6 +50,7 @@ class Aim(NamedTuple):
     max_degree: int
     parallel: int
     staircase: bool
+    hubs: bool
     guard: Guard
     fixed_rows: int = 0
 
@@ -229,7 +230,7 @@ def _is_allowed(graph: Graph, aim: Aim, a: int, b: int, counts: Integers) -> boo
 def _weak_columns(graph: Graph, aim: Aim, counts: Integers) -> int:
     """The estimate sees no short cycles, so degrees have to keep a distance: each column needs three checks.
 
-    Hubs need one. Columns of two checks may also form a staircase, which has no cycle. A column in no check, or a
+    Hubs, if allowed, need one. Columns of two checks may form a staircase, which has no cycle. A column in none, or a
     change to a fixed staircase, counts as more than all the others.
     """
     counts[:] = 0
@@ -250,6 +251,6 @@ def _weak_columns(graph: Graph, aim: Aim, counts: Integers) -> int:
             return graph.columns + 1
         if rest == 0:
             step = pattern & pattern >> 1
-            weak += (step == 0 or steps & step != 0) and counts[0, column] < _HUB_DEGREE
+            weak += (step == 0 or steps & step != 0) and not (aim.hubs and counts[0, column] >= _HUB_DEGREE)
             steps |= step
     return weak

@@ -67,6 +67,7 @@ class BaseSearch:
     moves: int
     shannon: bool = False
     shape: bool = False
+    hubs: bool = False
     mistake_weight: float = 0.0
 
     def start(self, seed: int) -> Draft:
@@ -141,7 +142,7 @@ class BaseSearch:
         if self.mistake_weight:
             constants = np.array([level_constants(link, self.demapping) for link in links])
             guard = guard._replace(words=light_words(len(draft.base.checks)), constants=constants)
-        limits = self.max_degree, self.parallel, draft.base.staircase
+        limits = self.max_degree, self.parallel, draft.base.staircase, self.hubs
         return Aim(channels, stages, targets, float(self.iterations), self.sweep, self.softness, costs, *limits, guard)
 
     def stages_at(self, link: Link) -> float:

@@ -177,6 +177,8 @@ class StreamDesign:
             moves=self.moves or MOVES,
             shannon=self.shannon,
             shape=self.shape and not longer,
+            # A column with fewer than three checks leaves a floor, which the estimate sees only down to a given FER.
+            hubs=self.fer is not None,
         )
 
     def _design(self, drafts: list[Draft]) -> Distribution:
