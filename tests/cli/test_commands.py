@@ -146,4 +146,4 @@ def test_help_states_the_defaults_of_the_api(name):
         default = getattr(parameters.get(option.lstrip("-").replace("-", "_")), "default", None)
         if default not in (None, False, inspect.Parameter.empty):
             text = command.own_help.get(option, OPTIONS[option]["help"])
-            assert re.search(r"\(default: (.*)\)", text)[1] == str(default), option
+            assert re.search(r"\(default: (.*)\)", text)[1] == str(default).removesuffix(".0"), option
