@@ -101,6 +101,12 @@ def test_several_shifts_in_a_block(block, separator, load):
     assert (dense_of(load(text, lifting=5)) == lifted([[[0, 3], [], [4]], [[1], [2], [0]]], 5)).all()
 
 
+@pytest.mark.parametrize("separator", ",\t")
+def test_three_shifts_beside_an_empty_cell_are_no_header(separator):
+    matrix = load_matrix("1,4,2,\n1,0,0,0".replace(",", separator), lifting=5)
+    assert (dense_of(matrix) == lifted([[[1], [4], [2], []], [[1], [0], [0], [0]]], 5)).all()
+
+
 @briefly
 @given(st.data(), st.integers(1, 3), st.integers(4, 6), st.integers(2, 12), st.sampled_from([" -", ",", ";-1", "\t"]))
 def test_any_base_matrix_is_lifted_right(data, m, n, z, marks):

@@ -158,7 +158,8 @@ def _of_text(source: Source, z: int | None) -> Content:
     if fault and (is_qc or suffix == ".alist" or looks_like_alist(numbers)):
         raise fault
     content = _of_grid(Grid(grid_rows(text)), source, source.container)
-    if three and not fault and isinstance(content.value, Grid):  # without a -1, lists had the first claim
+    # Without a -1, lists had the first claim. Three numbers beside empty cells are a row with zero blocks.
+    if three and not fault and isinstance(content.value, Grid) and len(content.value.rows[0].cells) == 3:
         with contextlib.suppress(InputError):
             value = read_qc(text, source.name)
             note(f"the first line of {source.name} is taken as a header: the block columns, the block rows and Z")
