@@ -139,8 +139,9 @@ def passing_crc(remainders: NDArray[np.uint32], decisions: NDArray[np.uint16], f
     """Which of the `frames` have the right CRC."""
     for frame in range(LANES if len(remainders) else 0):
         if frames >> frame & 1:
-            register = np.uint32(0)
+            register = np.uint64(0)
+            # The bit stays in its place. LLVM would turn a factor of 0 or 1 into a branch, which is mispredicted.
             for column in range(len(remainders)):
-                register = np.uint32(register ^ remainders[column] * np.uint32(decisions[column] >> frame & 1))
+                register ^= np.uint64(remainders[column]) * np.uint64(decisions[column] & np.uint16(1 << frame))
             frames ^= (register != 0) << frame
     return frames
