@@ -6,12 +6,12 @@ from functools import lru_cache
 from typing import Any, Protocol
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from raptorsim.aliases import Bits, Floats, Indices, Integers, Singles
-from raptorsim.arguments.arrays import check_rows
+from raptorsim.arguments.arrays import check_numbers, check_rows
 from raptorsim.arguments.limits import MAX_ITERATIONS
-from raptorsim.arguments.values import check_integer, check_number, check_stretch, shown
+from raptorsim.arguments.values import check_integer, check_stretch, shown
 from raptorsim.decoder.graph import CodeGraph
 from raptorsim.decoder.kernels.arithmetic import largest_of, step_of
 from raptorsim.decoder.llr_range import fitted, limited
@@ -31,7 +31,7 @@ _log = logging.getLogger(__name__)
 class JointDemapper(Protocol):
     """`Modulation` is one."""
 
-    def likelihoods(self, y: ArrayLike, n0: float, gain: ArrayLike = 1.0) -> tuple[Indices, Floats]: ...
+    def likelihoods(self, y: ArrayLike, n0: Any, gain: ArrayLike = 1.0) -> tuple[Indices, Floats]: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +74,7 @@ class Decoder:
     def add_symbols(
         self,
         y: ArrayLike,
-        n0: float,
+        n0: ArrayLike,
         modulation: JointDemapper,
         start: int | None = None,
         *,
@@ -83,19 +83,17 @@ class Decoder:
     ) -> None:
         """Take received symbols, which every iteration then demaps anew. `start` counts bits.
 
-        `y` has the shape (symbols,), or (frames, symbols) for a batch, and `gain` must broadcast to it. Symbols
-        replace those given for the same positions before, or with `combine` count as a second reception.
+        `y` has the shape (symbols,), or (frames, symbols) for a batch, and `n0` and `gain` must broadcast to it.
+        Symbols replace those given for the same positions before, or with `combine` count as a second reception.
         """
         if not hasattr(modulation, "likelihoods"):
             raise InputError(f"modulation must be a Modulation, not {shown(modulation)}")
         symbols = check_rows("y", y, self._frames, "iufc")
-        try:
-            gains = np.broadcast_to(gain, symbols.shape)
-        except ValueError:
-            raise InputError(f"gain must be one number, or fit the shape {np.shape(y)} of y") from None
+        gains = _for_each_symbol("gain", gain, y)
+        noise = _for_each_symbol("n0", n0, y) if np.ndim(n0) else n0
         if self._receiver.snr_error:
-            n0 = check_number("n0", n0, 0, np.inf) * 10 ** (-self._receiver.snr_error / 10)
-        members, likelihoods = modulation.likelihoods(symbols.ravel(), n0, gains.ravel())
+            noise = check_numbers("n0", noise, dimensions=(np.ndim(noise),)) * 10 ** (-self._receiver.snr_error / 10)
+        members, likelihoods = modulation.likelihoods(symbols.ravel(), noise, gains)
         members = members[: len(members) // len(symbols)]
         start = self._stretch(start, members.size)
         by_frame = likelihoods.astype(np.float32).reshape(len(likelihoods), len(symbols), len(members))
@@ -141,6 +139,13 @@ class Decoder:
         start, count = check_stretch(self._next if start is None else start, count)
         self._next = start + count
         return start
+
+
+def _for_each_symbol(name: str, values: ArrayLike, y: ArrayLike) -> NDArray[Any]:
+    try:
+        return np.broadcast_to(values, np.shape(y)).ravel()
+    except ValueError:
+        raise InputError(f"{name} must be one number, or fit the shape {np.shape(y)} of y") from None
 
 
 @lru_cache(maxsize=1)
