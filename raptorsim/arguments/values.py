@@ -42,8 +42,8 @@ def check_choice(name: str, value: object, choices: Iterable[str]) -> str:
 
 def check_crc(crc: object) -> int:
     """The number of CRC bits, which is 0 for None."""
-    if crc is not None and (isinstance(crc, bool | float) or crc not in (0, 16, 24)):
-        raise InputError(f"crc must be 16 or 24, not {shown(crc)}")
+    if crc is not None and (isinstance(crc, bool | float) or crc not in (0, 6, 11, 16, 24)):
+        raise InputError(f"crc must be 6, 11, 16 or 24, not {shown(crc)}")
     return 0 if crc is None else int(crc)  # type: ignore[call-overload]
 
 

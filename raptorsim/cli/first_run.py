@@ -82,7 +82,7 @@ def _decoder() -> None:
     from raptorsim.model.receiver import Receiver
 
     rows, zeros, receiver = Rows(np.arange(3), np.zeros(2, np.int32)), np.zeros(2, np.uint8), Receiver(1)
-    code: Any = SimpleNamespace(n=1, checks=rows, message_columns=rows.indices[:1], whole_length=0, tilings={})
+    code: Any = SimpleNamespace(n=1, crc=0, checks=rows, message_columns=rows.indices[:1], whole_length=0, tilings={})
     code.remainders, bits, attempts = np.zeros(0, np.uint32), np.arange(1, 3), np.full(1, 2)
     frame_layout = FrameLayout(code, bits, rows, zeros, attempts, Tiling(GROUP))
     batch = Batch(frame_layout, receiver, acceptance_of(code, receiver, bits, attempts), 1, shortcuts=True)

@@ -67,7 +67,9 @@ OPTIONS: dict[str, dict[str, Any]] = {
         "BITS",
         "HARQ: total bits after each round, such as 12000,14000 (default: fine steps); with --mcs, their number",
     ),
-    "--crc": _text("BITS", "16 or 24: a CRC, counted in -k, must confirm each message (default: none)", type=_whole),
+    "--crc": _text(
+        "BITS", "6, 11, 16 or 24: a CRC, counted in -k, that each message must pass (default: none)", type=_whole
+    ),
     "--modulation": _text("NAME", f"{MODULATIONS} (default: the design's)"),
     "--channel": _text(
         "NAME",

@@ -76,7 +76,7 @@ COMMANDS = {
             "-k": "design for this many message bits, by simulation; with --stages, a list such as 8448,1024 makes a "
             "base graph for each (default: for infinite length)",
             **_FOR_A_RECEIVER,
-            "--crc": "with --stages, the CRC of 16 or 24 bits that the simulations accept by (default: none)",
+            "--crc": "with --stages, the bits of the CRC that the simulations accept by (default: none)",
             "--dist": "a design to start from (default: none)",
             "--modulation": f"{MODULATIONS} (default: 16qam, or what --ensemble needs)",
             "--precode": "bit and check degrees, a JSON or matrix file, or auto to choose them (default: 3,60)",

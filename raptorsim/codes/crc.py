@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 from raptorsim.aliases import Words
 from raptorsim.arguments.values import check_crc as check_crc
 from raptorsim.errors import InputError
+from raptorsim.gf2.rows import Rows, row_sums, starts_of
 
-# CRC16 and CRC24A guard a message, and CRC24B each code block of a long one.
-_POLYNOMIALS = {16: 0x1_1021, 24: 0x186_4CFB}
+# CRC6, CRC11, CRC16 and CRC24A guard a message, and CRC24B each code block of a long one.
+_POLYNOMIALS = {6: 0x61, 11: 0xE21, 16: 0x1_1021, 24: 0x186_4CFB}
 CRC24B = 0x180_0063
 
 
@@ -34,6 +35,12 @@ def with_crc(messages: Words, crc: int, polynomial: int | None = None) -> Words:
     """Shape (blocks, bits) to shape (blocks, bits + crc)."""
     if not crc:
         return messages
-    own = remainders(messages.shape[1] + crc, crc, polynomial)[:-crc]
-    sums = [np.bitwise_xor.reduce(messages[:, own >> place & 1 == 1], axis=1) for place in reversed(range(crc))]
-    return np.column_stack([messages, *sums])
+    sums = row_sums(_crc_rows(messages.shape[1] + crc, crc, polynomial), np.ascontiguousarray(messages))
+    return np.concatenate([messages, sums], axis=1)
+
+
+@lru_cache(maxsize=4)
+def _crc_rows(k: int, crc: int, polynomial: int | None) -> Rows:
+    """The message bits that each bit of the CRC adds up."""
+    ones = remainders(k, crc, polynomial)[:-crc] >> np.arange(crc, dtype=np.uint32)[::-1, None] & 1 == 1
+    return Rows(starts_of(ones.sum(axis=1)), np.nonzero(ones)[1].astype(np.int32))

@@ -3,7 +3,7 @@
 A candidate has no bit undecided, and satisfies the parity checks and the CRC. That alone proves little: a check whose
 parity bit has not come holds for any message, and a high-rate precode for many. So it needs one of three things.
 
-- A CRC confirms it at once. So does the whole word of a matrix code, unless more bits are there for the asking.
+- A long CRC confirms it at once. So does the whole word of a matrix code, unless more bits are there for the asking.
 - Confidence: every |LLR| is so large that hardly a bit can be wrong.
 - It lasts. That counts where there is nothing better to wait for: when no more bits will come, or when the
   receiver's beliefs are damped and the live checks guard every message bit.
@@ -24,6 +24,8 @@ from raptorsim.model.receiver import Receiver
 from raptorsim.native.jit import kernel
 
 CONFIDENT_LLR = 10
+# Every sweep can bring another wrong candidate, of which a CRC of 6 bits passes one in 64, and one of 11 one in 2048.
+CONFIRMING_CRC = 16
 # The sweeps in a row for which a candidate of damped beliefs must last, unless its attempt ends first.
 PROBATION = 4
 
@@ -45,7 +47,7 @@ def acceptance_of(
     It `can_wait` if the next attempt costs only a few more bits. `heard` marks the bits whose LLR is not 0.
     """
     confidence, lasting = np.full(len(attempts), DECIDED), np.zeros(len(attempts), np.bool_)
-    if not len(code.remainders):
+    if code.crc < CONFIRMING_CRC:
         confidence[:] = confidence_of(receiver)
         if code.whole_length or receiver.is_damped or ends:
             distinct = np.searchsorted(np.sort(np.unique(bits, return_index=True)[1]), attempts)

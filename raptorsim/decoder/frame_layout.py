@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from raptorsim.aliases import Bits, Indices, Integers
-from raptorsim.decoder.acceptance import acceptance_of
+from raptorsim.decoder.acceptance import CONFIRMING_CRC, acceptance_of
 from raptorsim.decoder.graph import CodeGraph
 from raptorsim.decoder.kernels.stopping import Acceptance
 from raptorsim.decoder.layout import Tiling, laid_out
@@ -94,7 +94,7 @@ def layout_for(code: CodeGraph, received: Received, tiling: Tiling) -> FrameLayo
 def acceptance_for(code: CodeGraph, receiver: Receiver, layout: FrameLayout, received: Received) -> Acceptance:
     """Kept with the layout, unless bits are erased and that matters."""
     given = code, receiver, layout.bits, np.array([len(layout.bits)])
-    matters = not len(code.remainders) and (code.whole_length or receiver.is_damped) and received.members is None
+    matters = code.crc < CONFIRMING_CRC and (code.whole_length or receiver.is_damped) and received.members is None
     if matters and not (heard := received.values[0].any(axis=0)).all():
         return acceptance_of(*given, heard=heard)
     if (key := (receiver.is_damped, receiver.bits)) not in layout.acceptances:

@@ -20,6 +20,7 @@ class CodeGraph(ABC):
 
     k: int
     n: int
+    crc: int
     checks: Rows
     message_columns: Indices
     remainders: NDArray[np.uint32]

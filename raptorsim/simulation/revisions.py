@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from raptorsim.aliases import Integers
-from raptorsim.decoder.acceptance import acceptance_of, confidence_of
+from raptorsim.decoder.acceptance import CONFIRMING_CRC, acceptance_of, confidence_of
 from raptorsim.decoder.graph import CodeGraph
 from raptorsim.decoder.kernels.stopping import DECIDED, NEVER, Acceptance
 from raptorsim.link.channels.bec import Erasure
@@ -60,9 +60,8 @@ def acceptance_in(experiment: "Experiment", code: CodeGraph, bits: Integers) -> 
     receiver, attempts = experiment.receiver, experiment.attempts
     if experiment.revision >= _SOUND_ACCEPTANCE:
         return acceptance_of(code, receiver, bits, attempts, ends=_ends(experiment), can_wait=_is_stepped(experiment))
-    confidence = np.full(
-        len(attempts), DECIDED if experiment.code.crc or code.whole_length else confidence_of(receiver)
-    )
+    at_once = experiment.code.crc >= CONFIRMING_CRC or code.whole_length
+    confidence = np.full(len(attempts), DECIDED if at_once else confidence_of(receiver))
     return Acceptance(code.checks, code.remainders, confidence, np.zeros(len(attempts), np.bool_), NEVER)
 
 
@@ -73,7 +72,7 @@ def _ends(experiment: "Experiment") -> bool:
 
 def _accepts_otherwise(experiment: "Experiment") -> bool:
     code = experiment.code
-    if code.crc:
+    if code.crc >= CONFIRMING_CRC:
         return False
     if code.option == "matrix":
         return _is_stepped(experiment) or experiment.first_bits < code.fixed_bits(None)

@@ -86,7 +86,7 @@ def test_the_llrs_of_later_laps_add(kind, frames):
 
 
 @pytest.mark.parametrize("frames", [None, 1])
-@pytest.mark.parametrize("crc", [16, 24])
+@pytest.mark.parametrize("crc", [6, 24])
 def test_a_codeword_with_a_wrong_crc_is_not_accepted_and_later_bits_mend_it(build, crc, frames):
     code, plain, message = build(crc=crc), build(), np.arange(120 - crc) % 3 == 0
     wrong = with_crc(message[None].astype(np.uint64), crc) ^ (np.arange(120) == 50)
@@ -103,6 +103,26 @@ def test_a_codeword_with_a_wrong_crc_is_not_accepted_and_later_bits_mend_it(buil
 def test_crc16_is_that_of_the_standard_library(data):
     bits = np.unpackbits(np.frombuffer(data, np.uint8))[None].astype(np.uint64)
     assert np.packbits(with_crc(bits, 16)[0, -16:]).tobytes() == binascii.crc_hqx(data, 0).to_bytes(2, "big")
+
+
+@given(st.lists(st.integers(0, 1), min_size=1, max_size=70))
+def test_a_word_with_a_short_crc_is_a_multiple_of_the_standard_s_polynomial(message):
+    for powers in ([6, 5, 0], [11, 10, 9, 5, 0]):
+        word = with_crc(np.array([message], np.uint64), powers[0])[0]
+        assert word[: len(message)].tolist() == message
+        for place in range(len(message)):
+            word[place + powers[0] - np.array(powers)] ^= word[place]
+        assert not word.any()
+
+
+def test_a_short_crc_does_not_confirm_guesses():
+    """Without parity bits every check holds, so the CRC alone would pass one in 64 of these noisy words."""
+    code = rs.NrCode(120, crc=6)
+    messages, llrs = frames_of(code, 640, 128, 0.8)
+    decoder = code.decoder(frames=640)
+    decoder.add(llrs)
+    result = decoder.decode()
+    assert (result.message != messages).any(axis=1).sum() > 600 and not result.success.any()
 
 
 def test_nothing_received_is_no_success(build):
@@ -163,7 +183,7 @@ def test_each_lap_sends_every_bit_once_and_on_the_next_level(length, q):
 @pytest.mark.parametrize(
     ("call", "cause"),
     [
-        (lambda: rs.NrCode(32, crc=8), "crc must be 16 or 24"),
+        (lambda: rs.NrCode(32, crc=8), "crc must be 6, 11, 16 or 24"),
         (lambda: rs.LdpcCode([[1, 1, 0]], crc=16), "no room"),
         (lambda: rs.NrCode(40, crc=16).encode(np.zeros(40), 10), "k - crc = 24"),
         (lambda: rs.NrCode(40).decoder(frames=2).add(np.zeros((3, 5))), "each of the 2 frames"),
