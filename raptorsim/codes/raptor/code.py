@@ -1,6 +1,7 @@
 """A finite-length Raptor code: an LDPC precode, and an endless LT stream over its bits."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -80,8 +81,12 @@ class RaptorCode(Code):
         return self._graph.rows_at(outputs)
 
     def lifted_columns(self, bits: Integers) -> tuple[int, Integers] | None:
+        return self._lifting and (self._lifting[0], self._lifting[1].take(bits, mode="clip"))
+
+    @cached_property
+    def _lifting(self) -> tuple[int, Integers] | None:
         base = self.distribution.base
-        return None if base is None else lifted_columns(base, self.k, self.seed, bits)
+        return None if base is None else lifted_columns(base, self.k, self.seed)
 
     def scrambler_at(self, positions: Integers) -> Bits:
         bits, order = np.zeros(len(positions), np.uint8), np.argsort(positions, kind="stable")
