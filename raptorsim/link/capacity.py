@@ -1,5 +1,6 @@
-"""Mutual information of a link with equiprobable symbols."""
+"""Mutual information of a link."""
 
+from raptorsim.link.constellation import bit_entropies
 from raptorsim.link.link import Link
 
 
@@ -14,5 +15,9 @@ def level_capacities(link: Link) -> tuple[float, ...]:
 
 
 def parallel_capacity(link: Link) -> float:
-    """The sum of I(B; Y) over a symbol's bits: the most that parallel independent decoding can reach."""
-    return link.bits_per_symbol / link.levels * sum(level_capacities(link))
+    """The sum of I(B; Y) over a symbol's bits: the most that parallel independent decoding can reach.
+
+    Probabilities can make the bits depend on each other. What they say of each other is then taken off.
+    """
+    shared = link.modulation.axes * sum(bit_entropies(link.modulation)) - link.modulation.entropy
+    return max(0.0, link.bits_per_symbol / link.levels * sum(level_capacities(link)) - shared)

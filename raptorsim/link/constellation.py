@@ -1,4 +1,4 @@
-"""A constellation as a value: its points and their labels."""
+"""A constellation as a value: its points, their labels, and how often each is sent."""
 
 import hashlib
 import json
@@ -10,13 +10,13 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from raptorsim.aliases import Indices, Integers
+from raptorsim.aliases import Floats, Indices, Integers
 from raptorsim.arguments.arrays import check_numbers
 from raptorsim.errors import InputError
 from raptorsim.link.named import QAM_LEVELS, modulation_name, named_amplitudes
 
 MAX_POINTS = 4096
-# In units of the root of the mean energy.
+# As a share of the largest coordinate.
 _CLOSEST = 1e-9
 
 Kind = TypeVar("Kind", bound="Constellation")
@@ -28,25 +28,43 @@ class Constellation:
 
     `amplitudes[j]` is where a group with the label j lies: on a real axis, or in the complex plane if `is_planar`.
     Bit b of a symbol is of level b // axes, in group b % axes. The `name` of a user's own follows from its points.
+    `probabilities[j]` is that of `points[j]`, and the field is None where all are equal.
     """
 
     name: str
     amplitudes: NDArray[Any]
     axes: int
     is_named: bool
+    probabilities: Floats | None
+    _shares: Floats | None
+    _known_as: str | None
 
-    def __init__(self, name: str | None = None, *, points: ArrayLike | None = None, axis: ArrayLike | None = None):
+    def __init__(
+        self,
+        name: str | None = None,
+        *,
+        points: ArrayLike | None = None,
+        axis: ArrayLike | None = None,
+        probabilities: ArrayLike | None = None,
+    ):
         if sum(given is not None for given in (name, points, axis)) > 1:
             raise InputError("a modulation takes one of a name, points and an axis")
         if points is not None:
-            amplitudes, axes = _normalised("points", check_numbers("points", points, "iufc").astype(complex), 1), 1
+            amplitudes, axes = _checked("points", check_numbers("points", points, "iufc").astype(complex), 1), 1
         elif axis is not None:
-            amplitudes, axes = _normalised("axis", check_numbers("axis", axis).astype(float), 2), 2
+            amplitudes, axes = _checked("axis", check_numbers("axis", axis).astype(float), 2), 2
         else:
             name = modulation_name("16qam" if name is None else name)
             amplitudes, axes = named_amplitudes(name)
+        vars(self).update(amplitudes=amplitudes, axes=axes)
+        shares = None if probabilities is None else _shares(probabilities, len(amplitudes), axes)
+        if shares is not None and len(shares) > len(amplitudes):  # the axes depend on each other, or differ
+            amplitudes, axes, name = self.symbols_of(_binary(self.bits_per_symbol).ravel()), 1, None
+        if name is None or shares is not None:
+            amplitudes = _normalised(amplitudes, axes, shares)
         amplitudes.flags.writeable = False
-        vars(self).update(amplitudes=amplitudes, axes=axes, is_named=name is not None)
+        vars(self).update(amplitudes=amplitudes, axes=axes, _shares=shares, _known_as=name)
+        vars(self).update(is_named=name is not None and shares is None, probabilities=_of_symbols(shares, axes))
         vars(self)["name"] = name or f"custom{len(self.points)}-{_digest(self.to_json())}"
 
     @classmethod
@@ -69,22 +87,23 @@ class Constellation:
         """The inverse of `to_json`."""
         if not isinstance(content, dict):
             return cls(modulation_name(content))
-        if list(content) == ["axis"]:
-            return cls(axis=content["axis"])
-        if (
-            list(content) != ["points"]
-            or (pairs := check_numbers("points", content["points"], "iuf", (2,))).shape[1] != 2
-        ):
+        forms = content.keys() - {"probabilities"}
+        if forms in ({"axis"}, {"name"}):
+            return cls(**content)
+        if forms != {"points"} or (pairs := check_numbers("points", content["points"], "iuf", (2,))).shape[1] != 2:
             raise InputError('a constellation is {"axis": [amplitudes]} or {"points": [[re, im], ...]}')
-        return cls(points=pairs[:, 0] + 1j * pairs[:, 1])
+        return cls(points=pairs[:, 0] + 1j * pairs[:, 1], probabilities=content.get("probabilities"))
 
     def to_json(self) -> str | dict[str, Any]:
-        """Its name if it is built in, or else its points."""
+        """Its name if it is built in, or else its points; with the probabilities of a group's labels, if any."""
         if self.is_named:
             return self.name
+        shaping = {} if self._shares is None else {"probabilities": self._shares.tolist()}
+        if self._known_as:
+            return {"name": self._known_as, **shaping}
         if self.is_planar:
-            return {"points": [[point.real, point.imag] for point in self.amplitudes.tolist()]}
-        return {"axis": self.amplitudes.tolist()}
+            return {"points": [[point.real, point.imag] for point in self.amplitudes.tolist()], **shaping}
+        return {"axis": self.amplitudes.tolist(), **shaping}
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -108,6 +127,16 @@ class Constellation:
         """Shape (2^levels, levels): the bits of each of a group's amplitudes, level 1 first."""
         return _binary(self.levels)
 
+    @property
+    def group_probabilities(self) -> Floats:
+        """Shape (2^levels,): how often a group has each label."""
+        return np.full(len(self.amplitudes), 0.5**self.levels) if self._shares is None else self._shares.copy()
+
+    @property
+    def entropy(self) -> float:
+        """In bits a symbol."""
+        return self.axes * entropy(self.group_probabilities)
+
     @cached_property
     def points(self) -> NDArray[np.complex128]:
         """Shape (2^bits_per_symbol,), of unit mean energy. Point j has the label j in binary, first bit first."""
@@ -127,17 +156,26 @@ class Constellation:
         )
 
     def __eq__(self, other: object) -> bool:
-        same_name = isinstance(other, Constellation) and self.name == other.name
-        return same_name and np.array_equal(self.amplitudes, other.amplitudes)  # type: ignore[attr-defined]
+        return isinstance(other, Constellation) and self.name == other.name and self.to_json() == other.to_json()
 
     def __hash__(self) -> int:
         return hash(self.name)
 
     def __repr__(self) -> str:
-        return f"Modulation({self.name!r})"
+        return f"Modulation({self.name!r}{'' if self.probabilities is None else ', probabilities=...'})"
 
     def __format__(self, spec: str) -> str:
         return format(self.name, spec)
+
+
+def entropy(probabilities: Floats) -> float:
+    """In bits."""
+    return -math.fsum(p * math.log2(p) for p in probabilities.tolist() if p > 0)
+
+
+def bit_entropies(constellation: Constellation) -> list[float]:
+    """Of one bit of each level."""
+    return [entropy(np.bincount(bit, constellation.group_probabilities)) for bit in constellation.labels.T]
 
 
 def _binary(width: int) -> Integers:
@@ -148,19 +186,53 @@ def _digest(content: object) -> str:
     return hashlib.sha256(json.dumps(content).encode()).hexdigest()[:6]
 
 
-def _normalised(what: str, values: NDArray[Any], axes: int) -> NDArray[Any]:
+def _checked(what: str, values: NDArray[Any], axes: int) -> NDArray[Any]:
     count, most = len(values), round(MAX_POINTS ** (1 / axes))
     if not 2 <= count <= most or count & (count - 1):
         raise InputError(f"the number of values in {what} must be a power of two from 2 to {most}, not {count}")
     if not (finite := np.isfinite(values)).all():
         raise InputError(f"{what} must be finite, not {values[~finite][0]} at index {finite.argmin()}")
+    return values
+
+
+def _normalised(values: NDArray[Any], axes: int, shares: Floats | None) -> NDArray[Any]:
+    shares = np.full(len(values), 1 / len(values)) if shares is None else shares
     # Scaling by a power of two is exact, and keeps the squares in range.
     parts = values.view(float)
     small = np.ldexp(parts, -math.frexp(np.abs(parts).max())[1])
-    size = math.sqrt(axes * math.fsum(small**2) / count) or 1.0
+    if np.abs((sent := small.view(values.dtype)[shares > 0]) - sent[0]).max() < _CLOSEST:
+        raise InputError("all the points that are sent coincide")
+    size = math.sqrt(axes * math.fsum(small**2 * shares.repeat(len(parts) // len(values))))
     # Points that are already scaled stay as they are, so that saved ones come back with the same hash.
-    scaled = (parts if np.allclose(small / size, parts, rtol=1e-13, atol=0) else small / size).view(values.dtype) + 0.0
-    for index in range(1, count):
-        if (close := np.abs(scaled[:index] - scaled[index]) < _CLOSEST).any():
-            raise InputError(f"the points with the labels {close.argmax()} and {index} coincide, at {values[index]:g}")
-    return scaled
+    return (parts if np.allclose(small / size, parts, rtol=1e-13, atol=0) else small / size).view(values.dtype) + 0.0
+
+
+def _shares(given: ArrayLike, count: int, axes: int) -> Floats | None:
+    """The probabilities of one group's `count` labels, if the axes share them, or else of a symbol's. None if equal."""
+    shares = check_numbers("probabilities", given).astype(float)
+    if len(shares) not in (count, count**axes):
+        wanted = f"{count**axes} points" + f", or of the {count} values of an axis" * (axes > 1)
+        raise InputError(f"probabilities must have a value for each of the {wanted}, not {len(shares)}")
+    if not 0 <= shares.min() <= shares.max() < 1e300 or not (total := math.fsum(shares)):
+        raise InputError("probabilities must be finite, none negative, and not all 0")
+    if shares.min() == shares.max():
+        return None
+    shares = (shares if abs(total - 1) < 1e-13 else shares / total) + 0.0
+    if len(shares) == count:
+        return shares
+    of_axis = np.bincount(_labels_of_axes(count)[0], shares)
+    return of_axis if np.allclose(of_axis[_labels_of_axes(count)].prod(axis=0), shares, 1e-6, 1e-12) else shares
+
+
+def _of_symbols(shares: Floats | None, axes: int) -> Floats | None:
+    if shares is None:
+        return None
+    of_symbols: Floats = shares[_labels_of_axes(len(shares))].prod(axis=0) if axes == 2 else shares
+    of_symbols.flags.writeable = False
+    return of_symbols
+
+
+def _labels_of_axes(count: int) -> Integers:
+    """Shape (2, count^2): the label on either axis, for each label of a symbol."""
+    levels = count.bit_length() - 1
+    return ((1 << np.arange(levels)[::-1]) @ _binary(2 * levels).reshape(-1, levels, 2)).T

@@ -2,6 +2,7 @@
 
 For y = h a + noise, the likelihood of the point a is proportional to exp((2 Re(conj(a) m) - |a|^2 p) / N0), where
 m = conj(h) y is `matched` and p = |h|^2 is `power`. `matched` has one row on an axis, and two in the plane.
+Points that are not sent equally often are weighed by their probabilities, in LLRs and likelihoods alike.
 """
 
 from collections.abc import Callable
@@ -44,6 +45,14 @@ class DemapRule:
 EXACT = DemapRule()
 
 
+def log_priors(constellation: Constellation) -> Floats | None:
+    """Of a group's labels, as the kernels take them. None if all are equal."""
+    if constellation.probabilities is None:
+        return None
+    with np.errstate(divide="ignore"):
+        return np.maximum(np.log(constellation.group_probabilities), -HUGE_LLR)
+
+
 def llrs_of(
     constellation: Constellation,
     y: NDArray[Any],
@@ -56,7 +65,7 @@ def llrs_of(
     matched, power, scale = _matched(constellation, y, gain, n0, rule)
     llrs = np.empty((constellation.levels, len(power)), dtype)
     max_log = rule.max_log if dtype is np.float64 else rule.max_log or None
-    demap(matched, power, scale, constellation.amplitudes, max_log, llrs)
+    demap(matched, power, scale, constellation.amplitudes, max_log, llrs, log_priors(constellation))
     by_symbol = llrs.reshape(len(llrs), -1, constellation.axes).swapaxes(0, 1)
     return by_symbol.reshape(*y.shape[:-1], y.shape[-1] * constellation.bits_per_symbol)
 
@@ -71,17 +80,21 @@ def likelihoods_of(
     """As `llrs_of`, but to shape (labels, ..., groups). The largest of each group is 1."""
     matched, power, scale = _matched(constellation, y, gain, n0, rule)
     likelihoods = np.empty((len(constellation.amplitudes), len(power)), np.float32)
-    weigh_points(matched, power, scale, constellation.amplitudes, likelihoods, 0)
+    weigh_points(matched, power, scale, constellation.amplitudes, likelihoods, 0, log_priors(constellation))
     return likelihoods.reshape(len(likelihoods), *y.shape[:-1], y.shape[-1] * constellation.axes)
 
 
-def log_likelihoods_of(constellation: Constellation, y: NDArray[Any], gain: ArrayLike, n0: float) -> Floats:
+def log_likelihoods_of(constellation: Constellation, y: NDArray[Any], gain: ArrayLike, n0: ArrayLike) -> Floats:
     """The logarithms of `likelihoods_of` in float64, of shape (labels, groups)."""
     matched, power, scale = _matched(constellation, y, gain, n0, EXACT)
     points = constellation.amplitudes[:, None]
     metrics = sum(a * (2 * part - a * power) for a, part in zip((points.real, points.imag), matched, strict=False))
     with np.errstate(over="ignore"):
-        return np.maximum((metrics - np.max(metrics, axis=0)) * scale, -HUGE_LLR)
+        logs: Floats = np.maximum((metrics - np.max(metrics, axis=0)) * scale, -HUGE_LLR)
+    if (priors := log_priors(constellation)) is not None:
+        logs += priors[:, None]
+        logs -= logs.max(axis=0)
+    return logs
 
 
 def extrinsic_llrs(metrics: Floats, priors: Floats, max_log: bool = False) -> Floats:
@@ -110,8 +123,16 @@ def _matched(
 
 
 @kernel
-def demap(matched: Floats, power: Floats, scale: float, amplitudes: Points, max_log: bool | None, llrs: Reals) -> None:
-    """Fill `llrs`, of shape (levels, samples), with log P(0) / P(1). `scale` is 1 / N0.
+def demap(
+    matched: Floats,
+    power: Floats,
+    scale: float,
+    amplitudes: Points,
+    max_log: bool | None,
+    llrs: Reals,
+    priors: Floats | None = None,
+) -> None:
+    """Fill `llrs`, of shape (levels, samples), with log P(0) / P(1). `scale` is 1 / N0, and `priors` are logarithms.
 
     float64 LLRs are exact at any size. float32 LLRs cost a third as much, and exact ones level off above 60, far past
     the largest that a decoder takes. For those `max_log` is None and not False, which saves a second of compilation.
@@ -121,16 +142,21 @@ def demap(matched: Floats, power: Floats, scale: float, amplitudes: Points, max_
         zero, one, real, imag, only = amplitudes[0], amplitudes[1], matched[0], matched[-1], llrs[0]
         for i in range(samples):
             only[i] = _lead(zero, one, real[i], imag[i], power[i]) * scale
+        if priors is not None:
+            for i in range(samples):
+                only[i] += priors[0] - priors[1]
         return
     step = max(32, _AT_ONCE // max(8, len(amplitudes)))
     best, total = np.empty(step), np.empty((4, step), llrs.dtype)
     weights = np.empty((len(amplitudes), step), llrs.dtype)
     for first in range(0, samples, step):
         size = min(step, samples - first)
-        if levels == 2 and llrs.itemsize == 4:
+        if levels == 2 and llrs.itemsize == 4 and priors is None:
             _two_levels(matched, power, first, size, scale, amplitudes, max_log, weights, llrs)
             continue
         _log_weights(matched, power, first, size, scale, amplitudes, best, weights, 0)
+        if priors is not None:
+            _add_priors(priors, size, best, weights, 0)
         if max_log is not None:  # noqa: SIM102
             if max_log or _could_underflow(weights, size):
                 _by_largest_terms(weights, size, not max_log, total, llrs, first)
@@ -141,13 +167,21 @@ def demap(matched: Floats, power: Floats, scale: float, amplitudes: Points, max_
 
 @kernel
 def weigh_points(
-    matched: Floats, power: Floats, scale: float, amplitudes: Points, likelihoods: Singles, start: int
+    matched: Floats,
+    power: Floats,
+    scale: float,
+    amplitudes: Points,
+    likelihoods: Singles,
+    start: int,
+    priors: Floats | None,
 ) -> None:
     """Fill `likelihoods`, of shape (points, samples), from `start` on, relative to each sample's best point."""
     best = np.empty(512)
     for first in range(0, len(power), len(best)):
         size = min(len(best), len(power) - first)
         _log_weights(matched, power, first, size, scale, amplitudes, best, likelihoods, start + first)
+        if priors is not None:
+            _add_priors(priors, size, best, likelihoods, start + first)
         _exponentiate(likelihoods, start + first, size)
 
 
@@ -192,6 +226,22 @@ def _log_weights(
         a, own = amplitudes[point], weights[point, start:]
         for i in range(size):
             own[i] = max((_metric(a, real[i], imag[i], power[i]) - best[i]) * scale, lowest)
+
+
+@lean_helper
+def _add_priors(priors: Floats, size: int, best: Floats, weights: Reals, start: int) -> None:
+    """To what `_log_weights` gave, which stays relative to the best point."""
+    lowest = -HUGE_LLR if weights.itemsize == 8 else -_HUGE_SINGLE
+    for i in range(size):
+        best[i] = -np.inf
+    for point in range(0, len(priors), 2):
+        a, b, of_a, of_b = priors[point], priors[point + 1], weights[point, start:], weights[point + 1, start:]
+        for i in range(size):
+            best[i] = max(max(best[i], of_a[i] + a), of_b[i] + b)
+    for point in range(len(priors)):
+        a, own = priors[point], weights[point, start:]
+        for i in range(size):
+            own[i] = max(own[i] + a - best[i], lowest)
 
 
 @lean_helper

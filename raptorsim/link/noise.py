@@ -144,10 +144,11 @@ def receive(
     max_log: bool | None,
     llrs: Singles | None,
     likelihoods: Singles | None,
+    priors: Floats | None = None,
 ) -> None:
     """Map, add noise, and fill `llrs`, shaped as `bits`, or `likelihoods`, of shape (labels, all groups).
 
-    The demapper takes `scale` for 1 / `n0`, and `max_log` as `demap` does.
+    The demapper takes `scale` for 1 / `n0`, and `max_log` and `priors` as `demap` does.
     """
     samples, deviation, dimensions = bits.shape[1] // levels, math.sqrt(n0), amplitudes.itemsize // 8
     noise, labels = np.empty(_BLOCK + _SLACK, np.float32), np.empty(_BLOCK, np.uint16)
@@ -177,8 +178,8 @@ def receive(
             if llrs is not None:
                 in_order = llrs.reshape(-1)[start:stop]
                 by_level = (work[: size * levels] if levels > 1 else in_order).reshape(levels, size)
-                demap(matched, power, scale, amplitudes, max_log, by_level)
+                demap(matched, power, scale, amplitudes, max_log, by_level, priors)
                 if levels > 1:
                     _interleave(amplitudes, by_level, in_order)
             if likelihoods is not None:
-                weigh_points(matched, power[:size], scale, amplitudes, likelihoods, sample)
+                weigh_points(matched, power[:size], scale, amplitudes, likelihoods, sample, priors)

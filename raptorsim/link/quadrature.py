@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from raptorsim.aliases import Floats, Integers
-from raptorsim.link.constellation import Constellation
+from raptorsim.link.constellation import Constellation, bit_entropies
 
 _NOISE = np.linspace(-7.5, 7.5, 101)
 _NOISE_WEIGHTS = np.exp(-(_NOISE**2) / 2) / np.exp(-(_NOISE**2) / 2).sum()
@@ -49,17 +49,20 @@ def awgn_informations(modulation: Constellation, n0: float) -> Floats:
     """`Channel.informations` at a gain of 1."""
     if modulation.is_planar:
         return _plane_informations(modulation, n0)
-    points = modulation.amplitudes / np.sqrt(n0 / 2)
+    shares = modulation.group_probabilities
+    points, labels = modulation.amplitudes[shares > 0] / np.sqrt(n0 / 2), modulation.labels[shares > 0]
+    shares = shares[shares > 0]
     distances = points[:, None] - points
-    # p(y | other point) / p(y | sent point), with axes (noise, sent, other).
-    ratios = np.exp(-distances * (distances / 2 + _NOISE[:, None, None]))
+    # p(y, other point) / p(y | sent point), with axes (noise, sent, other).
+    ratios = np.exp(-distances * (distances / 2 + _NOISE[:, None, None])) * shares
     total = ratios.sum(axis=2)
 
     def mean_log2(values: Floats) -> float:
-        return float(_NOISE_WEIGHTS @ np.log2(values).mean(axis=1))
+        return float(_NOISE_WEIGHTS @ np.log2(values) @ shares)
 
-    symbol = -modulation.axes * mean_log2(total / len(points))
-    bits = [mean_log2(2 * (ratios * (bit[:, None] == bit)).sum(axis=2) / total) for bit in modulation.labels.T]
+    symbol = -modulation.axes * mean_log2(total)
+    alike = (bit[:, None] == bit for bit in labels.T)
+    bits = [mean_log2((ratios * same).sum(axis=2) / total / (same @ shares)) for same in alike]
     return np.array([symbol, *bits])
 
 
@@ -81,12 +84,12 @@ def _in_plane(modulation: Constellation, n0: float, spacing: float, turns: int) 
     doubted = points[_nearest(modulation) * scale < 2 * _PLANE_TAIL]
     steps = np.linspace(-_PLANE_TAIL, _PLANE_TAIL, 2 + int(2 * _PLANE_TAIL / width))
     around = (doubted[:, None] + (steps + 1j * steps[:, None]).ravel()).ravel() / width
-    nodes = (np.arange(_SIDE) + 0.5) * spacing
+    nodes, shares = (np.arange(_SIDE) + 0.5) * spacing, modulation.group_probabilities
     for corner in np.unique(np.floor(around.real) + 1j * np.floor(around.imag)) * width:
         offsets = np.array([(points - corner).real, (points - corner).imag])
         near = np.flatnonzero((np.abs(offsets - width / 2) < width / 2 + _PLANE_TAIL + 1e-6).all(axis=0))
         across, up = np.exp(-((nodes - offsets[:, near, None]) ** 2) / 2) * (spacing / math.sqrt(2 * math.pi))
-        joint = (across[:, :, None] * (up / len(points))[:, None]).reshape(len(near), _SIDE**2)
+        joint = (across[:, :, None] * (up * shares[near, None])[:, None]).reshape(len(near), _SIDE**2)
         yield near, joint[:, joint.sum(axis=0) > _NEGLIGIBLE]
 
 
@@ -99,7 +102,7 @@ def _plane_informations(modulation: Constellation, n0: float) -> Floats:
     for near, joint in _in_plane(modulation, n0, _PLANE_SPACINGS[0], 1):
         by_bit = np.stack([(1 - labels[:, near]) @ joint, labels[:, near] @ joint], axis=1)
         doubts += [doubt(joint), *map(doubt, by_bit)]
-    return np.array([modulation.levels, *[1] * modulation.levels]) - doubts
+    return np.array([modulation.entropy, *bit_entropies(modulation)]) - doubts
 
 
 @lru_cache(maxsize=16)

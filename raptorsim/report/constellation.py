@@ -16,7 +16,7 @@ _SIDE, _DIGIT = 170, 0.65
 def plot_constellation(constellation: str | Constellation, path: str | Path | None = None, ax: Any = None) -> None:
     """Draw each point under its label, first bit first, into a .png, .pdf or .svg file or on matplotlib's axes `ax`.
 
-    Labels shrink to fit, so those of over 256 points are best read in a .pdf.
+    Labels shrink to fit, so those of over 256 points are best read in a .pdf. A point's area shows its probability.
     """
     if (path is None) == (ax is None):
         raise InputError("give either a file to draw into, or ax")
@@ -29,14 +29,18 @@ def plot_constellation(constellation: str | Constellation, path: str | Path | No
 
 def _draw(axes: Any, constellation: Constellation) -> None:
     points, bits = constellation.points, constellation.bits_per_symbol
-    gap = float(np.quantile([np.partition(np.abs(points - point), 1)[1] for point in points], 0.2))
+    places, shares = np.unique(points.round(9)), constellation.probabilities
+    gap = float(np.quantile([np.partition(np.abs(places - place), 1)[1] for place in places], 0.2))
     reach = np.abs(points.view(float)).max() + min(0.7 * gap, 0.4)
     width = bits if bits <= 5 else -(-bits // 2)  # long labels take two lines
     size = min(8.0, max(1.0, 0.8 * _SIDE * gap / (2 * reach) / (_DIGIT * width)))
-    axes.scatter(points.real, points.imag, s=size**2 / 6, color=colour(0), linewidths=0)
+    areas = size**2 / 6 * (1 if shares is None else 4 * shares / shares.max())
+    axes.scatter(points.real, points.imag, s=areas, color=colour(0), linewidths=0)
     style = {"textcoords": "offset points", "ha": "center", "va": "bottom", "fontsize": size, "linespacing": 0.9}
     for number, point in enumerate(points):
         label = f"{number:0{bits}b}"
-        axes.annotate(f"{label[:width]}\n{label[width:]}".strip(), (point.real, point.imag), (0, size / 4), **style)
+        # The labels of points that coincide stand above each other.
+        height = size / 4 + size * -(-bits // width) * np.count_nonzero(np.abs(points[:number] - point) < 1e-9)
+        axes.annotate(f"{label[:width]}\n{label[width:]}".strip(), (point.real, point.imag), (0, height), **style)
     limits = (-reach, reach)
     axes.set(title=constellation.name, xlabel="in-phase", ylabel="quadrature", xlim=limits, ylim=limits, aspect="equal")

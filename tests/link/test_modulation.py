@@ -7,6 +7,9 @@ from hypothesis import strategies as st
 from scipy.special import logsumexp
 
 import raptorsim as rs
+from raptorsim.link.capacity import parallel_capacity
+from raptorsim.link.channels import load_channel
+from raptorsim.link.link import Link
 from raptorsim.link.named import QAM_LEVELS
 
 QAM = rs.Modulation("16qam")
@@ -98,3 +101,63 @@ def test_sure_priors_that_contradict_the_signal_leave_the_llr_of_two_points(size
     llrs = qam.demap(y, 0.1, priors=np.full(4, -size))
     assert np.isfinite(llrs).all() and llrs[0] == pytest.approx((distances[1] - distances[0]) / 0.1)
     assert not np.isnan(qam.demap(y, 1e-320, priors=np.full(4, -size))).any()
+
+
+def boltzmann(name, nu):
+    points = rs.Modulation(name).points
+    return rs.Modulation(name, probabilities=np.exp(-nu * np.abs(points / np.abs(points.real).min()) ** 2))
+
+
+@pytest.mark.parametrize(
+    ("name", "nu", "snr", "expected"),
+    [("16qam", 0.1, 6, (3.7864, 2.2793, 2.2737)), ("256qam", 0.01, 18, (7.4657, 5.9587, 5.9540))],
+)
+def test_shaped_points_have_the_rates_of_a_separate_implementation(name, nu, snr, expected):
+    shaped = boltzmann(name, nu)
+    for same in (shaped, rs.Modulation(points=shaped.points, probabilities=shaped.probabilities)):
+        once = parallel_capacity(Link(same, load_channel("awgn"), snr))
+        assert (same.entropy, same.capacity(snr), once) == pytest.approx(expected, abs=1e-4)
+        assert same.probabilities @ np.abs(same.points) ** 2 == pytest.approx(1)
+        assert rs.Modulation.from_json(same.to_json()) == same != rs.Modulation(name)
+    assert not shaped.is_planar
+
+
+@pytest.mark.parametrize("name", ["bpsk", "qpsk", "16qam", "64qam", "8psk"])
+@pytest.mark.parametrize("is_product", [True, False])
+def test_demapping_weighs_points_by_their_probabilities_and_symbols_by_their_noise(name, is_product):
+    plain, random = rs.Modulation(name), np.random.default_rng(2)
+    shares = random.random(len(plain.amplitudes if is_product else plain.points))
+    shares[0] *= plain.levels == 1
+    shaped, q = rs.Modulation(name, probabilities=shares), plain.bits_per_symbol
+    if not is_product:
+        assert shaped.probabilities == pytest.approx(shares / shares.sum())
+    y, n0 = random.normal(size=(7, 2)) @ [1, 1j], random.uniform(0.1, 2, 7)
+    joint = shaped.probabilities[:, None] * np.exp(-(np.abs(y - 0.8j * shaped.points[:, None]) ** 2) / n0)
+    ones = (np.arange(1 << q) >> np.arange(q)[::-1, None]) & 1
+    expected = np.log((1 - ones) @ joint / (ones @ joint)).T.ravel()
+    assert shaped.demap(y, n0, 0.8j) == pytest.approx(expected, abs=1e-9)
+    assert shaped.demap(y, n0, 0.8j, priors=np.zeros(7 * q)) == pytest.approx(expected, abs=1e-9)
+    members, likelihoods = shaped.likelihoods(y, n0, 0.8j)
+    ones = shaped.labels.T
+    assert np.log((1 - ones) @ likelihoods / (ones @ likelihoods)) == pytest.approx(expected[members.T], abs=1e-9)
+
+
+def test_points_may_coincide():
+    doubled = rs.Modulation(points=[1, 1, -1, -1])
+    assert doubled.capacity(3) == pytest.approx(rs.Modulation("bpsk").capacity(3), abs=1e-6)
+    assert doubled.demap([0.3], 0.5) == pytest.approx([2.4, 0])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"points": [2, 2]}, "coincide"),
+        ({"name": "qpsk", "probabilities": [1, 0]}, "coincide"),
+        ({"name": "16qam", "probabilities": [1, 2]}, "each of the 16 points"),
+        ({"name": "qpsk", "probabilities": [2, -1]}, "negative"),
+        ({"name": "qpsk", "probabilities": [0, 0]}, "not all 0"),
+    ],
+)
+def test_points_that_cannot_be_sent_are_refused(arguments, cause):
+    with pytest.raises(rs.InputError, match=cause):
+        rs.Modulation(**arguments)
