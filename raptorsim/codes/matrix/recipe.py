@@ -29,6 +29,12 @@ class MatrixRecipe(Recipe):
 
     option, kind = "matrix", "a matrix"
     own_options = ("lifting", "shifts", "puncture", "interleaver")
+    objects = (LdpcCode,)
+
+    @classmethod
+    def of(cls, code: LdpcCode, options: CodeOptions) -> Recipe:
+        interleaver = check_choice("interleaver", options.interleaver, INTERLEAVERS)
+        return cls(code.matrix.name, code.k, code.crc, code.matrix, interleaver)
 
     @classmethod
     def from_options(cls, options: CodeOptions) -> Recipe:

@@ -7,12 +7,14 @@ from typing import Any, cast
 import numpy as np
 
 from raptorsim.aliases import Integers
-from raptorsim.arguments.values import check_choice, check_integer, check_number, refuse_given
+from raptorsim.arguments.values import check_choice, check_integer, check_number, refuse_given, shown
 from raptorsim.codes.code import Code
 from raptorsim.codes.crc import check_crc
 from raptorsim.codes.nr.code import NrCode
 from raptorsim.codes.nr.graph import LONGEST, NrGraph, check_length, standard_base_graph, standard_crc
+from raptorsim.codes.nr.mcs import scheme_with
 from raptorsim.codes.nr.mcs_recipe import McsRecipe
+from raptorsim.codes.nr.transport_block import NrTransportBlock
 from raptorsim.codes.options import CodeOptions
 from raptorsim.codes.ordering import in_laps, interleaved, whole_symbols
 from raptorsim.codes.recipe import Defaults, Recipe
@@ -40,6 +42,20 @@ class NrRecipe(Recipe):
 
     option, kind = "code", "the 5G code"
     own_options = ("rate", "first_rate", "mcs", "mcs_table")
+    objects = (NrCode, NrTransportBlock)
+
+    @classmethod
+    def of(cls, code: NrCode | NrTransportBlock, options: CodeOptions) -> Recipe:
+        own: dict[str, Any]
+        if isinstance(code, NrCode):
+            own = {"code": f"nr-bg{code.base_graph}", "k": code.k, "mcs": None}
+        elif mcs := scheme_with(code.rate, Constellation.of(code.modulation)):
+            own = {"code": "nr", "k": code.size + code.crc, "mcs": mcs.index, "mcs_table": mcs.table}
+        else:
+            raise InputError(f"no MCS has the rate and the modulation of {code}: give mcs= and symbols=")
+        differing = {name: getattr(options, name) not in (None, own[name]) for name in own.keys() - {"code"}}
+        refuse_given(differing, f"is settled by the code {shown(code)}: leave it out")
+        return cls.from_options(replace(options, crc=code.crc, **own))
 
     @classmethod
     def from_options(cls, options: CodeOptions) -> Recipe:
