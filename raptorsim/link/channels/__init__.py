@@ -1,9 +1,7 @@
-"""One file for each channel, named as users name it, with one class that has that `name`."""
+"""A file for each kind of channel. A class in one that sets a `name` is a channel, and its fields are its options."""
 
-import inspect
 import pkgutil
-from dataclasses import fields
-from functools import cache
+from dataclasses import MISSING, fields
 from importlib import import_module
 from typing import Any
 
@@ -13,7 +11,13 @@ from raptorsim.errors import InputError
 from raptorsim.link import own_channel
 from raptorsim.link.channel import ChannelModel
 
-CHANNELS = tuple(module.name for module in pkgutil.iter_modules(__path__))
+_KINDS: dict[str, type[ChannelModel]] = {
+    kind.name: kind
+    for module in pkgutil.iter_modules(__path__)
+    for kind in vars(import_module(f"{__name__}.{module.name}")).values()
+    if isinstance(kind, type) and issubclass(kind, ChannelModel) and "name" in vars(kind)
+}
+CHANNELS = tuple(sorted(_KINDS))
 
 ChannelLike = str | ChannelModel | own_channel.Channel
 
@@ -29,28 +33,22 @@ def load_channel(channel: ChannelLike = "awgn", **options: Any) -> ChannelModel:
         raise InputError(
             f"channel must be a name, or an instance of a class derived from rs.Channel, not {shown(channel)}"
         )
-    kind = _class_named(check_choice("channel", channel, CHANNELS))
-    own, given = {item.name for item in fields(kind)}, {name for name, value in options.items() if value is not None}
-    for name in sorted(given - own):
+    kind = _KINDS[check_choice("channel", channel, CHANNELS)]
+    given = {name: value for name, value in options.items() if value is not None}
+    for name in sorted(given.keys() - {item.name for item in fields(kind)}):
         raise InputError(f"{name} does not apply to the channel {kind.name}")
-    for name in sorted(own - given):
+    for name in sorted({item.name for item in fields(kind) if item.default is MISSING} - given.keys()):
         raise InputError(f"the channel {kind.name} needs --{name.replace('_', '-')}")
-    return kind(**{name: options[name] for name in own})
+    return kind(**given)
 
 
 def channel_options() -> set[str]:
-    return {item.name for name in CHANNELS for item in fields(_class_named(name))}
+    return {item.name for kind in _KINDS.values() for item in fields(kind)}
 
 
 def channel_from_settings(settings: dict[str, Any]) -> ChannelModel:
     if "own_channel" in settings:
         saved = settings["own_channel"]
         return own_channel.OwnChannel(OwnPart.from_settings("channel", saved), bool(saved["ergodic"]))
-    kind = _class_named(check_choice("channel", settings["channel"], CHANNELS))
-    return kind(**{item.name: settings[item.name] for item in fields(kind)})
-
-
-@cache
-def _class_named(name: str) -> type[ChannelModel]:
-    classes = inspect.getmembers(import_module(f"{__name__}.{name}"), inspect.isclass)
-    return next(kind for _, kind in classes if vars(kind).get("name") == name and issubclass(kind, ChannelModel))
+    kind = _KINDS[check_choice("channel", settings["channel"], CHANNELS)]
+    return load_channel(kind.name, **{item.name: settings.get(item.name) for item in fields(kind)})

@@ -24,14 +24,7 @@ class Rician(GaussianChannel):
         object.__setattr__(self, "rice_factor", check_number("rice_factor", self.rice_factor, 0, _LARGEST_FACTOR))
 
     def power_gains(self, step: float) -> tuple[Floats, Floats]:
-        from scipy.stats import ncx2
-
-        factor = self.rice_factor
-        # The logarithm of the power spreads by about sqrt(2 / factor).
-        gains = np.exp(np.arange(-24, 3.5, step / max(1, math.sqrt(factor) / 1.5)))
-        weights = gains * ncx2.pdf(2 * (factor + 1) * gains, 2, 2 * factor)
-        kept = weights > 1e-14 * weights.max()
-        return gains[kept], weights[kept] / weights[kept].sum()
+        return rician_gains(self.rice_factor, 1, step)
 
     def draw_powers(self, keys: Words, samples: int, axes: int) -> Floats:
         scattered, turns = exponentials(keys, samples, axes, 0), np.exp(-exponentials(keys, samples, axes, 1))
@@ -40,3 +33,15 @@ class Rician(GaussianChannel):
 
     def __str__(self) -> str:
         return f"rician with K = {self.rice_factor:g}"
+
+
+def rician_gains(factor: float, antennas: int, step: float) -> tuple[Floats, Floats]:
+    """`power_gains` of the sum over independent antennas."""
+    from scipy.stats import ncx2
+
+    # The logarithm of the power spreads by about sqrt(2 / steadiness).
+    steadiness = antennas * factor + 2 * (antennas - 1)
+    gains = antennas * np.exp(np.arange(-24, 3.5, step / max(1, math.sqrt(steadiness) / 1.5)))
+    weights = gains * ncx2.pdf(2 * (factor + 1) * gains, 2 * antennas, 2 * antennas * factor)
+    kept = weights > 1e-14 * weights.max()
+    return gains[kept], weights[kept] / weights[kept].sum()
