@@ -12,7 +12,7 @@ from raptorsim.arguments.snr import snr_points
 from raptorsim.errors import InputError
 from raptorsim.link.channel import ChannelModel
 from raptorsim.link.constellation import Constellation
-from raptorsim.link.demapper import DemapRule
+from raptorsim.link.demapper import DemapRule, log_priors
 from raptorsim.link.link import Link
 from raptorsim.link.noise import receive
 from raptorsim.link.quadrature import awgn_informations, awgn_outcomes
@@ -77,4 +77,5 @@ class GaussianChannel(SymbolChannel):
     ) -> None:
         powers = self.draw_powers(keys, bits.shape[1] // link.levels, link.modulation.axes).ravel()
         sending = bits, keys, link.modulation.amplitudes, link.levels, link.n0, powers
-        receive(*sending, rule.scale(link.n0), True if rule.max_log and joint is None else None, llrs, joint)
+        max_log = True if rule.max_log and joint is None else None
+        receive(*sending, rule.scale(link.n0), max_log, llrs, joint, log_priors(link.modulation))

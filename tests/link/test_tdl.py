@@ -4,12 +4,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy import stats
-from scipy.special import exp1, j0
+from scipy.special import j0
 
 import raptorsim as rs
 from raptorsim.link.channels import channel_from_settings, load_channel
-from raptorsim.link.link import Link
-from raptorsim.results.limits import shannon_capacity
 
 KEYS = np.arange(12_000, dtype=np.uint64)
 SHARED = Path(__file__).parents[3] / "shared" / "codes"
