@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from codes.support import nr_recipe
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
 import raptorsim as rs
 from raptorsim.codes.crc import with_crc
-from raptorsim.codes.nr.recipe import nr_recipe
 
 PEER = json.loads((Path(__file__).parents[1] / "data" / "nr_digests.json").read_text())
 MODULATIONS = {1: "bpsk", 2: "qpsk", 4: "16qam", 6: "64qam", 8: "256qam"}
