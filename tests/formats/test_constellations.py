@@ -90,7 +90,7 @@ def test_arrays_and_sheets(tmp_path):
         ("0 1\n1 3\n1 -1\n3 -3", "line 3: the label 1 is repeated"),
         ("0 3 1\n1 -1 2\n2 1 -2\n7 -3 -1", "line 4: 4 points have the labels 0 to 3"),
         ("3 1\n-1 2\n1 -2", "power of two from 2 to 4096, not 3"),
-        ("3 1\n-1 2\n3 1\n-3 -1", "coincide"),
+        ("3 1\n3 1", "coincide"),
         ("3 1\n-1 inf\n1 -2\n-3 -1", "finite"),
         ("3 1\n-1 2\n1\n-3 -1", "line 3 has 1 numbers"),
         ("3 1\n-1 2\n1 -2\n-3 -l", "line 4: '-l' is not a number"),
