@@ -73,10 +73,16 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--modulation": _text("NAME", f"{MODULATIONS} (default: the design's)"),
     "--channel": _text(
         "NAME",
-        "awgn; rayleigh or rician, with a known gain a symbol; block, with one a frame; bec or bsc (default: awgn)",
+        "awgn; rayleigh or rician, with a known gain a symbol; block, with one a frame; tdl-a to tdl-e, the delay "
+        "lines of TR 38.901; bec or bsc (default: awgn)",
     ),
     "--probability": _text("P", "of an erasure on bec or a flip on bsc, in place of --snr: 0.1, a list or a range"),
     "--rice-factor": _text("K", "power of the direct path over that of the others on rician, linear", type=_number),
+    "--delay-spread": _text("NS", "of a delay line; 0 is flat fading (default: 100)", type=_number),
+    "--doppler": _text("HZ", "the largest Doppler shift of a delay line (default: 0)", type=_number),
+    "--subcarriers": _count("that symbols fill on a delay line, one OFDM symbol after another (default: 288)"),
+    "--spacing": _text("KHZ", "of the subcarriers; at 30 a slot lasts 0.5 ms (default: 30)", type=_number),
+    "--antennas": _count("receive antennas on a delay line, each at --snr, combined at maximum ratio (default: 1)"),
     "--demapping": _text("NAME", "once, or iterative with the decoder's feedback (default: the design's, or once)"),
     "--precode": _text("DV,DC", "bit and check degrees, or a JSON or matrix file (default: the design's, or 3,60)"),
     "--inputs": _text("NAME", "how LT outputs pick their inputs: balanced or uniform (default: balanced)"),
@@ -168,6 +174,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
 MATRIX_FORM = ("--lifting", "--shifts", "--puncture")
 CODES = ("--dist", "--code", "--matrix", *MATRIX_FORM)
 LINK = ("--modulation", "--channel", "--probability", "--rice-factor", "--demapping")
+DELAY_LINE = ("--delay-spread", "--doppler", "--subcarriers", "--spacing", "--antennas")
 SCHEME = (*LINK, "--precode", "--inputs", "--decoding")
 MCS = ("--mcs", "--mcs-table")
 RECEIVER: tuple[str, ...] = ("--crc", "--demapper", "--snr-error", "--schedule", "--row-order")

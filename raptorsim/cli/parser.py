@@ -6,7 +6,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NoReturn
 
-from raptorsim.cli.options import CAMPAIGN, CODES, MATRIX_FORM, MCS, MODULATIONS, OPTIONS, RECEIVER, SCHEME, wholes
+from raptorsim.cli.options import (
+    CAMPAIGN,
+    CODES,
+    DELAY_LINE,
+    MATRIX_FORM,
+    MCS,
+    MODULATIONS,
+    OPTIONS,
+    RECEIVER,
+    SCHEME,
+    wholes,
+)
 from raptorsim.errors import InputError
 from raptorsim.version import VERSION
 
@@ -37,7 +48,7 @@ COMMANDS = {
     "simulate": Command(
         "rateless link: send each frame until it decodes",
         "--dist table1_6db --snr 4:2:10 --frames 512",
-        [*CODES, *MCS, "--interleaver", "-k", "--first-rate", "--snr", *SCHEME, *RECEIVER]
+        [*CODES, *MCS, "--interleaver", "-k", "--first-rate", "--snr", *SCHEME, *DELAY_LINE, *RECEIVER]
         + ["--rounds", "--cold-start", "--step", "--stall", "--max-bits", *CAMPAIGN, "--no-de", "--no-plot"],
         own_help={"--iterations": "most iterations of one attempt (default: 60)"},
     ),
@@ -45,7 +56,7 @@ COMMANDS = {
         "fixed rate: BER and FER against SNR",
         "--dist table1_6db -k 1900 --rate 0.5 --snr 6:0.25:7",
         [*CODES, *MCS, "--interleaver", "-k", "--rate", "--symbols", "--snr", "--ebn0", "--target-fer", "--precision"]
-        + [*SCHEME, *RECEIVER, "--errors", *CAMPAIGN],
+        + [*SCHEME, *DELAY_LINE, *RECEIVER, "--errors", *CAMPAIGN],
         own_help={
             "--iterations": "most iterations of a frame (default: 100)",
             "--frames": "frames that end a point, in total with those saved (default: 10000000; 1000 with --mcs best)",

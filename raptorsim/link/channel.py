@@ -66,7 +66,7 @@ class ChannelModel(ABC):
     def ideal_rate(self, link: "Link", lowest_rate: float) -> tuple[float, float | None]:
         """The throughput of a perfect rateless code that gives up at `lowest_rate`, and its share of outages.
 
-        Both rates are in bits a symbol. On an ergodic channel they are the capacity and None.
+        Both rates are in bits a symbol. Unless a channel knows better, they are its mean capacity and None.
         """
         return link.informations[0], None
 

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from raptorsim.formats.loading import load_precode
+from raptorsim.link.channels import CHANNELS, channel_options
 from raptorsim.model.receiver import Receiver
 from raptorsim.results.points import BerPoint, RatelessPoint
 from raptorsim.results.run import Run
@@ -29,10 +30,12 @@ _LABELS |= {"demapping": "{} demapping", "crc": "CRC{}", "rice_factor": "K = {:g
 _LABELS |= {"mcs": "MCS {}", "mcs_table": "table {}", "mcs_choice": "{} MCS", "target_fer": "FER {:g}"}
 _LABELS |= {"demapper": "{} demapper", "snr_error": "SNR misjudged by {:+g} dB", "bits": "{}-bit messages"}
 _LABELS |= {"row_order": "rows {}", "cold_start": "cold start"}
+_LABELS |= {"delay_spread": "{:g} ns", "doppler": "{:g} Hz", "spacing": "{:g} kHz", "subcarriers": "{} subcarriers"}
+_LABELS |= {"antennas": "{} antennas"}
 _SPECIAL: dict[tuple[str, Any], str] = {("demapping", "once"): "demapping once", ("crc", 0): "no CRC"}
 _SPECIAL |= {("first_rate", 0): "no interleaver", ("rounds", ()): "no rounds"}
 _SPECIAL |= {("ensemble", True): "several codes", ("ensemble", False): "one code"}
-_SPECIAL |= {("channel", name): name.upper() for name in ("awgn", "bec", "bsc")}
+_SPECIAL |= {("channel", name): name.upper() for name in CHANNELS} | {("antennas", 1): "1 antenna"}
 _SPECIAL |= {("channel", name.lower()): f"{name} fading" for name in ("Rayleigh", "Rician", "block")}
 _SELF_EXPLANATORY = ("channel", "inputs", "decoding", "schedule", "rule")
 # Settings leave these out. Each goes with the setting that shows where it could have been given.
@@ -53,7 +56,7 @@ _IN_TITLE = (
     "mcs",
     "modulation",
     "channel",
-    "rice_factor",
+    *sorted(channel_options()),
     *ALONG_CHANNEL,
     "target_fer",
     "demapping",

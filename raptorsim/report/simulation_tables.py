@@ -157,6 +157,8 @@ def _settings(group: Sequence[Any]) -> str:
     if isinstance(point, RatelessPoint):
         caps = sorted({p.settings["max_bits"] for p in group})
         lines["link"] += f", at most {caps[0]}{f' to {caps[-1]}' if len(caps) > 1 else ''} bits a frame"
+        if experiment.link.channel.has_bad_frames and point.outage is None:
+            lines["capacity"] = "the mean over all fades, which no code reaches where a frame sees only a few"
         if "rounds" in s:
             totals = f"{', '.join(map(str, s['rounds']))} bits" if is_fixed else f"{len(s['rounds'])} rounds"
             lines["decoder"] += f" after each of {totals}"

@@ -6,6 +6,7 @@ from statistics import NormalDist
 import numpy as np
 
 from raptorsim.link.channel import ChannelModel
+from raptorsim.link.channels.block import Block
 from raptorsim.link.gaussian import GaussianChannel
 
 
@@ -16,9 +17,9 @@ def shannon_capacity(channel: ChannelModel, esn0_db: float | None, lowest_rate: 
     """
     if not isinstance(channel, GaussianChannel) or esn0_db is None:
         return None
-    gains, weights = channel.power_gains(0.25 if channel.ergodic else 0.002)
+    gains, weights = channel.power_gains(0.002 if isinstance(channel, Block) else 0.25)
     rates = np.log1p(gains * 10 ** (esn0_db / 10)) / math.log(2)
-    if channel.ergodic:
+    if not isinstance(channel, Block):
         return float(weights @ rates)
     return float(weights @ (rates >= lowest_rate) / (weights @ (1 / np.maximum(rates, lowest_rate))))
 

@@ -85,6 +85,7 @@ def test_min_sum_says_that_it_is_not_for_raptor_codes(caplog):
         {"code": "nr", "k": 100, "snr": 5, "first_rate": 0.6, "crc": 16, "demapping": "iterative"},
         {"matrix": MATRIX, "channel": "bsc", "probability": 0.05, "rule": "min-sum", "scale": 0.8},
         {"dist": "table1_6db", "k": 100, "channel": "rician", "rice_factor": 2, "rounds": [240, 400]},
+        {"code": "nr", "k": 100, "snr": 5, "step": 0.1, "channel": "tdl-d", "doppler": 500, "subcarriers": 12},
     ],
 )
 def test_every_kind_resumes_merges_replays_and_plots(options, tmp_path):

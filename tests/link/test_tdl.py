@@ -3,7 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import integrate, stats
 from scipy.special import j0
 
 import raptorsim as rs
@@ -119,3 +119,26 @@ def test_settings_give_the_channel_again():
 def test_bad_options_are_refused(options, message):
     with pytest.raises(rs.InputError, match=message):
         load_channel("tdl-a", **options)
+
+
+def test_the_error_rate_on_two_antennas_has_its_closed_form(cli):
+    """A bit sent three times on one subcarrier of a still channel: Proakis's formula for two branches."""
+    Path("thrice.txt").write_text("1 1 0\n0 1 1\n")
+    (point,) = cli("ber --matrix thrice.txt --channel tdl-b --subcarriers 1 --antennas 2 --snr -5 --errors 2000 --json")
+    wrong = (1 - (1 + 10**0.5 / 3) ** -0.5) / 2
+    assert stats.binomtest(point["frame_errors"], point["frames"], wrong**2 * (3 - 2 * wrong)).pvalue > 1e-3
+
+
+def test_capacities_are_means_over_the_fading_and_nothing_else_is_claimed(cli):
+    command = "simulate --dist table1_6db -k 100 --channel tdl-a --antennas 2 --snr 4 --step 0.1 --frames 32"
+    (point,) = cli(f"{command} --json")
+
+    def mean(rate):
+        return integrate.quad(lambda power: rate(power * 10**0.4) * stats.gamma.pdf(power, 2), 1e-4, 40, epsabs=1e-4)[0]
+
+    assert point["shannon_capacity"] == pytest.approx(mean(lambda snr: np.log2(1 + snr)), rel=1e-4)
+    assert point["capacity"] == pytest.approx(mean(lambda snr: rs.Modulation().capacity(10 * np.log10(snr))), rel=1e-4)
+    assert point["efficiency_de"] is None and "outage" not in point
+    assert "the mean over all fades" in cli(f"{command} --no-plot")
+    with pytest.raises(rs.InputError, match="no density evolution"):
+        rs.analyze("table1_6db", channel="tdl-a")
