@@ -73,7 +73,7 @@ def _lanewise(function: Any, arity: int, emit: Callable[..., ir.Value], result: 
         def as_vector(value: ir.Value, kind: types.Type) -> ir.Value:
             return value if isinstance(kind, VectorType) else _repeated(context, builder, value, kind, operands)
 
-        return emit(builder, operands == FLOATS, *map(as_vector, values, signature.args))
+        return emit(builder, isinstance(operands.element, types.Float), *map(as_vector, values, signature.args))
 
     typers: dict[int, Any] = {1: lambda a: typed(a), 2: lambda a, b: typed(a, b), 3: lambda a, b, c: typed(a, b, c)}
     type_callable(function)(lambda context: typers[arity])
