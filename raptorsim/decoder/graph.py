@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from raptorsim.aliases import Bits, Indices, Integers
+from raptorsim.aliases import Bits, Indices, Integers, Words
+from raptorsim.gf2.parity_code import ParityCode
 from raptorsim.gf2.rows import Rows, joined
 
 
@@ -21,6 +22,7 @@ class CodeGraph(ABC):
     k: int
     n: int
     crc: int
+    parity: ParityCode
     checks: Rows
     message_columns: Indices
     remainders: NDArray[np.uint32]
@@ -30,6 +32,10 @@ class CodeGraph(ABC):
     @abstractmethod
     def bits_at(self, positions: Integers) -> Integers:
         """The number of the bit at each position of the stream."""
+
+    @abstractmethod
+    def words(self, messages: Words) -> Words:
+        """Shape (blocks, message bits) to shape (blocks, n)."""
 
     def output_rows(self, outputs: Integers) -> Rows:
         """The columns that each of these rising outputs, counted from 0, adds up."""

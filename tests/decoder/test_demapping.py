@@ -53,6 +53,15 @@ def test_the_kernel_follows_the_plain_loop(code, name):
     assert np.abs(expected).max() > 200 * UNIT
 
 
+def test_each_symbol_can_have_its_own_noise():
+    qam, scales = rs.Modulation("16qam"), np.random.default_rng(2).uniform(0.5, 2, 60)
+    _, y, n0, gain = noisy(NR, qam, 0, 240, frames=2)
+    even, scaled = (NR.decoder(schedule="flooding", frames=2, snr_error=1) for _ in range(2))
+    even.add_symbols(y, n0, qam, gain=gain)
+    scaled.add_symbols(y * scales, n0 * scales**2, qam, gain=gain * scales)
+    assert np.abs(even.decode(4).llrs - scaled.decode(4).llrs).max() < 20 * UNIT
+
+
 @pytest.mark.parametrize("demapper", ["exact", "max-log"])
 @pytest.mark.parametrize("levels", [1, 2, 3, 4, 5, 12])
 def test_the_kernel_follows_the_plain_loop_on_scattered_points(levels, demapper):
