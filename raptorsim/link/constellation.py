@@ -1,6 +1,7 @@
 """A constellation as a value: its points, their labels, and how often each is sent."""
 
 import hashlib
+import inspect
 import json
 import math
 from dataclasses import dataclass
@@ -168,6 +169,30 @@ class Constellation:
         return format(self.name, spec)
 
 
+def check_not_overridden(modulation: Constellation) -> None:
+    """Commands map and demap by the points alone."""
+    kind = type(modulation)
+    ours = next(base for base in kind.__mro__ if base.__module__.startswith("raptorsim."))
+    for name in dir(ours):
+        if name[:2] != "__" and inspect.getattr_static(kind, name) is not inspect.getattr_static(ours, name):
+            raise InputError(f"{kind.__name__} changes {name}, which no command would see: give its points")
+
+
+def check_sent_as_given(modulation: Constellation) -> None:
+    """Refuse what a command that sends all points equally often would not honour."""
+    check_not_overridden(modulation)
+    if modulation.probabilities is not None:
+        raise InputError(f"{modulation} has probabilities, which only ber with --shaping keeps to")
+
+
+def check_probabilities(given: ArrayLike) -> Floats:
+    """Scaled to a sum of 1. Those that have it stay as they are, so that saved ones come back with the same hash."""
+    shares = check_numbers("probabilities", given).astype(float)
+    if not ((shares >= 0) & (shares < 1e300)).all() or not (total := math.fsum(shares)):
+        raise InputError("probabilities must be finite, none negative, and not all 0")
+    return (shares if abs(total - 1) < 1e-13 else shares / total) + 0.0
+
+
 def entropy(probabilities: Floats) -> float:
     """In bits."""
     return -math.fsum(p * math.log2(p) for p in probabilities.tolist() if p > 0)
@@ -209,15 +234,12 @@ def _normalised(values: NDArray[Any], axes: int, shares: Floats | None) -> NDArr
 
 def _shares(given: ArrayLike, count: int, axes: int) -> Floats | None:
     """The probabilities of one group's `count` labels, if the axes share them, or else of a symbol's. None if equal."""
-    shares = check_numbers("probabilities", given).astype(float)
+    shares = check_probabilities(given)
     if len(shares) not in (count, count**axes):
         wanted = f"{count**axes} points" + f", or of the {count} values of an axis" * (axes > 1)
         raise InputError(f"probabilities must have a value for each of the {wanted}, not {len(shares)}")
-    if not 0 <= shares.min() <= shares.max() < 1e300 or not (total := math.fsum(shares)):
-        raise InputError("probabilities must be finite, none negative, and not all 0")
     if shares.min() == shares.max():
         return None
-    shares = (shares if abs(total - 1) < 1e-13 else shares / total) + 0.0
     if len(shares) == count:
         return shares
     of_axis = np.bincount(_labels_of_axes(count)[0], shares)

@@ -93,15 +93,6 @@ class Modulation(Constellation):
         return capacity(Link(self, loaded, check_number("esn0_db", esn0_db, MIN_SNR_DB, MAX_SNR_DB)))
 
 
-def check_sent_as_given(modulation: Constellation) -> None:
-    """Refuse what a command would not honour, since it maps and demaps by the points alone, all equally often."""
-    for name in ("map", "demap", "likelihoods", "symbols_of", "points", "labels", "groups", "capacity"):
-        if getattr(type(modulation), name, own := getattr(Modulation, name)) is not own:
-            raise InputError(f"{type(modulation).__name__} changes {name}, which no command would see: give its points")
-    if modulation.probabilities is not None:
-        raise InputError(f"the points of {modulation} have probabilities, which only ber with --shaping sends them by")
-
-
 def _received(y: ArrayLike, n0: ArrayLike, gain: ArrayLike) -> tuple[NDArray[Any], NDArray[Any], Floats]:
     is_real = isinstance(n0, Real) and not isinstance(n0, bool)
     variances = np.array([n0], float) if is_real else check_numbers("n0", np.atleast_1d(n0)).astype(float)
