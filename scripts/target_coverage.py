@@ -17,9 +17,11 @@ NR = {"code": "nr", "rate": 0.5, "iterations": 20}
 # Each with its options, target, precision, and required Es/N0 if that is known.
 CASES: dict[str, tuple[dict[str, Any], float, float, float | None]] = {
     "repetition": (THRICE, 0.01, 0.1, 10 * math.log10(ndtri(0.01) ** 2 / 6)),
+    "repetition-bent": (THRICE, 0.3, 0.5, 10 * math.log10(ndtri(0.3) ** 2 / 6)),
     "repetition-block": (THRICE | {"channel": "block"}, 0.01, 0.3, 10 * math.log10(0.98**2 / (1 - 0.98**2) / 3)),
     "nr-1024": (NR | {"k": 1024}, 0.1, 0.03, None),
     "nr-8448": (NR | {"k": 8448}, 0.1, 0.03, None),
+    "wide": ({"dist": "wide", "k": 1024, "symbols": 341, "iterations": 20}, 0.1, 0.1, None),
 }
 
 

@@ -8,12 +8,17 @@ import numpy as np
 
 from raptorsim.arguments.limits import MAX_SNR_DB, MIN_SNR_DB
 from raptorsim.native.memory import LANES
-from raptorsim.results.threshold import Counts, bracket, crossing, fitted, logit, window
+from raptorsim.results.threshold import Counts, bracket, crossing, errors_near, fitted, logit, window
 
 # On the way down the curve, each point aims this many times lower than the last, and at this many errors.
 _DESCENT, _SCOUTING_ERRORS = 5, 4
 # Near the target, each step adds this share to the errors there.
 _GROWTH = 0.2
+# Of the frames near the target: those before it, at it and past it. The middle gives the crossing however the curve
+# bends, and the sides give the slope.
+_SHARES = np.array([0.2, 0.6, 0.2])
+# With fewer errors near the target, an interval is narrow only where chance made the curve look steep.
+_LEAST_ERRORS = 16
 _LEAST_REACH_DB = 0.5
 
 
@@ -39,14 +44,14 @@ class Search:
         fer, snrs = self.fer, counts.snrs
         if not len(snrs):
             return self._step(counts, self.first_snr, 0, 0.5, LANES / 2)
-        line = crossing(counts, fer)
+        line = crossing(counts, fer) if errors_near(counts, fer) >= _LEAST_ERRORS else None
         if line and line.high - line.low <= 2 * self.precision:
             return "precision"
         above, below = bracket(counts, fer)
         if (above >= 0 and snrs[above] >= MAX_SNR_DB) or (below < len(snrs) and snrs[below] <= MIN_SNR_DB):
             return "floor"
-        own = window(counts, fer)
-        near = counts.part(own if line else slice(max(0, own.start - 2), own.stop))
+        own, is_bracketed = window(counts, fer), above >= 0 and below < len(snrs)
+        near = counts.part(own if is_bracketed else slice(max(0, own.start - 2), own.stop))
         reach = max(_LEAST_REACH_DB, float(np.ptp(near.snrs)))
         low, high = near.snrs[0] - 2 * reach, near.snrs[-1] + 2 * reach
         # Frames without errors say little, so the search comes from above, where few frames show the way.
@@ -55,14 +60,16 @@ class Search:
             guess = fitted(near, aim, low, high, 1, self.slope)
             return self._step(counts, (guess.low + guess.high) / 2, 0.5 / guess.slope, aim, _SCOUTING_ERRORS)
         guess = fitted(near, fer, low, high, 1, self.slope)
-        # Two points, one on each side. Further apart they would give the slope sooner, and feel the curve's bend more.
-        offset = min(1.0, math.sqrt(guess.slope * self.precision))
-        places = (snrs - guess.snr) * guess.slope / offset
-        left, right = (counts.frames[np.abs(places - side) < 0.7].sum() * fer for side in (-1, 1))
-        side = -1 if above < 0 or left < right * math.exp(-offset) else 1
+        # Further apart, the sides would give the slope sooner, and feel the curve's bend more.
+        offset = min(1.0, 2.2 * math.sqrt(guess.slope * self.precision))
+        places = np.clip(guess.snr + np.array([-1, 0, 1]) * offset / guess.slope, MIN_SNR_DB, MAX_SNR_DB)
+        # A point serves a place if it lies this near. The middle one must follow the crossing closely.
+        radii = np.minimum(offset / guess.slope / 2, [math.inf, self.precision, math.inf])
+        held = fer * counts.frames @ (np.abs(snrs[:, None] - places) <= radii)
+        side = -1 if above < 0 else 1 if below == len(snrs) else int(np.argmin(held / _SHARES)) - 1
         aim = 1 / (1 + math.exp(side * offset - logit(fer)))
-        errors = max(2, _GROWTH * (left + right))
-        return self._step(counts, guess.snr + side * offset / guess.slope, offset / guess.slope / 2, aim, errors)
+        errors = max(2, _GROWTH * held.sum() * min(1, aim / fer))
+        return self._step(counts, places[side + 1], radii[side + 1], aim, errors)
 
     @staticmethod
     def _step(counts: Counts, snr: float, within: float, fer: float, errors: float) -> Step:

@@ -1,7 +1,8 @@
 """The SNR at which a curve of frame errors crosses a FER, with its 95% interval.
 
 Only points near the crossing count, between two that are clearly on either side of it, so a floor cannot mislead. There
-the logit of the FER is taken for a line, and the interval holds the crossings that a likelihood-ratio test accepts.
+the logit of the FER is taken for a line that may bend, and the interval holds the crossings that a likelihood-ratio
+test accepts.
 """
 
 import math
@@ -14,13 +15,17 @@ from raptorsim.aliases import Floats
 # Standard deviations by which a point's count must differ from the target's, to be clearly above or below it.
 _CLEAR = 2.2
 # Points within this of the target's logit count too. Without them, the two that chance made clear would set the slope.
-_NEAR = 1.2
+_NEAR = 1.6
 _NORMAL_QUANTILE = 1.96
-# A curve bends away from the line by about this times the squared distance, in logits. A waterfall has 0.06.
-_BEND = 0.1
+# A search stops as soon as its interval is narrow, which favours those that chance made so. This over the root of the
+# errors makes up for it.
+_EARLY_STOP = 1.3
+# A curve leaves its tangent by its bend times the squared distance, in logits. A waterfall has 0.06, and a curve that
+# nears a floor, or the FER of guessing, 0.5 or more. Its prior is Cauchy's, with this scale.
+_BEND = 0.4
 # Logits a dB.
 _SLOPES = (1e-3, 1e4)
-_GRID = 65
+_GRID = 33
 
 
 class Counts(NamedTuple):
@@ -39,7 +44,7 @@ class Counts(NamedTuple):
 
 
 class Line(NamedTuple):
-    """The logit falls by `slope` a dB, and crosses at `snr`, which is known to lie from `low` to `high`."""
+    """The logit crosses at `snr`, which is known to lie from `low` to `high`, and falls there by `slope` a dB."""
 
     snr: float
     slope: float
@@ -73,6 +78,11 @@ def window(counts: Counts, fer: float) -> slice:
     return slice(first, last + 1)
 
 
+def errors_near(counts: Counts, fer: float) -> float:
+    """The errors that place the crossing. A point counts for no more than the variance that it would have at `fer`."""
+    return float(np.minimum(counts.errors, counts.frames * fer)[window(counts, fer)].sum()) * (1 - fer)
+
+
 def crossing(counts: Counts, fer: float) -> Line | None:
     """None unless points lie clearly on both sides of `fer`."""
     above, below = bracket(counts, fer)
@@ -80,12 +90,8 @@ def crossing(counts: Counts, fer: float) -> Line | None:
         return None
     near = counts.part(window(counts, fer))
     first, last = near.snrs[[0, -1]].tolist()
-    line = fitted(near, fer, 2 * first - last, 2 * last - first, _NORMAL_QUANTILE)
-    # A point without errors shows the curve's shape as much as one with a single error.
-    weights = np.maximum(1, near.errors * (1 - near.errors / near.frames))
-    margin = _BEND * line.slope * float(np.average((near.snrs - line.snr) ** 2, weights=weights))
-    low, high = max(line.low - margin, min(first, line.low)), min(line.high + margin, max(last, line.high))
-    return line._replace(low=low, high=high)
+    deviations = _NORMAL_QUANTILE + _EARLY_STOP / math.sqrt(max(errors_near(counts, fer), 1))
+    return fitted(near, fer, 2 * first - last, 2 * last - first, deviations)
 
 
 def fitted(counts: Counts, fer: float, low: float, high: float, deviations: float, slope: float | None = None) -> Line:
@@ -104,14 +110,42 @@ def fitted(counts: Counts, fer: float, low: float, high: float, deviations: floa
 
 
 def _profile(counts: Counts, level: float, snrs: Floats, guess: float | None) -> tuple[Floats, Floats]:
-    """For a line through `level` at each of these SNRs: the log-likelihood at its best slope, and that slope."""
+    """For a curve through `level` at each of these SNRs: the log-likelihood at its best slope and bend, and that slope.
+
+    Where the tangent has risen by u logits, the curve has risen by (exp(2 bend u) - 1) / (2 bend), so it never turns.
+    """
+    from scipy.special import expit, exprel, log_expit
+
     distances = snrs[:, None] - counts.snrs
     weight, centre = (0.0, 0.0) if guess is None else (1.0, math.log(guess))
+
+    def judged(shapes: Floats) -> tuple[Floats, Floats]:
+        """For rows of a slope's logarithm and a bend: the log-likelihoods, and the steps of Fisher's scoring."""
+        logs, bends = shapes.T
+        rises = np.exp(logs)[:, None] * distances
+        turns = np.clip(2 * bends[:, None] * rises, -50, 50) + 1e-7
+        logits = level + rises * exprel(turns)
+        likelihoods = log_expit(logits) @ counts.errors + log_expit(-logits) @ (counts.frames - counts.errors)
+        likelihoods -= weight * (logs - centre) ** 2 / 2 + np.log1p((bends / _BEND) ** 2)
+        pulls = np.column_stack([np.full(len(snrs), weight + 1e-9), 2 / (_BEND**2 + bends**2)])
+        changes = np.stack([rises * np.exp(turns), 2 * rises**2 * (np.exp(turns) - exprel(turns)) / turns], axis=1)
+        expected = counts.frames * expit(logits)
+        scores = changes @ (counts.errors - expected)[..., None] - (pulls * (shapes - [centre, 0]))[..., None]
+        information = (changes * (expected * expit(-logits))[:, None]) @ changes.swapaxes(1, 2)
+        steps = np.linalg.solve(information + np.eye(2) * (pulls[:, None] + 1e-9 * information), scores)[..., 0]
+        return likelihoods, steps / np.maximum(1, np.abs(steps).max(axis=1, keepdims=True))
+
+    # Bisection finds the best straight line however far off it starts, and scoring then bends it.
     logs, step = np.full(len(snrs), np.log(_SLOPES).mean()), np.ptp(np.log(_SLOPES)) / 4
-    for _ in range(16):
-        rates = 0.5 + 0.5 * np.tanh((level + np.exp(logs)[:, None] * distances) / 2)
+    for _ in range(8):
+        rates = expit(level + np.exp(logs)[:, None] * distances)
         rising = np.exp(logs) * ((counts.errors - counts.frames * rates) * distances).sum(axis=1)
         logs, step = logs + step * np.sign(rising - weight * (logs - centre)), step / 2
-    logits = level + np.exp(logs)[:, None] * distances
-    likelihoods = logits @ counts.errors - np.logaddexp(0, logits) @ counts.frames
-    return likelihoods - weight * (logs - centre) ** 2 / 2, np.exp(logs)
+    shapes = np.column_stack([logs, np.zeros(len(snrs))])
+    likelihoods, steps = judged(shapes)
+    for _ in range(8):
+        tried, next_steps = judged(shapes + steps)
+        better = (tried > likelihoods)[:, None]
+        shapes, steps = np.where(better, shapes + steps, shapes), np.where(better, next_steps, steps / 3)
+        likelihoods = np.maximum(tried, likelihoods)
+    return likelihoods, np.exp(shapes[:, 0])

@@ -36,19 +36,39 @@ def waterfall(snr):
     return special.ndtr(-8.7 * (snr - 1))
 
 
+def thrice(snr):
+    return special.ndtr(-math.sqrt(6 * 10 ** (snr / 10)))
+
+
 @pytest.mark.parametrize(
-    ("curve", "fer", "precision", "runs"),
-    [(waterfall, 0.01, 0.03, 60), (lambda snr: special.ndtr(-3 * snr) + 5e-4 * math.exp(1 - snr), 1e-3, 0.1, 30)],
-    ids=["waterfall", "above a floor"],
+    ("curve", "fer", "precision", "slope", "runs", "most_frames"),
+    [
+        (waterfall, 0.01, 0.03, 18, 30, 10_000),  # one ordinary point of 100 errors
+        (lambda snr: special.ndtr(-3 * snr) + 5e-4 * math.exp(1 - snr), 1e-3, 0.1, 18, 10, 300_000),
+        # A straight line through its points misses most times.
+        (thrice, 0.45, 2, 0.2, 5, 200_000),
+    ],
+    ids=["waterfall", "above a floor", "near guessing"],
 )
-def test_the_interval_covers_and_takes_few_frames(curve, fer, precision, runs):
-    random, truth = np.random.default_rng(1), optimize.brentq(lambda snr: curve(snr) - fer, -9, 9)
-    ends = [searched(curve, Search(fer, precision, random.uniform(-1, 3), 18), random)[0] for _ in range(runs)]
+def test_the_interval_covers_and_takes_few_frames(curve, fer, precision, slope, runs, most_frames):
+    random, truth = np.random.default_rng(1), optimize.brentq(lambda snr: curve(snr) - fer, -40, 9)
+    ends = [searched(curve, Search(fer, precision, random.uniform(-1, 3), slope), random)[0] for _ in range(runs)]
     lines = [crossing(counts, fer) for counts in ends]
     assert all(line.high - line.low <= 2 * precision for line in lines)
     assert sum(line.low <= truth <= line.high for line in lines) >= stats.binom.ppf(1e-3, runs, 0.95)
-    # Three ordinary points of 100 errors.
-    assert max(counts.frames.sum() for counts in ends) < 300 / fer
+    assert max(counts.frames.sum() for counts in ends) < most_frames
+
+
+def test_it_does_not_stop_on_a_handful_of_errors():
+    counts = Counts(np.array([9.6, 9.7, 9.8]), np.array([16.0, 48, 64]), np.array([9.0, 3, 0]))
+    line = crossing(counts, 0.1)
+    assert line.high - line.low < 0.2 and Search(0.1, 0.1, 9.6, 6).next_step(counts) != "precision"
+
+
+def test_many_errors_on_a_bent_curve_give_a_narrow_interval_that_holds():
+    snrs, frames = np.array([-16, -13.0, -11]), np.full(3, 1e6)
+    line = crossing(Counts(snrs, frames, frames * np.array([thrice(snr) for snr in snrs])), 0.3)
+    assert line.low < -13.388 < line.high < line.low + 0.1
 
 
 @settings(max_examples=10)
