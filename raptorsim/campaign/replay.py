@@ -5,8 +5,6 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from raptorsim.arguments.snr import probability_points, snr_points
 from raptorsim.arguments.values import check_choice, check_integer
 from raptorsim.errors import InputError
@@ -19,7 +17,7 @@ from raptorsim.results.run import Run
 from raptorsim.results.store import load_runs
 from raptorsim.simulation.experiment import OLDEST_REVISION, REVISION
 from raptorsim.simulation.transmitter import Transmitter
-from raptorsim.simulation.trial import memory_needed
+from raptorsim.simulation.trial import memory_needed, run_code
 from raptorsim.system.memory import require_memory
 
 _log = logging.getLogger(__name__)
@@ -90,20 +88,20 @@ def replay(
         bits[last], errors[last], received = [received], [wrong], int(settings.attempts[attempt])
 
     batch.decode(transmitter.chunks(range(number, number + 1)), watch, sweeps=1)
+    outcome = batch.scores.outcomes[0]
+    ending = bits[-1], errors[-1], len(errors)
+    if settings.receiver.osd is not None:  # that step has the last word, and may end the frame sooner
+        outcome = run_code(settings, range(frame, frame + 1), lambda _: None)[0][0]
+        ending = outcome[["bits", "bit_errors", "iterations"]].item()
+        del bits[ending[2] :], errors[ending[2] :]
     saved = run.tally.records[run.tally.records["frame"] == frame]
-    if (
-        len(saved)
-        and settings == run.experiment
-        and not np.array_equal(
-            saved[["bits", "bit_errors", "iterations"]][0].item(), (bits[-1], errors[-1], len(errors))
-        )
-    ):
+    if len(saved) and settings == run.experiment and saved[["bits", "bit_errors", "iterations"]][0].item() != ending:
         _log.warning(
             "this frame ends otherwise than it did when saved; a CPU without fused multiply-add rounds differently"
         )
-    accepted = bool(batch.scores.outcomes["accepted"][0])
+    accepted = bool(outcome["accepted"])
     link = settings.link
-    return Replay(settings.key, link.esn0_db, frame, accepted, bits[-1], errors[-1], bits, errors, link.probability)
+    return Replay(settings.key, link.esn0_db, frame, accepted, *ending[:2], bits, errors, link.probability)
 
 
 def _chosen(

@@ -41,7 +41,8 @@ def simulate(
     print_points(points, json)
     _say_saved("results", results, json)
     if not no_plot:
-        rs.plot(points, figure, "auto" if points[0].goes_by_throughput or len(points) > _MOST_CURVES else "overhead")
+        kind = "overhead" if points[0].mean_inactivations is None else "extra-symbols"
+        rs.plot(points, figure, "auto" if points[0].goes_by_throughput or len(points) > _MOST_CURVES else kind)
         _say_saved("figure", figure, json)
 
 

@@ -96,6 +96,11 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--snr-error": _text("DB", "the receiver takes the SNR for this much higher than it is (default: 0)", type=_number),
     "--row-order": _text("NAME", "of a layered sweep: forward or reverse (default: the design's, or our own)"),
     "--cold-start": _switch("decode each round afresh from the combined LLRs (default: keep the messages)"),
+    "--osd": _text(
+        "ORDER",
+        "0 to 3: ordered statistics where belief propagation fails; on bec, exact ML (default: none)",
+        type=_whole,
+    ),
     "--iterations": _count("most flooding iterations of density evolution (default: 2000)"),
     "--step": _text("SHARE", "share of more bits before each new attempt (default: 0.0025)", type=_number),
     "--stall": _text("SHARE", "progress below which an attempt ends early; 0 for never (default: 0.004)", type=_number),
@@ -139,7 +144,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--kind": _text(
         "NAME",
         "ebn0, esn0, fer-ebn0 or fer-esn0 for ber; required, gap or work for target FERs; overhead, distribution, "
-        "efficiency, length, throughput or shannon for simulate (default: auto)",
+        "extra-symbols, efficiency, length, throughput or shannon for simulate (default: auto)",
     ),
     "--label": _text(
         "TEXT", "a curve's label, once for each in order; $...$ is a formula", action="append", dest="labels"

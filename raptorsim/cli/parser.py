@@ -49,14 +49,14 @@ COMMANDS = {
         "rateless link: send each frame until it decodes",
         "--dist table1_6db --snr 4:2:10 --frames 512",
         [*CODES, *MCS, "--interleaver", "-k", "--first-rate", "--snr", *SCHEME, *DELAY_LINE, *RECEIVER]
-        + ["--rounds", "--cold-start", "--step", "--stall", "--max-bits", *CAMPAIGN, "--no-de", "--no-plot"],
+        + ["--osd", "--rounds", "--cold-start", "--step", "--stall", "--max-bits", *CAMPAIGN, "--no-de", "--no-plot"],
         own_help={"--iterations": "most iterations of one attempt (default: 60)"},
     ),
     "ber": Command(
         "fixed rate: BER and FER against SNR",
         "--dist table1_6db -k 1900 --rate 0.5 --snr 6:0.25:7",
         [*CODES, *MCS, "--interleaver", "-k", "--rate", "--symbols", "--snr", "--ebn0", "--target-fer", "--precision"]
-        + [*SCHEME, *DELAY_LINE, *RECEIVER, "--errors", *CAMPAIGN],
+        + [*SCHEME, *DELAY_LINE, *RECEIVER, "--osd", "--errors", *CAMPAIGN],
         own_help={
             "--iterations": "most iterations of a frame (default: 100)",
             "--frames": "frames that end a point, in total with those saved (default: 10000000; 1000 with --mcs best)",

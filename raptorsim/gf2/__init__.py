@@ -1,1 +1,1 @@
-"""Sparse binary matrices: their rows, their rank and a systematic encoder."""
+"""Sparse binary matrices: their rows, their rank, a systematic encoder, and equations solved by inactivation."""

@@ -20,8 +20,10 @@ class ParityCode:
     """`message_columns` are the `k` columns that carry the message; `k` is n minus the rank unless given.
 
     With `parity_last` they are the first columns wherever the last ones can hold the parity, as standards
-    lay their codes out. Free columns beyond `k` are zero.
+    lay their codes out. The free columns beyond `k` are the `zero_columns`.
     """
+
+    zero_columns: Indices = np.zeros(0, np.int32)
 
     def __init__(self, n: int, rows: Rows, k: int | None = None, parity_last: bool = False) -> None:
         self.n, self.rows = n, rows
@@ -38,8 +40,10 @@ class ParityCode:
         free[self._pivots] = False
         self._gap_columns, self._gap_inverse = self._solve_gap(np.flatnonzero(free)[::-1])
         free[self._gap_columns] = False
-        self.message_columns: Indices = np.flatnonzero(free)[:k].astype(np.int32)
+        columns = np.flatnonzero(free).astype(np.int32)
+        self.message_columns: Indices = columns[:k]
         self.k = len(self.message_columns)
+        self.zero_columns = columns[self.k :]
 
     def encode(self, messages: Words) -> Words:
         """Shape (blocks, k) to shape (blocks, n)."""

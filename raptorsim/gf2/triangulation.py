@@ -19,15 +19,19 @@ def triangulate(rows: Rows, n: int, first_column: int) -> tuple[Indices, Indices
     columns = rows.transposed(n)
     weights = columns.degrees
     weights[:first_column] = 0
+    return peel(rows, columns, *room_to_peel(weights), np.zeros(len(rows.indptr) - 1, np.bool_))
+
+
+def room_to_peel(weights: Integers) -> tuple[NDArray[np.unsignedinteger], Indices, Integers]:
+    """The weights, the stacks and their starts. Lower weights fit these stacks too."""
     stack_starts = starts_of(np.cumsum(np.bincount(weights, minlength=2)[::-1])[::-1])
     # Narrow weights stay in the cache, and numpy's large arrays get large pages, which numba's do not.
     narrow = weights.astype(np.min_scalar_type(weights.max(initial=1)))
-    stacks, taken = np.empty(stack_starts[-1], np.int32), np.zeros(len(rows.indptr) - 1, np.bool_)
-    return _peel(rows, columns, narrow, stacks, stack_starts, taken)
+    return narrow, np.empty(stack_starts[-1], np.int32), stack_starts
 
 
 @kernel
-def _peel(
+def peel(
     rows: Rows,
     columns: Rows,
     weights: NDArray[np.unsignedinteger],

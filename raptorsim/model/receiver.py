@@ -27,6 +27,7 @@ class Receiver:
     Those two and `demapping` are by default the design's or the command's. Min-sum sends `scale` times the
     smallest size, less `offset`, in that many `bits`. The demapper takes the SNR for `snr_error` dB higher than it
     is. With `cold_start`, each attempt begins afresh from all that has been received.
+    Where an attempt fails, `osd` is the order of an ordered-statistics search. On erasures it means exact ML.
 
     >>> Receiver(iterations=20, rule="min-sum", offset=0.4).given
     {'iterations': 20, 'rule': 'min-sum', 'offset': 0.4}
@@ -45,6 +46,7 @@ class Receiver:
     row_order: str | None = None
     bits: int = _FULL_BITS
     cold_start: bool = False
+    osd: int | None = None
 
     def __post_init__(self) -> None:
         for item in fields(self):
@@ -123,4 +125,5 @@ _CHECKS: dict[str, tuple[Any, ...]] = {
     "row_order": (check_choice, ROW_ORDERS),
     "bits": (check_integer, min(STEPS), _FULL_BITS),
     "cold_start": (_check_flag,),
+    "osd": (check_integer, 0, 3),
 }

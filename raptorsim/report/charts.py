@@ -1,5 +1,6 @@
 """What each kind of figure shows, as numbers. `plot` draws them, and writes them as CSV."""
 
+import math
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,6 +12,7 @@ import numpy as np
 from raptorsim.errors import InputError
 from raptorsim.link.capacity import capacity
 from raptorsim.report.series import ALONG_CHANNEL, ALONG_RATE, AnyPoint, described, first_run
+from raptorsim.results.erasures import failures_by_extra_symbols
 from raptorsim.results.limits import limit_esn0_db, shannon_capacity
 from raptorsim.results.points import BerPoint, RatelessPoint
 from raptorsim.results.targets import TargetPoint
@@ -134,6 +136,16 @@ def _distribution(series: Series) -> list[Chart]:
     return [Chart(traces + _thresholds(series), options)]
 
 
+def _against_extra_symbols(series: Series) -> list[Chart]:
+    traces = []
+    for owner, (label, (point,)) in enumerate(series):
+        extra, fer, ends = failures_by_extra_symbols(point.runs)
+        traces.append(Trace("band", label, extra, fer, owner, ends))
+    extra = np.arange(2 + math.log2(max(point.frames for _, (point,) in series)))
+    traces.append(Trace("limit", "random code, $2^{-m}$", extra, 0.5**extra))
+    return [Chart(traces, {"xlabel": "symbols $m$ received beyond the message", "ylabel": "FER", "yscale": "log"})]
+
+
 def _efficiency(series: Series, along: str) -> list[Chart]:
     traces = _measured(series, along := _axis(series, along), "efficiency")
     for owner, (_, group) in enumerate(series):
@@ -246,6 +258,7 @@ KINDS = {
     "fer-esn0": Kind((BerPoint,), ALONG_CHANNEL, partial(_error_rates, snr="esn0_db", rates=("fer",))),
     "overhead": Kind((RatelessPoint,), (), _against_overhead),
     "distribution": Kind((RatelessPoint,), (), _distribution),
+    "extra-symbols": Kind((RatelessPoint,), (), _against_extra_symbols),
     "efficiency": Kind((RatelessPoint,), ALONG_CHANNEL, partial(_efficiency, along="esn0_db")),
     "length": Kind((RatelessPoint,), ("k",), partial(_efficiency, along="k")),
     "throughput": Kind((RatelessPoint, BerPoint), ALONG_CHANNEL, _throughput),

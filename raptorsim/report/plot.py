@@ -179,7 +179,7 @@ def _fitting_kind(points: Sequence[Any], target_fer: Any) -> str:
     for kind, along in (("efficiency", ALONG_CHANNEL), ("length", ["k"])):
         if any(len(group) > 1 for group in series_of(points, along)):
             return kind
-    return "overhead"
+    return "extra-symbols" if all(p.mean_inactivations is not None for p in points) else "overhead"
 
 
 def _converted(points: Sequence[Any], kind: charts.Kind, target_fer: Any) -> list[Any]:

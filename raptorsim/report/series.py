@@ -29,11 +29,11 @@ _LABELS = {"esn0_db": "Es/N0 = {:g} dB", "k": "k = {}", "rate": "rate {:.4g}", "
 _LABELS |= {"demapping": "{} demapping", "crc": "CRC{}", "rice_factor": "K = {:g}", "first_rate": "first rate {:.4g}"}
 _LABELS |= {"mcs": "MCS {}", "mcs_table": "table {}", "mcs_choice": "{} MCS", "target_fer": "FER {:g}"}
 _LABELS |= {"demapper": "{} demapper", "snr_error": "SNR misjudged by {:+g} dB", "bits": "{}-bit messages"}
-_LABELS |= {"row_order": "rows {}", "cold_start": "cold start"}
+_LABELS |= {"row_order": "rows {}", "cold_start": "cold start", "osd": "OSD of order {}"}
 _LABELS |= {"delay_spread": "{:g} ns", "doppler": "{:g} Hz", "spacing": "{:g} kHz", "subcarriers": "{} subcarriers"}
 _LABELS |= {"antennas": "{} antennas"}
 _SPECIAL: dict[tuple[str, Any], str] = {("demapping", "once"): "demapping once", ("crc", 0): "no CRC"}
-_SPECIAL |= {("first_rate", 0): "no interleaver", ("rounds", ()): "no rounds"}
+_SPECIAL |= {("first_rate", 0): "no interleaver", ("rounds", ()): "no rounds", ("osd", "exact"): "ML"}
 _SPECIAL |= {("ensemble", True): "several codes", ("ensemble", False): "one code"}
 _SPECIAL |= {("channel", name): name.upper() for name in CHANNELS} | {("antennas", 1): "1 antenna"}
 _SPECIAL |= {("channel", name.lower()): f"{name} fading" for name in ("Rayleigh", "Rician", "block")}
@@ -165,6 +165,8 @@ def _chosen(point: AnyPoint) -> dict[str, Any]:
         if part in point.settings:
             chosen[name] = str(experiment.link.channel if name == "channel" else getattr(experiment, name))
             chosen[f"{name}_source"] = point.settings[part]["source"][:8]
+    if "osd" in chosen and experiment.is_erasure:
+        chosen["osd"] = "exact"
     chosen["ensemble"] = bool(np.max(point.settings["codes"]) > 1)
     return {name: value for name, value in chosen.items() if name not in left_out}
 

@@ -81,6 +81,7 @@ _MEANINGS = {
     "Shannon": "Shannon is the same with Gaussian inputs",
     "gap dB": "gap is to Shannon's limit",
     "FER limit": "FER limit is the normal approximation for this length",
+    "candidates": "candidates are the words that ordered statistics weighed, a frame",
     "limit dB": "limit is the normal approximation for this length",
 }
 
@@ -116,6 +117,9 @@ def _columns(group: Sequence[AnyPoint]) -> list[Column]:
     point = group[0]
     work = [_EDGES] * bool(point.edge_updates_per_bit or isinstance(point, TargetPoint))
     work += [_DEMAPS] * any("demapping" in own.settings and own.demapper_updates_per_bit for own in group)
+    if "osd" in point.settings:
+        name = "inactivations" if point.channel == "bec" else "candidates"
+        work.append(Column(name, lambda point: getattr(point, f"mean_{name}", None), ".1f"))
     if isinstance(point, TargetPoint):
         limits = [_GAP, Column("limit dB", attrgetter("limit_esn0_db"), ".2f")] * (point.channel == "awgn")
         return [*_TARGET, *limits, _ITERATIONS, *work, Column("frames", attrgetter("frames"), width=10), _STOPPED]
@@ -162,6 +166,8 @@ def _settings(group: Sequence[Any]) -> str:
         if "rounds" in s:
             totals = f"{', '.join(map(str, s['rounds']))} bits" if is_fixed else f"{len(s['rounds'])} rounds"
             lines["decoder"] += f" after each of {totals}"
+        elif "osd" in s and experiment.is_erasure:
+            lines["decoder"] = f"exact ML by inactivation after each symbol, revision {s['revision']}"
         else:
             coarse = f" (at first {COARSE_STEP:.0%})" if any("coarse_bits" in p.settings for p in group) else ""
             lines["decoder"] += f" for each {s['step']:.2%} more bits{coarse}"
@@ -183,6 +189,9 @@ def _decoder(s: dict[str, Any], is_iterative: bool) -> str:
         f"{s['decoding']} {s['schedule']} {rules[s.get('rule', 'exact')]}",
         *["iterative demapping"] * is_iterative,
     ]
-    stated = ("decoding", "schedule", "rule", "scale", "offset", "demapping", "iterations", "stall")
+    stated = ("decoding", "schedule", "rule", "scale", "offset", "demapping", "iterations", "stall", "osd")
     parts += [described(name, s[name]) for name in Receiver.options() if name in s and name not in stated]
-    return ", ".join([*parts, f"revision {s['revision']}", f"at most {s['iterations']} iterations"])
+    parts += [f"revision {s['revision']}", f"at most {s['iterations']} iterations"]
+    if "osd" in s:
+        parts.append("then exact ML" if s["channel"] == "bec" else f"then {described('osd', s['osd'])}")
+    return ", ".join(parts)

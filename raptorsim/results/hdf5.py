@@ -17,7 +17,7 @@ from raptorsim.results.points import RatelessPoint, point_of
 from raptorsim.results.run import Run
 from raptorsim.results.tally import CODE_COLUMNS, Tally
 from raptorsim.simulation.experiment import Experiment
-from raptorsim.simulation.span import RECORD
+from raptorsim.simulation.span import NEAR_ML_WORK, RECORD
 
 FORMAT = "raptorsim results"
 FORMAT_VERSION = 3
@@ -109,9 +109,10 @@ def _read_run(group: h5py.Group, matrices: dict[str, ParityCheckMatrix], study: 
         by_attempt = Tally.empty(experiment).by_attempt
     added = {name: json.loads(value(name)) for name in ("notes", "capacity_estimate") if name in group.attrs}
     demapped = value("demapper_updates") if "demapper_updates" in group.attrs else None
+    near_ml = tuple(value(name) for name in NEAR_ML_WORK if name in group.attrs)
     run = Run(
         experiment,
-        Tally(*map(value, _TOTALS), np.array(records, RECORD), by_code, by_attempt, demapped),  # type: ignore[call-arg]
+        Tally(*map(value, _TOTALS), np.array(records, RECORD), by_code, by_attempt, demapped, near_ml),  # type: ignore[call-arg]
         value("n"),
         value("stopped"),
         pooled=bool(value("pooled")),
@@ -156,6 +157,7 @@ def _additions(run: Run) -> dict[str, Any]:
     """Outside the checksum, which older releases verify. HDF5 has one of its own for attributes."""
     values = {
         "demapper_updates": run.tally.demapper_updates,
+        **dict(zip(NEAR_ML_WORK, run.tally.near_ml_work, strict=False)),
         "notes": json.dumps(run.notes) if run.notes else None,
         "study": None if run.study is None else _digest(run.study),
         "capacity_estimate": run.capacity and json.dumps(run.capacity),

@@ -12,6 +12,7 @@ import h5py
 import numpy as np
 
 from raptorsim.decoder.kernels.lanes import OUTCOME
+from raptorsim.simulation.near_ml import NEAR_ML_OUTCOME
 from raptorsim.simulation.tasks import SpanPart
 
 _GROUP = "partial"
@@ -57,7 +58,7 @@ def read_parts(image: bytes, key: str) -> list[SpanPart]:
             ]
     except Exception:  # h5py, zipfile and numpy each have several types for damage
         return []
-    return parts if all(part.outcomes.dtype == OUTCOME for part in parts) else []
+    return parts if all(part.outcomes.dtype in (OUTCOME, NEAR_ML_OUTCOME) for part in parts) else []
 
 
 def _is_ours(file: h5py.File) -> bool:

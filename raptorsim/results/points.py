@@ -18,6 +18,7 @@ from raptorsim.results.limits import fer_limit, shannon_capacity, shannon_esn0_d
 from raptorsim.results.record import Nested, Record, column, flat_in_pandas, optional, unlisted
 from raptorsim.results.run import Run, joined_versions, united
 from raptorsim.simulation.experiment import SEEDS, Experiment
+from raptorsim.simulation.span import NEAR_ML_WORK
 
 _WHERE = ("name", "k", "modulation", "channel", "mcs", "esn0_db", "probability")
 _PERCENTILES = (5, 50, 95, 99)
@@ -37,6 +38,7 @@ class _Point(Record):
     `k` includes the CRC, and `n` is the length of the precode or the matrix. Intervals are 95%. A channel has
     either an SNR or a `probability`. On block fading, `outage` is the share of frames that no code could deliver.
     Work `per_bit` is for each message bit sent; a demapper update weighs the points of one axis, or of the plane.
+    With `osd`, a frame has these means besides: of its runs of that step, the words searched, and the inactivations.
     """
 
     name: str
@@ -49,6 +51,9 @@ class _Point(Record):
     edge_updates: int
     edge_updates_per_bit: float | None = optional()
     demapper_updates_per_bit: float | None = optional()
+    mean_osd_runs: float | None = optional()
+    mean_candidates: float | None = optional()
+    mean_inactivations: float | None = optional()
     stopped: str
     experiment: str
     settings: Nested[dict[str, Any]] = field(repr=False)
@@ -324,7 +329,10 @@ def _shared(runs: list[Run]) -> dict[str, Any]:
     seeds = {name: [getattr(run.experiment.seeds, name) for run in runs] for name in SEEDS} if len(runs) > 1 else {}
     sent, demapped = frames * first.code.message_bits, [run.tally.demapper_updates for run in runs]
     edge_updates = sum(run.tally.edge_updates for run in runs)
+    near_ml = dict(zip(NEAR_ML_WORK, np.sum([run.tally.near_ml_work for run in runs], axis=0).tolist(), strict=False))
+    near_ml.pop("candidates" if first.is_erasure else "inactivations", None)
     return {
+        **{f"mean_{name}": total / frames for name, total in near_ml.items()},
         "runs": Runs(runs),
         "mcs": first.settings.get("mcs"),
         "name": first.code.name,

@@ -1,6 +1,7 @@
 """Raw counts of consecutive frames. They add; rates are derived from them late."""
 
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 
 from raptorsim.aliases import Integers
 from raptorsim.simulation.experiment import Experiment
-from raptorsim.simulation.span import RECORD, Span
+from raptorsim.simulation.span import RECORD, WORK, Span
 
 CODE_COLUMNS = ("frame_errors", "undetected", "bit_errors", "squared_bit_errors")
 # `ber` lists no more failed frames than this, so that its memory and its checkpoints stay flat.
@@ -21,7 +22,7 @@ class Tally:
 
     `by_code` has the `CODE_COLUMNS` of each code. For each code and attempt of a rateless experiment,
     `by_attempt` has the sum of the frames' bit errors and that of their squares. `demapper_updates` is None
-    for a run that began before they were counted.
+    for a run that began before they were counted. `near_ml_work` has the totals of `NEAR_ML_WORK`, or is empty.
     """
 
     frames: int
@@ -32,6 +33,7 @@ class Tally:
     by_code: Integers
     by_attempt: Integers
     demapper_updates: int | None = 0
+    near_ml_work: tuple[int, ...] = ()
 
     @classmethod
     def empty(cls, experiment: Experiment) -> "Tally":
@@ -54,6 +56,7 @@ class Tally:
             self.by_code + _by_code(span.records, len(self.by_code)),
             self.by_attempt + span.by_attempt if rateless else self.by_attempt,
             None if self.demapper_updates is None else self.demapper_updates + int(span.work[-1, 2]),
+            tuple(map(sum, zip_longest(self.near_ml_work, span.work[-1, len(WORK) :].tolist(), fillvalue=0))),
         )
 
 

@@ -13,6 +13,7 @@ from raptorsim.link.link import Link
 from raptorsim.model.receiver import Receiver
 from raptorsim.simulation.attempts import Attempts, RoundsLike
 from raptorsim.simulation.experiment import OLDEST_REVISION, REVISION, Experiment, Seeds
+from raptorsim.simulation.near_ml import check_affordable
 
 # The share of bits between attempts, the least progress that keeps one going, and its most iterations.
 STEP, _STALL, _ITERATIONS_OF_AN_ATTEMPT = 0.0025, 0.004, 60
@@ -76,6 +77,6 @@ class Curve:
 
     def _experiment(self, command: str, link: Link, attempts: Attempts, receiver: Receiver) -> Experiment:
         code = self.code.in_rounds(attempts.rounds)
-        return Experiment(command, code, link, attempts, receiver, self.seeds, decoder=self.decoder).at_revision(
-            self.revision
-        )
+        experiment = Experiment(command, code, link, attempts, receiver, self.seeds, decoder=self.decoder)
+        check_affordable(experiment)
+        return experiment.at_revision(self.revision)

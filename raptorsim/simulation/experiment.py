@@ -14,6 +14,7 @@ from raptorsim.arguments.values import check_choice, check_integer
 from raptorsim.codes.kinds import recipe_from_settings
 from raptorsim.codes.recipe import Recipe
 from raptorsim.link.channels import channel_from_settings
+from raptorsim.link.channels.bec import Erasure
 from raptorsim.link.constellation import Constellation
 from raptorsim.link.link import Link
 from raptorsim.model.matrix import ParityCheckMatrix
@@ -64,6 +65,10 @@ class Experiment:
     @property
     def is_rateless(self) -> bool:
         return self.command == "simulate"
+
+    @property
+    def is_erasure(self) -> bool:
+        return isinstance(self.link.channel, Erasure)
 
     def at_revision(self, revision: int) -> "Experiment":
         return revisions.at_revision(self, revision)

@@ -10,13 +10,15 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from raptorsim.aliases import Bits, Floats, Integers
-from raptorsim.arguments.arrays import check_bits
+from raptorsim.arguments.arrays import check_bits, check_numbers
 from raptorsim.arguments.own_part import OwnPart
 from raptorsim.decoder.kernels.lanes import OUTCOME
 from raptorsim.errors import InputError
+from raptorsim.gf2.inactivation import UNDETERMINED
 from raptorsim.gf2.rows import Rows
 from raptorsim.simulation.transmitter import Transmitter
 
+_MANY_ONES = 32
 # Another package's decoder mostly keeps its messages in itself, and two threads would mix them up.
 _one_at_a_time = threading.Lock()
 
@@ -24,7 +26,7 @@ _one_at_a_time = threading.Lock()
 def decode_with(
     decoder: OwnPart, transmitter: Transmitter, numbers: range, watch: Callable[[int], None]
 ) -> tuple[NDArray[Any], Integers, float]:
-    """As `run_code`. A word counts as accepted where it satisfies every check, and the CRC."""
+    """As `run_code`. A word counts as accepted where no bit is undecided, and it satisfies the checks and the CRC."""
     code, sent = transmitter.code, transmitter.bits
     outputs = np.unique(sent[sent >= code.n])
     columns = np.where(sent < code.n, sent, code.n + np.searchsorted(outputs, sent))
@@ -43,7 +45,7 @@ def decode_with(
             seconds += time.perf_counter() - started
         own, core = outcomes[done : done + len(words)], decided[:, : code.n]
         own["bit_errors"] = (core != words)[:, code.message_columns].sum(axis=1)
-        own["accepted"] = ~((checks @ decided.T) & 1).any(axis=0)
+        own["accepted"] = ~((checks @ decided.T) & 1).any(axis=0) & (decided != UNDETERMINED).all(axis=1)
         if len(code.remainders):
             own["accepted"] &= np.bitwise_xor.reduce(core * code.remainders, axis=1) == 0
         watch(done := done + len(words))
@@ -51,8 +53,13 @@ def decode_with(
 
 
 def _decided(decoder: OwnPart, checks: Any, llrs: Floats) -> Bits:
-    answer = decoder.live(checks, llrs)
-    decided = check_bits(f"what the decoder {decoder} returns", answer, dimensions=(2,))
+    """A decoder marks a bit as undecided with -1, and that counts as an error."""
+    name = f"what the decoder {decoder} returns"
+    answer = check_numbers(name, decoder.live(checks, llrs), "biuf", (2,))
+    # Many ones and no zero are signs, in which -1 means a 1.
+    is_undecided = (answer == -1) & ((answer == 0).any() or np.count_nonzero(answer > 0) < _MANY_ONES)
+    decided = check_bits(name, np.where(is_undecided, 0, answer), dimensions=(2,))
+    decided[is_undecided] = UNDETERMINED
     if decided.shape != llrs.shape:
         raise InputError(f"the decoder {decoder} must return bits of shape {llrs.shape}, not {decided.shape}")
     return decided

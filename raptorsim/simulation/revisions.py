@@ -17,7 +17,6 @@ from raptorsim.aliases import Integers
 from raptorsim.decoder.acceptance import CONFIRMING_CRC, acceptance_of, confidence_of
 from raptorsim.decoder.graph import CodeGraph
 from raptorsim.decoder.kernels.stopping import DECIDED, NEVER, Acceptance
-from raptorsim.link.channels.bec import Erasure
 
 if TYPE_CHECKING:
     from raptorsim.simulation.experiment import Experiment
@@ -28,7 +27,7 @@ _SHORTCUTS, _SOUND_ACCEPTANCE = 3, 4
 
 def at_revision(experiment: "Experiment", revision: int) -> "Experiment":
     """What the same command made at this revision."""
-    if revision == _SOUND_ACCEPTANCE and not (_accepts_otherwise(experiment) or _is_erasure(experiment)):
+    if revision == _SOUND_ACCEPTANCE and not (_accepts_otherwise(experiment) or experiment.is_erasure):
         revision = _SHORTCUTS
     tries = experiment.tries if revision >= _SHORTCUTS else replace(experiment.tries, coarse_bits=0)
     return replace(experiment, tries=tries, revision=revision)
@@ -39,7 +38,7 @@ def fault_of(experiment: "Experiment") -> str | None:
     if experiment.revision >= _SOUND_ACCEPTANCE:
         return None
     if not experiment.is_rateless:
-        return "counts a lucky guess at an erased bit as right" if _is_erasure(experiment) else None
+        return "counts a lucky guess at an erased bit as right" if experiment.is_erasure else None
     if not _accepts_otherwise(experiment):
         return None
     if experiment.code.option == "matrix":
@@ -53,7 +52,7 @@ def takes_shortcuts(experiment: "Experiment") -> bool:
 
 def counts_erasures(experiment: "Experiment") -> bool:
     """Whether an undecided bit is a wrong one. On other channels it is a tie, which a guess may break."""
-    return experiment.revision >= _SOUND_ACCEPTANCE and _is_erasure(experiment)
+    return experiment.revision >= _SOUND_ACCEPTANCE and experiment.is_erasure
 
 
 def acceptance_in(experiment: "Experiment", code: CodeGraph, bits: Integers) -> Acceptance:
@@ -81,7 +80,3 @@ def _accepts_otherwise(experiment: "Experiment") -> bool:
 
 def _is_stepped(experiment: "Experiment") -> bool:
     return experiment.is_rateless and not experiment.tries.rounds
-
-
-def _is_erasure(experiment: "Experiment") -> bool:
-    return isinstance(experiment.link.channel, Erasure)

@@ -10,6 +10,8 @@ from raptorsim.aliases import Integers
 
 RECORD = np.dtype([("frame", "<i8"), ("bits", "<i4"), ("accepted", "i1"), ("bit_errors", "<i4"), ("iterations", "<i8")])
 WORK = ("iterations", "edge_updates", "demapper_updates")
+# Only a receiver with `osd` counts these, after the others.
+NEAR_ML_WORK = ("osd_runs", "candidates", "inactivations")
 
 
 @dataclass(frozen=True)

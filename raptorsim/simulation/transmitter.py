@@ -1,6 +1,7 @@
 """Random messages through the real encoder, scrambler, mapper, channel and demapper."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from raptorsim.decoder.batch import Batch, Chunk
 from raptorsim.decoder.frame_layout import FrameLayout
 from raptorsim.decoder.kernels.intake import GROUP
 from raptorsim.decoder.layout import Tiling
+from raptorsim.decoder.near_ml.erasures import Elimination
+from raptorsim.decoder.near_ml.ordered import OrderedStatistics
 from raptorsim.gf2.rows import row_sums
 from raptorsim.gf2.words import frames_of
 from raptorsim.link.demapper import DemapRule
@@ -40,7 +43,7 @@ class Transmitter:
         self.code = experiment.code.build(seed)
         self.bits = bits = experiment.code.order(self.code, seed, count, link.bits_per_symbol)
         self._rows, self.scrambler = self.code.rows_of(bits), scrambler(seed, 0, count)
-        members = link.groups(count) if experiment.receiver.is_iterative else None
+        self._members = members = link.groups(count) if experiment.receiver.is_iterative else None
         tiling = Tiling.of(GROUP, experiment.receiver)
         self.frame_layout = FrameLayout(
             self.code, bits, self._rows, self.scrambler, experiment.attempts, tiling, members
@@ -48,14 +51,23 @@ class Transmitter:
         self._acceptance = revisions.acceptance_in(experiment, self.code, bits)
         self._message_key, self._noise_key = _key("messages", experiment, index), noise_key(experiment, index)
 
-    def batch(self, frames: int) -> Batch:
+    def batch(self, frames: int, **kept: bool) -> Batch:
         """The experiment's decoder for that many of these frames."""
         experiment = self._experiment
         rules = {
             "shortcuts": revisions.takes_shortcuts(experiment),
             "counts_erasures": revisions.counts_erasures(experiment),
         }
-        return Batch(self.frame_layout, experiment.receiver, self._acceptance, frames, **rules)
+        return Batch(self.frame_layout, experiment.receiver, self._acceptance, frames, **rules, **kept)
+
+    @cached_property
+    def near_ml(self) -> Elimination | OrderedStatistics:
+        """The step after that decoder, for a receiver with `osd`."""
+        if self._experiment.is_erasure:
+            return Elimination(self.code, self.bits, self.scrambler)
+        return OrderedStatistics(
+            self.code, self.bits, self.scrambler, self._members, self._experiment.receiver.osd or 0
+        )
 
     def chunks(self, numbers: range) -> Iterator[Chunk]:
         """What was received, still scrambled, and the sent words. Both depend on a frame's number, not on its chunk."""

@@ -16,7 +16,8 @@ from raptorsim.decoder.kernels.lanes import OUTCOME
 from raptorsim.model.receiver import STEPS
 from raptorsim.simulation import revisions
 from raptorsim.simulation.experiment import Experiment
-from raptorsim.simulation.span import RECORD, WORK, Span
+from raptorsim.simulation.near_ml import NEAR_ML_OUTCOME, decode_near_ml
+from raptorsim.simulation.span import NEAR_ML_WORK, RECORD, WORK, Span
 from raptorsim.simulation.transmitter import Transmitter
 
 # Codes stay built between spans while they have fewer edges than this in all.
@@ -29,7 +30,7 @@ _building = threading.Lock()
 def run_frames(experiment: Experiment, frames: range, watch: Callable[[int], None] = lambda _: None) -> Span:
     """`watch` is told, many times a second, how many frames have ended. It may raise to stop the work."""
     started, codes = time.perf_counter(), experiment.codes
-    outcomes = np.zeros(len(frames), OUTCOME)
+    outcomes = np.zeros(len(frames), OUTCOME if experiment.receiver.osd is None else NEAR_ML_OUTCOME)
     by_attempt, seconds, ended = np.zeros((codes, len(experiment.attempts), 2), np.int64), 0.0, 0
     for offset, frame in enumerate(frames[:codes]):
         own = frames[offset::codes]
@@ -52,14 +53,18 @@ def run_code(
         from raptorsim.simulation.own_decoder import decode_with  # scipy is slow to import
 
         return decode_with(experiment.decoder, transmitter, range(first, first + len(frames)), watch)
-    batch = transmitter.batch(len(frames))
-    batch.decode(transmitter.chunks(range(first, first + len(frames))), watch)
-    outcomes, link = batch.scores.outcomes, experiment.link
+    numbers, link = range(first, first + len(frames)), experiment.link
+    if experiment.receiver.osd is None:
+        batch = transmitter.batch(len(frames))
+        batch.decode(transmitter.chunks(numbers), watch)
+        outcomes, by_attempt, seconds = batch.scores.outcomes, batch.scores.errors_by_attempt, batch.seconds
+    else:
+        outcomes, by_attempt, seconds = decode_near_ml(experiment, transmitter, numbers, watch)
     if not experiment.receiver.is_iterative:
         outcomes["demapper_updates"] = (experiment.attempts // min(link.levels, link.bits_per_symbol))[
             outcomes["attempt"]
         ]
-    return outcomes, batch.scores.errors_by_attempt, batch.seconds
+    return outcomes, by_attempt, seconds
 
 
 def span_of(
@@ -74,9 +79,10 @@ def span_of(
     records = np.zeros(len(listed), RECORD)
     records["frame"] = frames.start + listed
     records["bits"] = experiment.attempts[outcomes["attempt"][listed]]
-    for name in ("accepted", "bit_errors", "iterations"):
+    is_near_ml = experiment.receiver.osd is not None
+    for name in ("accepted", "bit_errors", "iterations", *["bits"] * is_near_ml):
         records[name] = outcomes[name][listed]
-    work = np.column_stack([outcomes[name].cumsum()[[*listed, -1]] for name in WORK])
+    work = np.column_stack([outcomes[name].cumsum()[[*listed, -1]] for name in WORK + NEAR_ML_WORK * is_near_ml])
     return Span(frames, records, work, by_attempt, decode_seconds, seconds)
 
 
@@ -99,6 +105,8 @@ def note_limits(experiment: Experiment) -> None:
         _log.log(level, "%s", note)
     if fault := revisions.fault_of(experiment):
         _log.warning("revision %d %s; revision %d corrects that", experiment.revision, fault, revisions.LATEST)
+    if experiment.receiver.osd is not None and experiment.is_erasure:
+        _log.info("on erasures osd is exact ML, whatever its order and the other options of the receiver")
     offset, step = experiment.receiver.offset, STEPS.get(experiment.receiver.bits)
     if step and offset % step:
         _log.info("in steps of %g, the offset of %g is %g", step, offset, round(offset / step) * step)
