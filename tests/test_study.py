@@ -80,6 +80,23 @@ def test_a_study_runs_its_commands_once(study, cli, monkeypatch):
     assert [(point.k, point.settings["seed"]) for point in done.points["stream"]] == [(64, 1), (100, 2), (100, 3)]
 
 
+@pytest.mark.parametrize(("own", "case"), [("mcs = 5", "symbols = 300"), ("symbols = 300", "mcs = 5")])
+def test_a_case_keeps_the_options_of_its_run(study, cli, own, case):
+    shared = 'command = "ber"\ncode = "nr"\nk = 256\nsnr = 0\nframes = 16'
+    study.write_text(f"[defaults]\n{shared}\n{own}\n[[run]]\n{case}")
+    assert cli("run paper/study.toml --dry-run") and f"not take the default {own.split()[0]}" in cli.notes
+    study.write_text(f"[[run]]\n{shared}\n{own}\ncases = [{{{case}}}]")
+    (alone,) = rs.ber(code="nr", k=256, snr=0, frames=16, mcs=5, symbols=300)
+    assert [point.experiment for point in rs.run(study, dry_run=True).planned] == [alone.experiment]
+
+
+def test_the_points_of_the_best_mcs_count_towards_the_limit(study):
+    run = 'command = "ber"\ncode = "nr"\nk = 64\nmcs = "best"\nsnr = "0:0.01:9.99"'
+    study.write_text(f"[[run]]\n{run}\nseed = {list(range(20))}")
+    with pytest.raises(rs.InputError, match="past 10000 points"):
+        rs.run(study, dry_run=True)
+
+
 def test_best_keeps_one_point_at_each_place(study):
     run = '[[run]]\nmodulation = ["256qam", "qpsk"]\nsymbols = 100\nbest = true\n[[table]]\nout = "best.csv"'
     study.write_text(STUDY.split("[[run]]")[0].replace("[5, 6]", "[1, 2]") + run)
@@ -128,6 +145,10 @@ def test_the_command_that_show_gives_makes_the_same_points(cli):
     rs.simulate(
         {1: 0.1, 2: 0.5, 4: 0.4}, snr=-1, k=64, rounds=[300, 402], modulation=[3, 1, -2, -4j, 5, 6, 7, 8], **few
     )
+    rs.ber(code="nr", k=64, mcs=12, modulation=[-3.2, -1, 3.2, 1], snr=9, **few)
+    rs.ber(code=rs.NrCode(64), rate=0.4, snr=9, receiver=rs.Receiver(5), **few)
+    rs.simulate(code="nr", k=64, mcs="best", rounds=2, snr=20, **few)
+    rs.simulate("soliton", snr=9, k=64, receiver=rs.Receiver(5), density_evolution=False, **few)
     rs.simulate("table1_6db", snr=[6, 7], k=64, seed=5, density_evolution=False, **few)
     lines = cli("show a.h5 --command").splitlines()
     assert lines[-1] == "raptorsim simulate --dist table1_6db -k 64 --seed 5 --frames 16 --snr=6,7"
@@ -143,3 +164,4 @@ def test_each_released_file_says_what_makes_its_points(cli, sample):
     lines = cli("show old.h5 --command").splitlines()
     assert lines and all(line.startswith("raptorsim ") or "made them" in line or "script" in line for line in lines)
     assert any(line.startswith("raptorsim ") for line in lines) or "v1" in sample.stem
+    assert not any("made them" in line for line in lines) or sample.stem == "results_v1"

@@ -54,7 +54,8 @@ def ber(
         raise InputError("give the SNR either as Es/N0 (--snr) or as Eb/N0 (--ebn0), not as both")
     given = Options("ber", {"dist": dist, **options})
     is_best = asks_for_best(given)
-    campaign = given.campaign((_FRAMES_OF_THE_BEST if is_best else _FRAMES) if frames is None else frames, errors)
+    frames = (_FRAMES_OF_THE_BEST if is_best else _FRAMES) if frames is None else frames
+    campaign = given.campaign(frames, errors, rate=rate, symbols=symbols)
     others = {"rate": rate, "symbols": symbols, "ebn0": ebn0, "target_fer": target_fer}
     refuse_given({name: is_best and value is not None for name, value in others.items()}, "does not go with mcs best")
     if target_fer is not None:

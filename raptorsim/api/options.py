@@ -1,44 +1,40 @@
-"""Where names, files and keywords become values. Each keyword goes to the value that has a field of its name."""
+"""The keywords that commands share. Each goes to the value that has a field of its name."""
 
 import inspect
 from collections.abc import Callable, Iterable
 from dataclasses import fields, replace
 from typing import Any, TypeVar
 
-from raptorsim.api.code_objects import code_keywords
-from raptorsim.arguments.own_part import OwnPart
+from raptorsim.api.command import saved_options
+from raptorsim.api.parts import loaded
 from raptorsim.arguments.values import shown, suggestion
 from raptorsim.campaign.campaign import Campaign
 from raptorsim.campaign.stop_rule import StopRule
 from raptorsim.codes.kinds import recipe_from_options
 from raptorsim.codes.options import CodeOptions
+from raptorsim.codes.raptor.code import RaptorCode
 from raptorsim.errors import InputError
-from raptorsim.formats.loading import load_modulation
-from raptorsim.link.channels import channel_options, load_channel
+from raptorsim.link.channels import channel_options
+from raptorsim.link.channels.awgn import Awgn
 from raptorsim.model.receiver import Receiver
 from raptorsim.simulation.curve import Curve
-from raptorsim.simulation.experiment import REVISION, SEEDS, Seeds
+from raptorsim.simulation.experiment import SEEDS, Seeds
 
-_CODE = tuple(item.name for item in fields(CodeOptions))
-_OTHERS = (
-    "modulation",
-    "channel",
-    "receiver",
-    "decoder",
-    "revision",
-    "max_time",
-    "workers",
-    "scheduler",
-    "out",
-    "progress",
-)
-_NOT_OF = {"simulate": {"rate", "decoder"}, "ber": {"first_rate", "stall"}, "export": {"decoder"}}
+_CODE = {item.name for item in fields(CodeOptions)}
+_LINK = {"modulation", "channel", *channel_options()}
+_RECEIVER = {"receiver", *Receiver.options()}
+_RUN = {*SEEDS, "revision", "max_time", "workers", "scheduler", "out", "progress"}
+_SHARED = {
+    "simulate": (_CODE | _LINK | _RECEIVER | _RUN) - {"rate"},
+    "ber": (_CODE | _LINK | _RECEIVER | _RUN | {"decoder"}) - {"first_rate", "stall"},
+    "export": (_CODE | _RECEIVER | {"modulation", "seed", "code_seed"}) - {"first_rate", "stall"},
+}
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 
 def shared_keywords(command: str) -> set[str]:
-    return {*_CODE, *channel_options(), *Receiver.options(), *SEEDS, *_OTHERS} - _NOT_OF.get(command, set())
+    return _SHARED[command]
 
 
 def lists_shared_keywords(command: Command) -> Command:
@@ -53,19 +49,17 @@ def lists_shared_keywords(command: Command) -> Command:
 
 
 class Options:
-    """The keywords that `simulate` and `ber` share. None stands for one that was not given."""
+    """The shared keywords of one call, loaded into `given`. None stands for one that was not given."""
 
-    def __init__(self, command: str, keywords: dict[str, Any], refused: Iterable[str] = ()) -> None:
-        known = shared_keywords(command) - set(refused)
+    def __init__(self, command: str, keywords: dict[str, Any]) -> None:
+        known = shared_keywords(command)
         for name in sorted(keywords.keys() - known):
             raise TypeError(f"{command}() got an unexpected keyword argument {name!r}{suggestion(name, known)}")
-        self.given = code_keywords({name: value for name, value in keywords.items() if value is not None})
-        if "decoder" in self.given:
-            if not callable(decoder := self.given["decoder"]) or isinstance(decoder, type):
-                raise InputError(f"decoder must be a function of the checks and the LLRs, not {shown(decoder)}")
-            self.given["decoder"] = OwnPart.of("decoder", decoder)
-        if not isinstance(self.given.get("channel", ""), str):  # once, in case that its use changes it
-            self.given["channel"] = load_channel(self.given["channel"])
+        self.given = given = loaded(keywords)
+        if not isinstance(given.get("receiver"), Receiver | None):
+            raise InputError(f"receiver must be a Receiver, not {shown(given['receiver'])}")
+        if isinstance(code := given.get("code"), RaptorCode) and given.setdefault("code_seed", code.seed) != code.seed:
+            raise InputError(f"code_seed is settled by the code {shown(code)}: leave it out")
 
     def curve(self, **changes: Any) -> Curve:
         """`changes` take the place of the keywords of their names."""
@@ -74,18 +68,16 @@ class Options:
         def among(names: Iterable[str]) -> dict[str, Any]:
             return {name: given[name] for name in names if given.get(name) is not None}
 
-        if not isinstance(receiver := given.get("receiver"), Receiver | None):
-            raise InputError(f"receiver must be a Receiver, not {shown(receiver)}")
-        channel = load_channel(given.get("channel", "awgn"), **among(channel_options()))
-        seeds = Seeds(**among(SEEDS))
+        receiver, asked, decoder = map(given.get, ("receiver", "modulation", "decoder"))
+        channel = given.get("channel") or Awgn()
         code = recipe_from_options(CodeOptions(**{"decoding": (receiver or Receiver()).decoding, **among(_CODE)}))
-        asked = load_modulation(given["modulation"]) if "modulation" in given else None
         modulation = channel.modulation_for(asked, asked or code.defaults.modulation, code.defaults.levels)
-        decoder = given.get("decoder")
         receiver = replace(receiver or (Receiver() if decoder else code.defaults.receiver), **among(Receiver.options()))
-        return Curve(code, modulation, channel, receiver, seeds, given.get("revision", REVISION), decoder)
+        return Curve(code, modulation, channel, receiver, Seeds(**among(SEEDS)), given.get("revision"), decoder)
 
-    def campaign(self, frames: int, errors: int = 0) -> Campaign:
+    def campaign(self, frames: int, errors: int = 0, **own: Any) -> Campaign:
+        """`own` are the command's other options that all its points share. Its runs save them with the rest."""
         get = self.given.get
         stop, progress = StopRule(frames, errors, get("max_time")), get("progress", False)
-        return Campaign(stop, get("workers"), get("scheduler"), get("out"), progress, "revision" not in self.given)
+        made_by = saved_options(self.given | own) if get("out") is not None else None
+        return Campaign(stop, get("workers"), get("scheduler"), get("out"), progress, get("revision") is None, made_by)

@@ -1,121 +1,94 @@
-"""The command that makes a saved point again. It is worked out from the settings, and checked against their hash."""
+"""The commands that make saved points again, each checked against the hash of its point."""
 
 import contextlib
-import json
-import re
+import inspect
 import shlex
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from raptorsim.api.command import flags_of
+from raptorsim.api.command import HOW_TO_RUN, SAVED_MATRIX, flags_of, spelt, text_of
 from raptorsim.api.planning import COMMANDS, keywords_of, planned
 from raptorsim.arguments.values import printable
-from raptorsim.codes.nr.mcs_recipe import McsRecipe
 from raptorsim.errors import InputError
 from raptorsim.formats.loading import preset_names
 from raptorsim.model.distribution import STRUCTURE_KEYS
-from raptorsim.model.matrix import ParityCheckMatrix
 from raptorsim.results.run import Run
 from raptorsim.results.store import load_runs
 from raptorsim.simulation.experiment import Experiment
-
-_ALONG = ("snr", "probability")
 
 
 def commands_of(path: str | Path) -> list[str]:
     """A line for each curve of the file, or for each of its points where their counts differ."""
     curves: dict[str, list[float]] = {}
-    needed: list[str] = []
-    for run in (run for run in load_runs(path) if run.tally.frames and not run.notes.get("screening")):
+    for run in (run for run in load_runs(path) if run.tally.frames):
         experiment = run.experiment
-        if is_best := isinstance(code := experiment.code, McsRecipe) and code.is_best:
-            experiment = replace(experiment, code=replace(code, is_best=False))  # type: ignore[call-arg]
-        if (keywords := _fewest(experiment, needed)) is None:
+        along = "probability" if experiment.link.esn0_db is None else "snr"
+        candidates = (_as_typed(options, experiment, path) for options in _candidates(run))
+        if options := next((options for options in candidates if _gives(experiment, options, along)), None):
+            words = ["raptorsim", experiment.command, *flags_of(options | _stop(run)), f"--{along}"]
+            curves.setdefault(shlex.join(words), []).append(experiment.link.operating_point)
+        else:
             curves[f"# {_why_none(run)}"] = []
-            continue
-        needed, along = list(keywords), "snr" if "snr" in keywords else "probability"
-        if is_best:
-            keywords |= {"mcs": "best"} | ({"rounds": len(keywords["rounds"])} if "rounds" in keywords else {})
-        spelt = {name: _spelt(value, path) for name, value in keywords.items() if name != along}
-        words = ["raptorsim", experiment.command, *flags_of(spelt | _stop(run)), f"--{along}"]
-        curves.setdefault(shlex.join(words), []).append(keywords[along])
     return [f"{line}={','.join(f'{x:.12g}' for x in points)}" if points else line for line, points in curves.items()]
 
 
-def saved_matrix(place: object) -> ParityCheckMatrix | None:
-    """The matrix that a results file holds, if `place` names one as FILE.h5:DIGEST."""
-    if not isinstance(place, str) or not (parts := re.fullmatch(r"(.+):([0-9a-f]{16,})", place)):
-        return None
-    for run in load_runs(parts[1]):
-        if (matrix := run.experiment.code.matrix) and matrix.digest == parts[2]:
-            return matrix
-    raise InputError(f"{parts[1]} holds no matrix {parts[2]}")
+def _as_typed(options: dict[str, Any], experiment: Experiment, path: str | Path) -> dict[str, Any]:
+    """The flags of its command, without those at their default."""
+    flags = inspect.signature(COMMANDS[experiment.command]).parameters
+    options = options | {"revision": experiment.earlier_revision}
+    matrix = experiment.code.matrix and f"{path}:{experiment.code.matrix.digest}"
+    return {
+        name: matrix if value == SAVED_MATRIX else text_of(value) if isinstance(value, dict) else value
+        for name, value in options.items()
+        if name in flags and name not in HOW_TO_RUN and value not in (None, flags[name].default)
+    }
 
 
-def _fewest(experiment: Experiment, likely: list[str]) -> dict[str, Any] | None:
-    """The keywords that give it, without those at their default. `likely` are the ones that the last run needed."""
-
-    def gives_it(keywords: dict[str, Any]) -> bool:
-        with contextlib.suppress(InputError):
-            return [point.experiment for point in planned(COMMANDS[experiment.command], keywords)] == [experiment]
-        return False
-
-    for keywords in _candidates(experiment):
-        few = {name: value for name, value in keywords.items() if name in (*likely, *_ALONG)}
-        if likely and gives_it(few):
-            return few
-        if gives_it(keywords):
-            for name in [name for name in reversed(keywords) if name not in _ALONG]:
-                if gives_it(fewer := {key: value for key, value in keywords.items() if key != name}):
-                    keywords = fewer
-            return keywords
-    return None
+def _gives(experiment: Experiment, options: dict[str, Any], along: str) -> bool:
+    if options.get("mcs") == "best":  # choosing it again would take frames
+        options = options | {"mcs": experiment.settings["mcs"]}
+        experiment = replace(experiment, code=replace(experiment.code, is_best=False))  # type: ignore[call-arg]
+    with contextlib.suppress(InputError):
+        points = planned(COMMANDS[experiment.command], options | {along: experiment.link.operating_point})
+        return [point.experiment for point in points] == [experiment]
+    return False
 
 
-def _candidates(experiment: Experiment) -> Iterator[dict[str, Any]]:
-    settings = experiment.settings
-    if "own_channel" in settings or "decoder" in settings:
+def _candidates(run: Run) -> Iterator[dict[str, Any]]:
+    """The options that it saved. Files from before 1.5 and runs of a code object have only their settings."""
+    experiment, settings = run.experiment, run.experiment.settings
+    if isinstance(saved := run.notes.get("options"), dict):
+        yield saved
+    if settings.keys() & {"own_channel", "decoder"}:
         return
-    same = {name: value for name, value in settings.items() if name in keywords_of(experiment.command)}
-    same = {name: same[name] for name in sorted(same, key="k".__ne__) if name not in ("matrix", "precode")}
-    if experiment.link.esn0_db is None:
-        del same["modulation"]
-    elif "mcs" in same:
-        same = {name: same[name] for name in same if name != "modulation"} | {"snr": experiment.link.esn0_db}
-    else:
-        same |= {"modulation": experiment.link.modulation, "snr": experiment.link.esn0_db}
-    if "rounds" in same:
-        del same["step"], same["max_bits"]
-    lengths: list[dict[str, Any]] = [{}]
-    if not experiment.is_rateless:
-        lengths = [{"rate": settings["first_rate"]}] if "first_rate" in settings else []
-        lengths += [{}, {"symbols": experiment.max_bits // experiment.link.bits_per_symbol}]
-    for own in _codes(experiment):
-        for length in lengths:
-            yield own | length | same
+    skipped = {"matrix", "precode", "base_graph", "modulation", "probability"}
+    skipped |= {"step", "max_bits"} if "rounds" in settings else set()
+    same = {name: settings[name] for name in sorted(settings.keys() & keywords_of(experiment.command) - skipped)}
+    if "mcs_choice" in settings:
+        same |= {"mcs": "best", "rounds": len(settings.get("rounds", ())) or None}
+    elif experiment.link.esn0_db is not None:
+        same["modulation"] = spelt(experiment.link.modulation)
+    symbols = experiment.max_bits // experiment.link.bits_per_symbol
+    for code in _codes(experiment):
+        for length in ({"rate": settings.get("first_rate")}, {"symbols": symbols}):
+            yield code | length | same
 
 
 def _codes(experiment: Experiment) -> Iterator[dict[str, Any]]:
     """The shortest names first."""
     settings, code = experiment.settings, experiment.code
     if code.option == "matrix":
-        yield {"matrix": code.matrix}
-    elif code.option in ("code", "mcs"):
-        yield from ({"code": name} for name in dict.fromkeys([code.name, "nr", f"nr-bg{settings.get('base_graph')}"]))
+        yield {"matrix": SAVED_MATRIX}
+    elif code.option != "dist":
+        yield from ({"code": name} for name in (code.name, f"nr-bg{settings.get('base_graph')}"))
     else:
-        precode = {"precode": code.matrix} if code.matrix else {}
-        structure = {key: settings[key] for key in STRUCTURE_KEYS if key in settings and key not in precode}
+        precode = {"precode": SAVED_MATRIX if code.matrix else settings.get("precode")}
         if code.name in preset_names() or "soliton" in code.name:
-            yield {"dist": code.name} | (precode or {key: settings[key] for key in settings.keys() & {"precode"}})
-        yield {"dist": json.dumps({"name": code.name, **structure}, separators=(",", ":"))} | precode
-
-
-def _spelt(value: Any, path: str | Path) -> Any:
-    if isinstance(value, ParityCheckMatrix):
-        return f"{path}:{value.digest}"
-    return value.to_json() if hasattr(value, "to_json") else value
+            yield {"dist": code.name} | precode
+        structure = {key: settings[key] for key in STRUCTURE_KEYS if key in settings and key != "precode"}
+        yield {"dist": {"name": code.name, **structure}} | precode
 
 
 def _stop(run: Run) -> dict[str, int]:

@@ -19,6 +19,7 @@ from raptorsim.link.channels import load_channel
 from raptorsim.link.link import Link
 from raptorsim.model.receiver import Receiver
 from raptorsim.results.points import RatelessPoint, rateless_point
+from raptorsim.results.record import Points
 from raptorsim.results.run import Run
 from raptorsim.simulation.attempts import RoundsLike
 from raptorsim.simulation.curve import STEP
@@ -43,7 +44,7 @@ def simulate(
     density_evolution: bool = True,
     on_point: Callable[[RatelessPoint], None] | None = None,
     **options: Any,
-) -> list[RatelessPoint]:
+) -> Points[RatelessPoint]:
     """Send random messages until each decodes or has used `max_bits`, at each Es/N0 in dB.
 
     The receiver tries again after the share `step` more bits, or only after the totals of bits in `rounds`.
@@ -62,7 +63,8 @@ def simulate(
     (32, True)
     """
     given = Options("simulate", {"dist": dist, **options})
-    campaign = given.campaign(check_integer("frames", frames, 1, MAX_RATELESS_FRAMES))
+    frames = check_integer("frames", frames, 1, MAX_RATELESS_FRAMES)
+    campaign = given.campaign(frames, rounds=rounds, step=step, max_bits=max_bits)
 
     def experiments(**changes: Any) -> list[Experiment]:
         curve = given.curve(**changes)

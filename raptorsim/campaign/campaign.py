@@ -30,6 +30,7 @@ class Campaign:
     """How to run, as opposed to what. One that `follows_file` goes on at the revision of the frames saved there.
 
     `scheduler` is that of Dask, or an open `Session`, which then decides on workers and progress.
+    `made_by` has the options of the command, which a run saves once it gains frames.
     """
 
     stop: StopRule
@@ -38,6 +39,7 @@ class Campaign:
     out: str | Path | None
     progress: bool
     follows_file: bool
+    made_by: dict[str, Any] | None = None
 
     def points(
         self,
@@ -50,10 +52,7 @@ class Campaign:
         """`complete` may add to each finished run before it is saved; `on_point` then gets its point."""
         points = Points[Result]()
         with self.opened() as campaign:
-            saved = list(campaign.runs.values())
-            experiments = as_saved(experiments, saved)
-            experiments = continued(experiments, saved, self.out) if self.follows_file else experiments
-            note_superseded(experiments, saved, self.out)
+            experiments = campaign.as_in_file(experiments)
             campaign._check(experiments, self.stop)
             note_limits(experiments[0])
             for experiment in experiments:
@@ -77,6 +76,14 @@ class Campaign:
     def runs(self) -> dict[str, Run]:
         """By key: those of the file, and those since."""
         return self._ledger.runs
+
+    def as_in_file(self, experiments: list[Experiment]) -> list[Experiment]:
+        """The points of one curve, in the form that lets the curve of the open campaign's file go on."""
+        saved = list(self.runs.values())
+        experiments = as_saved(experiments, saved)
+        experiments = continued(experiments, saved, self.out) if self.follows_file else experiments
+        note_superseded(experiments, saved, self.out)
+        return experiments
 
     def run(
         self,
@@ -130,6 +137,7 @@ class Campaign:
             run = replace(run, notes=all_notes)
         if not stop.met_by(run.tally):
             growing = {"study": self.scheduler.study, "versions": joined_versions(run.versions, current_versions())}
+            growing["notes"] = run.notes | ({"options": self.made_by} if self.made_by else {})
             run = self._extend(replace(run, experiment=experiment, stopped=UNFINISHED, **growing), stop, ledger)
         elif run.stopped in (UNFINISHED, "time"):
             run = replace(run, stopped=stop.met_by(run.tally) or "")

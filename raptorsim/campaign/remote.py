@@ -6,7 +6,6 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from raptorsim.errors import InputError, RunError
-from raptorsim.simulation.experiment import REVISION
 from raptorsim.simulation.tasks import Task
 from raptorsim.version import VERSION
 
@@ -44,7 +43,7 @@ def remote_call(pickled_experiment: bytes, task: Task) -> Callable[[], tuple[Any
 
     Being nested, it travels by value. It holds only text and bytes, since a worker that cannot unpickle a task dies.
     """
-    expected, pickled_task = f"version {VERSION} (revision {REVISION})", pickle.dumps(task)
+    expected, pickled_task = VERSION, pickle.dumps(task)
 
     def raptorsim_frames() -> tuple[Any, ...]:
         import cloudpickle
@@ -52,11 +51,10 @@ def remote_call(pickled_experiment: bytes, task: Task) -> Callable[[], tuple[Any
 
         worker = get_worker().address
         try:
-            from raptorsim.simulation.experiment import REVISION as revision
             from raptorsim.version import VERSION as version
 
-            if (found := f"version {version} (revision {revision})") != expected:
-                return worker, b"", f"has raptorsim {found}, but this is {expected}", True
+            if version != expected:
+                return worker, b"", f"has raptorsim version {version}, but this is version {expected}", True
             from raptorsim.errors import InputError as Refusal
             from raptorsim.simulation.tasks import run_task
         except Exception as error:

@@ -15,7 +15,6 @@ from raptorsim.model.receiver import Receiver
 from raptorsim.results.points import point_of
 from raptorsim.results.run import Run
 from raptorsim.results.store import load_runs
-from raptorsim.simulation.experiment import OLDEST_REVISION, REVISION
 from raptorsim.simulation.transmitter import Transmitter
 from raptorsim.simulation.trial import memory_needed, run_code
 from raptorsim.system.memory import require_memory
@@ -63,7 +62,7 @@ def replay(
     medium = None if channel is None else load_channel(channel)
     run = _chosen(load_runs(path), place, experiment or "", demapping, medium)
     settings, frame = run.experiment, check_integer("frame", frame, 0, run.tally.frames - 1)
-    if not OLDEST_REVISION <= settings.revision <= REVISION:
+    if not settings.can_be_remade:
         raise InputError(f"these frames are of raptorsim {run.versions['raptorsim']}, and only it can replay them")
     if settings.decoder:
         raise InputError(f"these frames are of your own decoder {settings.decoder}, which shows no iterations")

@@ -5,8 +5,8 @@ from typing import Any
 
 from raptorsim.arguments.values import printable
 from raptorsim.results.run import Run
-from raptorsim.simulation.experiment import OLDEST_REVISION, SEEDS, Experiment
-from raptorsim.simulation.revisions import fault_of
+from raptorsim.simulation.experiment import SEEDS, Experiment
+from raptorsim.simulation.revisions import at_revision
 
 _ALONG_A_CURVE = {"revision", *SEEDS, "esn0_db", "probability", "first_bits", "coarse_bits", "max_bits"}
 
@@ -19,9 +19,9 @@ def continued(experiments: list[Experiment], saved: list[Run], out: object) -> l
     A curve whose numbers were wrong does not go on.
     """
     curve, latest = _curve_of(experiments[0]), experiments[0].revision
-    sound = (run.experiment for run in saved if not fault_of(run.experiment))
+    sound = (run.experiment for run in saved if run.experiment.can_be_remade and not run.experiment.fault)
     revisions = (experiment.revision for experiment in sound if _curve_of(experiment) == curve)
-    first = next((revision for revision in revisions if OLDEST_REVISION <= revision <= latest), latest)
+    first = next((revision for revision in revisions if revision <= latest), latest)
     if first != latest:
         advice = "%s has this curve at revision %d, and it goes on so; --revision %d starts a newer one beside it"
         _log.info(advice, out, first, latest)
@@ -42,10 +42,10 @@ def note_superseded(experiments: list[Experiment], saved: list[Run], out: object
             out,
             sum(run.tally.frames for run in old),
             " and ".join(sorted({printable(str(run.versions.get("raptorsim"))) for run in old})),
-            f"which {fault}" if (fault := fault_of(old[0].experiment)) else "and frames come out differently now",
+            f"which {fault}" if (fault := old[0].experiment.fault) else "and frames come out differently now",
         )
 
 
 def _supersedes(new: Experiment, old: Experiment) -> bool:
     """Whether the command that makes `new` made `old` at an earlier revision."""
-    return old.revision < new.revision and new.at_revision(old.revision) == old
+    return old.revision < new.revision and at_revision(new, old.revision) == old

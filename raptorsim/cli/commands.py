@@ -12,7 +12,6 @@ from typing import Any
 import raptorsim as rs
 from raptorsim.errors import InputError
 from raptorsim.formats.containers.source import file_named
-from raptorsim.formats.loading import load_precode
 from raptorsim.report.text import as_csv
 from raptorsim.system.files import check_writable, write_atomically
 
@@ -239,31 +238,15 @@ def _with_ebn0(options: dict[str, Any]) -> dict[str, Any]:
 
 
 def _load_code(options: dict[str, Any], choices: str = "--dist, --matrix or --code") -> str:
-    """Replace each file by its content, so that it is read once and may be a pipe. Gives the code's name."""
+    """Puts values in the place of `options`' sources, since the code's name is needed first. Gives that name."""
+    from raptorsim.api.parts import loaded
 
-    def taken(*names: str) -> dict[str, Any]:
-        return {name: options.pop(name) for name in names if name in options}
-
-    if "modulation" in options:
-        options["modulation"] = rs.load_modulation(options["modulation"])
-    for name in options.keys() & {"matrix", "precode"}:
-        from raptorsim.api.reproduce import saved_matrix
-
-        options[name] = saved_matrix(options[name]) or options[name]
-    if "matrix" in options:
-        options["matrix"] = rs.load_matrix(options["matrix"], **taken("lifting", "shifts", "puncture"))
-        return str(options["matrix"].name)
-    if "ensemble" in options:
-        options["ensemble"] = rs.load_ensemble(options["ensemble"], **taken("puncture"))
-        return str(options["ensemble"].name)
-    if "dist" in options:
-        options["dist"] = rs.load_distribution(options["dist"], k=options.get("k"))
-        if "precode" in options:
-            options["precode"] = load_precode(options["precode"], **taken("lifting", "shifts"))
-        return str(options["dist"].name)
-    if "code" not in options:
+    parts = loaded(options)
+    options.clear()
+    options.update(parts)
+    if not (chosen := [parts[name] for name in ("matrix", "ensemble", "dist", "code") if name in parts]):
         raise InputError(f"give a code: {choices}")
-    return str(options["code"]).strip().lower()
+    return chosen[0].strip().lower() if isinstance(chosen[0], str) else str(chosen[0].name)
 
 
 def _analysis_method(options: dict[str, Any]) -> str:

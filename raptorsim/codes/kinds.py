@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from raptorsim.arguments.values import shown
 from raptorsim.codes.crc import message_bits
 from raptorsim.codes.matrix.recipe import MatrixRecipe
 from raptorsim.codes.nr.recipe import NrRecipe
@@ -12,20 +13,39 @@ from raptorsim.errors import InputError
 from raptorsim.model.matrix import ParityCheckMatrix
 
 KINDS: tuple[type[Recipe], ...] = (RaptorRecipe, NrRecipe, MatrixRecipe)
+# The options that a code object leaves open.
+_OF_SENDING = ("rate", "first_rate", "interleaver", "decoding")
 
 
 def recipe_from_options(options: CodeOptions) -> Recipe:
-    given = options.given()
-    chosen = [kind for kind in KINDS if kind.option in given]
+    given, is_object = options.given(), not isinstance(options.code, str | None)
+    chosen = [_kind_of(options.code)] if is_object else [kind for kind in KINDS if kind.option in given]
     if len(chosen) != 1:
         raise InputError("give either " + " or ".join(_named(kind) for kind in KINDS))
+    (kind,) = chosen
+    if is_object:
+        recipe, given = kind.of(options.code, options), [name for name in given if name != "code"]
+        for name in (name for name in given if name not in _OF_SENDING):
+            if not isinstance(value := getattr(options, name), int | str) or value != recipe.settings.get(name, 0):
+                raise InputError(f"{name} is settled by the code {shown(options.code)}: leave it out")
     for name in given:
-        if name not in (chosen[0].option, "k", "crc", *chosen[0].own_options):
-            others = " or ".join(_named(kind) for kind in KINDS if name in kind.own_options)
-            raise InputError(f"{name} applies to {others}, not to {chosen[0].kind}")
-    recipe = chosen[0].from_options(options)
+        if name not in (kind.option, "k", "crc", *kind.own_options):
+            others = " or ".join(_named(other) for other in KINDS if name in other.own_options)
+            raise InputError(f"{name} applies to {others}, not to {kind.kind}")
+    recipe = recipe if is_object else kind.from_options(options)
     message_bits(recipe.k, recipe.crc)
     return recipe
+
+
+def _kind_of(code: Any) -> type[Recipe]:
+    kinds = {built_in: kind for kind in KINDS for built_in in kind.objects}
+    built_in = next((built_in for built_in in kinds if isinstance(code, built_in)), None)
+    if built_in is None:
+        raise InputError(f"code must be a name or one of {', '.join(one.__name__ for one in kinds)}, not {shown(code)}")
+    for name in dir(built_in):
+        if name[:2] != "__" and getattr(type(code), name) != getattr(built_in, name):
+            raise InputError(f"{type(code).__name__} changes {name}, which no simulation would see: give its matrix")
+    return kinds[built_in]
 
 
 def recipe_from_settings(settings: dict[str, Any], name: str, matrix: ParityCheckMatrix | None) -> Recipe:

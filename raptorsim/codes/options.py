@@ -8,11 +8,11 @@ from raptorsim.formats.loading import DistributionLike, MatrixLike, PrecodeLike
 
 @dataclass(frozen=True, eq=False)
 class CodeOptions:
-    """As a user gave them. `rate` is that of a frame which is sent once."""
+    """As a user gave them. `code` is a name or a code object, and `rate` that of a frame which is sent once."""
 
     dist: DistributionLike | None = None
     matrix: MatrixLike | None = None
-    code: str | None = None
+    code: Any = None
     k: int | None = None
     crc: int | None = None
     rate: float | None = None

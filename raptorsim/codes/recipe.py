@@ -39,6 +39,13 @@ class Recipe(ABC):
     option: ClassVar[str]
     kind: ClassVar[str]
     own_options: ClassVar[tuple[str, ...]]
+    # The classes of the code objects that `of` takes.
+    objects: ClassVar[tuple[type, ...]] = ()
+
+    @classmethod
+    def of(cls, code: Any, options: "CodeOptions") -> "Recipe":
+        """A user's code object, sent as `options` say."""
+        raise NotImplementedError
 
     @classmethod
     @abstractmethod

@@ -86,6 +86,17 @@ class Receiver:
         others = {name: value for name, value in self.given.items() if (name, value) != ("demapping", "once")}
         return {name: getattr(self, name) for name in _ALWAYS} | others
 
+    def notes(self, attempts: int) -> list[str]:
+        """On the options that do less than they say, in a frame of that many attempts."""
+        notes, step, largest = [], STEPS.get(self.bits), 2 ** (self.bits - 1) - 1
+        if step and self.offset % step:
+            notes.append(f"in steps of {step:g}, the offset of {self.offset:g} is {round(self.offset / step) * step:g}")
+        if step and self.scale < 1 and (largest * round(256 * self.scale) + 128) >> 8 == largest:
+            notes.append(f"in {self.bits} bits, a scale of {self.scale:g} rounds every message back to what it was")
+        if self.cold_start and attempts == 1:
+            notes.append("cold_start changes nothing here, since a frame has one attempt")
+        return notes
+
     @property
     def is_iterative(self) -> bool:
         return self.demapping == "iterative"

@@ -15,7 +15,6 @@ from raptorsim.results.points import BerPoint, Point, RatelessPoint
 from raptorsim.results.targets import TargetPoint
 from raptorsim.simulation.attempts import COARSE_STEP
 from raptorsim.simulation.experiment import SEEDS
-from raptorsim.simulation.revisions import fault_of
 
 
 def _overhead(percent: int) -> Column:
@@ -177,8 +176,8 @@ def _settings(group: Sequence[Any]) -> str:
         lines["columns"] = "; ".join(meanings)
     if isinstance(point, RatelessPoint) and (cut := [p for p in group if p.stopped in ("time", "unfinished")]):
         lines["stopped"] = "early at " + ", ".join(f"{_place(p).removeprefix('Es/N0 = ')} ({p.stopped})" for p in cut)
-    if fault := fault_of(experiment):
-        lines["warning"] = f"revision {experiment.revision} {fault}"
+    if experiment.fault:
+        lines["warning"] = f"revision {experiment.revision} {experiment.fault}"
     return "\n".join(f"# {name:8} {text}" for name, text in lines.items())
 
 

@@ -15,7 +15,7 @@ from raptorsim.link.channels.block import Block
 from raptorsim.results.efficiency import Frames, delivery_interval
 from raptorsim.results.intervals import Interval, binomial_interval, error_rate_interval
 from raptorsim.results.limits import fer_limit, shannon_capacity, shannon_esn0_db
-from raptorsim.results.record import Nested, Record, column, flat_in_pandas, optional, unlisted
+from raptorsim.results.record import Nested, Record, column, optional, unlisted
 from raptorsim.results.run import Run, joined_versions, united
 from raptorsim.simulation.experiment import SEEDS, Experiment
 from raptorsim.simulation.span import NEAR_ML_WORK
@@ -29,6 +29,9 @@ class Runs(UserList[Run]):
 
     def __deepcopy__(self, _: object) -> "Runs":
         return self
+
+    def __repr__(self) -> str:
+        return f"Runs({', '.join(run.experiment.key for run in self)})"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -123,7 +126,6 @@ class OverheadCurves:
         return self._bit_errors.intervals()
 
 
-@flat_in_pandas
 @dataclass(frozen=True, kw_only=True, eq=False)
 class RatelessPoint(_Point):
     """`throughput` is the message bits delivered over the symbols of all frames, and efficiency that over `capacity`.
@@ -170,7 +172,6 @@ class RatelessPoint(_Point):
         return self.round_fer is not None or self.outage is not None
 
 
-@flat_in_pandas
 @dataclass(frozen=True, kw_only=True, eq=False)
 class BerPoint(_Point):
     """Errors are counted on the message bits. `undetected` are the frame errors that the decoder accepted.

@@ -11,7 +11,6 @@ from raptorsim.results.points import Point, point_of
 from raptorsim.results.record import Points
 from raptorsim.results.run import Run
 from raptorsim.results.store import Store, combined, load_runs
-from raptorsim.simulation.revisions import fault_of
 
 Paths = str | Path | Iterable[str | Path]
 
@@ -41,7 +40,7 @@ def _distinct_runs(paths: Paths) -> list[Run]:
     for path in [paths] if isinstance(paths, str | Path) else paths:
         for run in load_runs(path):
             runs[run.experiment.key] = combined(runs.get(run.experiment.key), run)
-    for fault, count in Counter(filter(None, (fault_of(run.experiment) for run in runs.values()))).items():
+    for fault, count in Counter(filter(None, (run.experiment.fault for run in runs.values()))).items():
         _log.warning("%d of these points are of a revision that %s: run them again for the right numbers", count, fault)
     return list(runs.values())
 

@@ -1,40 +1,12 @@
 """How a result shows itself: as JSON, as a row of a pandas DataFrame, and in a notebook."""
 
 import html
-import inspect
-from dataclasses import Field, dataclass, field, fields
+from dataclasses import dataclass, field, fields
 from typing import Annotated, Any, ClassVar, TypeVar, get_origin
 
 _Value = TypeVar("_Value")
-# A field that is no plain value, and so no column.
+# A field that is no plain value, and so no column of `to_pandas`.
 Nested = Annotated[_Value, "no column"]
-# From pandas' call of `asdict` down to the fields.
-_CALLS_BELOW_PANDAS = 5
-
-
-class _FieldsByReader:
-    """pandas makes a row of `asdict(point)`, and has no hook for another. So it alone is shown other fields.
-
-    Where it is not recognised, it only gets nested values as columns too.
-    """
-
-    def __init__(self, every: dict[str, Field[Any]]) -> None:
-        self._every = every
-        self._own = {name: item for name, item in every.items() if not item.metadata.get("column")}
-        self._flat = {name: item for name, item in every.items() if get_origin(item.type) is not Annotated}
-
-    def __get__(self, point: object, kind: type) -> dict[str, Field[Any]]:
-        caller = inspect.currentframe()
-        for _ in range(_CALLS_BELOW_PANDAS):
-            if (caller := caller and caller.f_back) and caller.f_code.co_name == "dataclasses_to_dicts":
-                return self._flat
-        return self._every if point is None else self._own
-
-
-def flat_in_pandas(kind: type[_Value]) -> type[_Value]:
-    """For a dataclass: pandas sees its `column` fields in place of its `Nested` ones."""
-    kind.__dataclass_fields__ = _FieldsByReader(kind.__dataclass_fields__)  # type: ignore[attr-defined]
-    return kind
 
 
 def optional() -> Any:
@@ -49,7 +21,7 @@ def unlisted() -> Any:
 
 def column(default: Any = None) -> Any:
     """For pandas: an end of an interval, if named as `fer_ci_low` is, or else the setting of that name."""
-    return field(init=False, repr=False, compare=False, default=default, metadata={"json": "never", "column": True})
+    return field(repr=False, compare=False, default=default, metadata={"json": "never", "column": True})
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -84,6 +56,10 @@ class Record:
         return Points([self])._repr_html_()
 
 
+def flat_in_pandas(kind: type[_Value]) -> type[_Value]:
+    return kind
+
+
 Result = TypeVar("Result", bound=Record)
 
 
@@ -95,6 +71,13 @@ class Points(list[Result]):
 
     def __getitem__(self, index: Any) -> Any:
         return Points(super().__getitem__(index)) if isinstance(index, slice) else super().__getitem__(index)
+
+    def to_pandas(self) -> Any:
+        """A `pandas.DataFrame` with a row for each point, and only plain columns."""
+        import pandas
+
+        plain = ((point, [item for item in fields(point) if get_origin(item.type) is not Annotated]) for point in self)
+        return pandas.DataFrame([{item.name: getattr(point, item.name) for item in items} for point, items in plain])
 
     def _repr_html_(self) -> str | None:
         if not self or not all(isinstance(point, Record) for point in self):

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from raptorsim.arguments.own_part import OwnPart
-from raptorsim.arguments.values import check_integer, refuse_given
+from raptorsim.arguments.values import refuse_given
 from raptorsim.codes.recipe import Recipe
 from raptorsim.errors import InputError
 from raptorsim.link.channel import ChannelModel
@@ -12,7 +12,7 @@ from raptorsim.link.constellation import Constellation
 from raptorsim.link.link import Link
 from raptorsim.model.receiver import Receiver
 from raptorsim.simulation.attempts import Attempts, RoundsLike
-from raptorsim.simulation.experiment import OLDEST_REVISION, REVISION, Experiment, Seeds
+from raptorsim.simulation.experiment import Experiment, Seeds
 from raptorsim.simulation.near_ml import check_affordable
 
 # The share of bits between attempts, the least progress that keeps one going, and its most iterations.
@@ -29,7 +29,7 @@ class Curve:
     channel: ChannelModel
     receiver: Receiver = Receiver()
     seeds: Seeds = Seeds()
-    revision: int = REVISION
+    revision: int | None = None
     decoder: OwnPart | None = None
 
     def __post_init__(self) -> None:
@@ -44,9 +44,8 @@ class Curve:
         )
         if not link.couples_bits:  # the two receivers are then the same one
             receiver = replace(receiver, demapping="once")
-        revision = check_integer("revision", self.revision, OLDEST_REVISION, REVISION)
         code = self.code.for_link(self.modulation, link.bits_per_symbol)
-        vars(self).update(code=code, receiver=receiver, revision=revision)
+        vars(self).update(code=code, receiver=receiver)
 
     @property
     def bits_per_symbol(self) -> int:

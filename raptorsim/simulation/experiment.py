@@ -22,8 +22,6 @@ from raptorsim.model.receiver import Receiver
 from raptorsim.simulation import revisions
 from raptorsim.simulation.attempts import Attempts
 
-REVISION, OLDEST_REVISION = revisions.LATEST, revisions.OLDEST
-
 SEEDS = ("seed", "code_seed", "codes")
 
 
@@ -53,7 +51,7 @@ class Experiment:
     tries: Attempts
     receiver: Receiver
     seeds: Seeds
-    revision: int = REVISION
+    revision: int = revisions.LATEST
     decoder: OwnPart | None = None
 
     def __eq__(self, other: object) -> bool:
@@ -70,8 +68,24 @@ class Experiment:
     def is_erasure(self) -> bool:
         return isinstance(self.link.channel, Erasure)
 
-    def at_revision(self, revision: int) -> "Experiment":
-        return revisions.at_revision(self, revision)
+    def at_revision(self, revision: int | None) -> "Experiment":
+        """What the same command makes at this revision, by default the latest."""
+        asked = revisions.LATEST if revision is None else revision
+        return revisions.at_revision(self, check_integer("revision", asked, revisions.OLDEST, revisions.LATEST))
+
+    @property
+    def earlier_revision(self) -> int | None:
+        """What its command must ask for, if the latest revision gives other frames."""
+        return None if self.at_revision(None) == self else self.revision
+
+    @property
+    def can_be_remade(self) -> bool:
+        return revisions.OLDEST <= self.revision <= revisions.LATEST
+
+    @property
+    def fault(self) -> str | None:
+        """Why its error rates are wrong, if a later revision has corrected them."""
+        return revisions.fault_of(self)
 
     @property
     def k(self) -> int:

@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 from raptorsim.aliases import Integers
 from raptorsim.decoder.frame_layout import MOST_EDGES_IN_ODDS
 from raptorsim.decoder.kernels.lanes import OUTCOME
-from raptorsim.model.receiver import STEPS
 from raptorsim.simulation import revisions
 from raptorsim.simulation.experiment import Experiment
 from raptorsim.simulation.near_ml import NEAR_ML_OUTCOME, decode_near_ml
@@ -103,13 +102,12 @@ def code_length(experiment: Experiment) -> int:
 def note_limits(experiment: Experiment) -> None:
     for level, note in experiment.code.notes(code_length(experiment), experiment.receiver):
         _log.log(level, "%s", note)
-    if fault := revisions.fault_of(experiment):
+    if fault := experiment.fault:
         _log.warning("revision %d %s; revision %d corrects that", experiment.revision, fault, revisions.LATEST)
     if experiment.receiver.osd is not None and experiment.is_erasure:
         _log.info("on erasures osd is exact ML, whatever its order and the other options of the receiver")
-    offset, step = experiment.receiver.offset, STEPS.get(experiment.receiver.bits)
-    if step and offset % step:
-        _log.info("in steps of %g, the offset of %g is %g", step, offset, round(offset / step) * step)
+    for note in experiment.receiver.notes(len(experiment.attempts)):
+        _log.info("%s", note)
 
 
 def forget_codes() -> None:

@@ -3,7 +3,7 @@
 import itertools
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from raptorsim.errors import InputError
 from raptorsim.formats.containers.json_text import whole
 from raptorsim.formats.containers.source import file_named
 from raptorsim.formats.loading import is_modulation_name, preset_names
+from raptorsim.formats.notes import note
 from raptorsim.study.toml_tables import at, entries, listed, text_of
 
 # These belong to the whole study, or take Python objects.
@@ -24,8 +25,16 @@ _OWN_KEYS = ("name", "label", "command", "best", "cases")
 _TAKE_LISTS = ("snr", "ebn0", "probability", "target_fer", "rounds", "puncture", "precode")
 _PATHS = ("dist", "matrix", "precode", "modulation")
 _FRACTIONS = ("rate", "first_rate", "scale", "step")
-# A run that gives one of these drops the defaults of the others.
-_ALTERNATIVES = ({"dist", "code", "matrix"}, {"snr", "ebn0", "probability", "target_fer"}, {"rate", "symbols", "mcs"})
+# A case that gives one of a group takes the place of its run's others, which could not go with it.
+_RIVALS = (
+    {"dist", "code", "matrix"},
+    {"snr", "ebn0", "probability", "target_fer"},
+    {"rate", "symbols"},
+    {"rate", "mcs"},
+)
+# These can go together, but a run that gives one does not take the default of the other.
+_LENGTHS = {"symbols", "mcs"}
+_SWITCHES = ("density_evolution", "cold_start")
 
 
 @dataclass(frozen=True)
@@ -76,7 +85,7 @@ def _calls(table: Any, shared: dict[str, Any], folder: Path, unnamed: str, room:
         cases = [entries(case, keys) for case in listed(run.get("cases", {}))] or [{}]
     name, label = text_of(run, "name", unnamed), text_of(run, "label", "")
     for case in cases:
-        options = {key: value for key, value in _over(_over(shared, run), case).items() if key in keys}
+        options = {key: value for key, value in _options(shared, run, case, name).items() if key in keys}
         sweeps = {key: values for key, values in options.items() if _is_sweep(key, values)}
         if (room := room - math.prod(map(len, sweeps.values()))) < 0:
             raise InputError(
@@ -88,15 +97,18 @@ def _calls(table: Any, shared: dict[str, Any], folder: Path, unnamed: str, room:
             yield Call(name, command, _keywords(own, folder), swept, _filled(label, own) or None, best)
 
 
-def _over(below: dict[str, Any], above: dict[str, Any]) -> dict[str, Any]:
+def _over(below: dict[str, Any], above: dict[str, Any], groups: Iterable[set[str]]) -> dict[str, Any]:
+    dropped = {key for group in groups if any(above.get(one, False) is not False for one in group) for key in group}
+    return {key: value for key, value in below.items() if key not in dropped} | above
+
+
+def _options(shared: dict[str, Any], run: dict[str, Any], case: dict[str, Any], name: str) -> dict[str, Any]:
     """`false` takes an option away."""
-    dropped = {
-        key for group in _ALTERNATIVES if any(above.get(one, False) is not False for one in group) for key in group
-    }
-    merged = {key: value for key, value in below.items() if key not in dropped} | above
-    return {
-        key: value for key, value in merged.items() if value is not False or key in ("density_evolution", "cold_start")
-    }
+    own = _over(run, case, _RIVALS)
+    options = _over(shared, own, (*_RIVALS, _LENGTHS))
+    for key in _LENGTHS & _over(shared, own, _RIVALS).keys() - options.keys():
+        note(f"{name} sets its own length, so it does not take the default {key}; repeat that in the run to have both")
+    return {key: value for key, value in options.items() if value is not False or key in _SWITCHES}
 
 
 def _is_sweep(key: str, value: Any) -> bool:

@@ -8,6 +8,7 @@ from typing import Any
 
 from raptorsim.api.planning import COMMANDS, planned
 from raptorsim.arguments.limits import MAX_STUDY_POINTS, MAX_TEXT_BYTES
+from raptorsim.arguments.snr import snr_points
 from raptorsim.arguments.values import printable
 from raptorsim.campaign.session import Session
 from raptorsim.errors import InputError
@@ -101,12 +102,16 @@ def _check_distinct(files: list[Path], study: str | Path, calls: list[Call]) -> 
 
 def _plan(calls: list[Call], out: Path) -> list[PlannedPoint]:
     plan: list[PlannedPoint] = []
+    points = 0
     with Session(dry_run=True) as dry:
         dry.ledger(out)
         for call in calls:
             with at(f"run {printable(str(call))}"):
-                for experiment, frames, done in planned(COMMANDS[call.command], call.options | {"out": out}, dry):
+                own = planned(COMMANDS[call.command], call.options | {"out": out}, dry)
+                for experiment, frames, done in own:
                     plan.append(PlannedPoint(str(call), experiment.link.label, experiment.key, frames, done))
-                if len(plan) > MAX_STUDY_POINTS:
+                # The choice of an MCS plans only as far as its first SNR that is not done.
+                points += max(len(own), len(snr_points(call.options["snr"])) if "snr" in call.options else 0)
+                if points > MAX_STUDY_POINTS:
                     raise InputError(f"it takes the study past {MAX_STUDY_POINTS} points")
     return plan

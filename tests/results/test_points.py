@@ -4,12 +4,13 @@ import math
 import pickle
 from dataclasses import asdict, replace
 
-import pandas
 import pytest
+from pandas import DataFrame
 from scipy import integrate, special
 
 import raptorsim as rs
 from raptorsim.results.limits import fer_limit, limit_esn0_db
+from raptorsim.results.record import Points
 
 JOB = {"code": "nr", "k": 64, "crc": 16, "frames": 16, "iterations": 10, "workers": 1}
 
@@ -47,7 +48,8 @@ def test_shannons_capacity_on_each_channel():
 def test_a_row_for_pandas_is_flat_and_asdict_has_every_key():
     for point, name in ((simulate(), "efficiency_ci"), (rs.ber(**JOB, rate=0.5, snr=6)[0], "fer_ci")):
         assert asdict(point).keys() >= point.to_json().keys() and type(point)(**asdict(point)) == point
-        (row,) = pandas.DataFrame([point]).to_dict("records")
+        (row,), (whole,) = (table.to_dict("records") for table in (Points([point]).to_pandas(), DataFrame([point])))
+        assert whole.keys() > row.keys() and whole[name] == getattr(point, name) and len(str(whole["runs"])) < 40
         assert all(isinstance(value, int | float | str | None) for value in row.values())
         assert (row[f"{name}_low"], row[f"{name}_high"]) == getattr(point, name)
         assert (row["modulation"], row["iterations"], row["crc"], row["rule"]) == ("16qam", 10, 16, "exact")

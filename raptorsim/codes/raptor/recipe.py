@@ -32,6 +32,14 @@ class RaptorRecipe(Recipe):
 
     option, kind = "dist", "a Raptor code"
     own_options = ("rate", "precode", "inputs", "decoding", "lifting", "shifts")
+    objects = (RaptorCode,)
+
+    @classmethod
+    def of(cls, code: RaptorCode, options: CodeOptions) -> Recipe:
+        design = replace(code.distribution, precode=code.precode, stream_version=code.stream_version)
+        if design != code.distribution:
+            design = replace(design, published_efficiency=None)
+        return cls(design.name, code.k, code.crc, design, code.inputs)
 
     @classmethod
     def from_options(cls, options: CodeOptions) -> Recipe:
