@@ -83,12 +83,14 @@ def _uncombine(tables: Tables, r: Floats, g: Floats, a: uint64, b: uint64, out: 
         c0, c1 = c0 + y * g[out, count], c1 + fall * far[0, count]
         c2, c3 = c2 + fall * far[1, count], c3 + fall * far[2, count]
         g[a, count + band] += c0 + p * (c1 + p * (c2 + p * c3))
+    row = 0
     for gap in range(band):
         for i in range(size - gap):
             pairs[0, i] = 0.0
         for drop in range(tables.depths[gap]):
             for i in range(size - gap - drop):
-                pairs[0, i + drop] += near[gap, drop, i] * g[out, i]
+                pairs[0, i + drop] += near[row, i] * g[out, i]
+            row += 1
         for i in range(size - gap):
             g[a, i] += pairs[0, i] * r[b, i + gap]
         for i in range(size - gap):

@@ -10,6 +10,7 @@ import numpy as np
 
 from raptorsim.aliases import Floats, Integers
 from raptorsim.analysis.engine.grid import Grid, entropy, spectra_of
+from raptorsim.analysis.engine.lanes import padded
 from raptorsim.link.link import Link
 from raptorsim.native.random import random_words, stream_key
 
@@ -47,7 +48,7 @@ def demapper_maps(link: Link, grid: Grid) -> Floats:
         coarse[:, point] = np.interp(-entropy(grid.llrs), -entropies, hat)
     densities = (_sampled if is_sampled(link, "iterative") else _integrated)(link, certainties, grid)
     densities[..., -1] += np.maximum(0, 1 - densities.sum(axis=-1))
-    return np.vstack([coarse, spectra_of(densities.reshape(-1, grid.size), grid)])
+    return padded(np.vstack([coarse, spectra_of(densities.reshape(-1, grid.size), grid)]))
 
 
 def _integrated(link: Link, certainties: Floats, grid: Grid) -> Floats:

@@ -20,7 +20,8 @@ from raptorsim.analysis.engine.flooding import (
 )
 from raptorsim.analysis.engine.graph import Graph, channels_of
 from raptorsim.analysis.engine.grid import STEP, Grid, entropy, spectra_of, tables
-from raptorsim.analysis.engine.kernels import WORK_ROWS, iterate
+from raptorsim.analysis.engine.kernels import iterate
+from raptorsim.analysis.engine.lanes import padded
 from raptorsim.arguments.limits import MAX_ITERATIONS
 from raptorsim.arguments.values import check_integer, check_number
 from raptorsim.errors import InputError
@@ -159,7 +160,7 @@ class Evolution:
     @cached_property
     def _registers(self) -> Floats:
         size, levels = self.grid.size, self.link.levels
-        registers = np.zeros((self.program.registers, max(size, self._points ** (levels - 1))))
+        registers = padded(np.zeros((self.program.registers, max(size, self._points ** (levels - 1)))))
         constants = registers[len(self.start) :, :size]
         constants[IGNORANT] = constants[SURE_DENSITY, -1] = 1
         if not self._points:
@@ -168,4 +169,4 @@ class Evolution:
 
     @cached_property
     def _work(self) -> Floats:
-        return np.empty((WORK_ROWS, self.grid.size))
+        return padded(np.zeros((len(self._tables.depths), self.grid.size)))

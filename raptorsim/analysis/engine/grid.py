@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raptorsim.aliases import Floats, Integers
+from raptorsim.analysis.engine.lanes import padded
 
 STEP = 0.2
 # Three times as quick, and within about 0.001 in efficiency.
@@ -72,7 +73,7 @@ class Tables(NamedTuple):
     """What the kernels need of a grid.
 
     At a check, points i <= j give a result a little below i. Pairs with j - i < len(depths) are near:
-    near[j - i, d, k] is the share that lands on k = i - d, for d < depths[j - i]. Of a far pair, the share
+    `near` has a row for each j - i and each d < depths[j - i], with the share that lands on k = i - d. Of a far pair, the share
     sum over m of far[m, i] * errors[j]^(m + 1) lands on i - 1 and the rest on i.
 
     At a variable, a density over cosh(LLR / 2) is even in the LLR, so cosines diagonalise the convolution. The rows of
@@ -97,7 +98,7 @@ def tables(grid: Grid) -> Tables:
     trapezoid = np.where((index == 0) | (index == index[-1]), 0.5, 1.0)
     to_masses = cosines * np.outer(trapezoid / tilt, trapezoid) * 2 / index[-1]
     meters = np.array([(meter(llrs)[:, None] * to_masses).sum(axis=0) for meter in (error_probability, entropy)])
-    half = np.ascontiguousarray(cosines[:, : grid.size // 2 + 1])
+    half = padded(cosines[:, : grid.size // 2 + 1])
     scales = np.array([tilt, trapezoid * 2 / index[-1], trapezoid / tilt])
     return Tables(*_near_shares(grid), _far_series(grid), error_probability(llrs), half, scales, meters)
 
@@ -118,7 +119,8 @@ def _near_shares(grid: Grid) -> tuple[Floats, NDArray[np.uint64]]:
         near[gap, low - below - 1, below + 1] = 1 - share
     near[:, 0, 0] = 1
     near[0] /= 2  # the kernel counts a pair in both orders
-    return near, np.array([np.flatnonzero(rows.any(axis=1))[-1] + 1 for rows in near], np.uint64)
+    depths = np.array([np.flatnonzero(rows.any(axis=1))[-1] + 1 for rows in near], np.uint64)
+    return padded(np.vstack([rows[:depth] for rows, depth in zip(near, depths, strict=True)])), depths
 
 
 def _far_series(grid: Grid) -> Floats:

@@ -1,17 +1,16 @@
 """The compiled iteration of density evolution.
 
-Unsigned indices let the inner loops vectorise. Rows are indexed, never sliced, and each loop is written once, which
-keeps compilation short.
+Tables, registers and work are `padded`. Rows are indexed, never sliced, which keeps compilation short.
 """
 
 from numpy import uint64
 
 from raptorsim.aliases import Floats, Integers
 from raptorsim.analysis.engine.grid import Tables
+from raptorsim.analysis.engine.lanes import put_run, run_at
 from raptorsim.analysis.engine.program import ADD, COMBINE, MAP, MULTIPLY, SCALE, TO_DENSITY, TO_SPECTRUM
 from raptorsim.native.jit import lean_helper, lean_kernel
-
-WORK_ROWS = 3
+from raptorsim.native.vector import WIDTH, Vector, where
 
 # Rounding noise must not pass for information, or a decoder that cannot start would start from it.
 _TRANSFORM_NOISE = 1e-14
@@ -45,9 +44,9 @@ def iterate(
             if operation == COMBINE:
                 _combine(tables, r, a, b, out, work)
             elif operation == MULTIPLY:
-                for i in range(size):
-                    value = r[a, i] * r[b, i]
-                    r[out, i] = value if abs(value) > _NEGLIGIBLE else 0.0
+                for i in range(0, size, WIDTH):
+                    product = run_at(r, a, i) * run_at(r, b, i)
+                    put_run(r, out, i, where(_NEGLIGIBLE < max(product, -1.0 * product), product, 0.0))
             elif operation <= ADD:
                 weight, kept = weights[step], operation != SCALE
                 for i in range(size):
@@ -59,16 +58,12 @@ def iterate(
                 if operation == TO_DENSITY:
                     _untilt(tables.scales, r, out, _TRANSFORM_NOISE * r[a, 0])
             elif operation == MAP:
-                width = size if b else uint64(points)
-                for i in range(width):
-                    r[out, i] = 0.0
-                for row in range(count):
-                    value = r[a, row]
-                    for i in range(width):
-                        r[out, i] += value * maps[b + row, i]
+                for i in range(0, size if b else uint64(points), WIDTH):
+                    put_run(r, out, i, _mixture(r, a, maps, b, i, 0, count, 1, 0.0 * run_at(maps, b, i)))
             else:
-                for i in range(count * uint64(points)):
-                    r[out, i] = r[a, i // uint64(points)] * r[b, i % uint64(points)]
+                for row in range(count):
+                    for i in range(uint64(points)):
+                        r[out, row * uint64(points) + i] = r[a, row] * r[b, i]
         ber = entropy = 0.0
         a = uint64(results[last])
         for i in range(size):
@@ -104,31 +99,38 @@ def _combine(tables: Tables, r: Floats, a: uint64, b: uint64, out: uint64, pairs
         r[out, low] = x * b0 + y * a0 - falling + fallen
         fallen = falling
     for gap in range(band):
-        for i in range(size - gap):
-            pairs[0, i] = r[a, i] * r[b, i + gap] + r[a, i + gap] * r[b, i]
-        for drop in range(tables.depths[gap]):
-            for i in range(size - gap - drop):
-                r[out, i] += near[gap, drop, i] * pairs[0, i + drop]
-    for i in range(size):
-        r[out, i] = r[out, i] if r[out, i] > _NEGLIGIBLE else 0.0
+        for i in range(0, size, WIDTH):
+            pair = run_at(r, a, i) * run_at(r, b, i + gap) + run_at(r, a, i + gap) * run_at(r, b, i)
+            put_run(pairs, gap, i, pair)
+    for i in range(0, size, WIDTH):
+        total, row = run_at(r, out, i), 0
+        for gap in range(band):
+            for drop in range(tables.depths[gap]):
+                total = total + run_at(near, row, i) * run_at(pairs, gap, i + drop)
+                row += 1
+        put_run(r, out, i, where(_NEGLIGIBLE < total, total, 0.0))
 
 
 @lean_helper
 def cosine_transform(cosines: Floats, work: Floats, r: Floats, out: uint64) -> None:
     """r[out, k] = sum of work[0, i] cos(pi i k / last). Even and odd i give both halves of it at once."""
-    last, half = uint64(len(cosines) - 1), uint64(cosines.shape[1])
-    for k in range(half):
-        work[1, k], work[2, k] = work[0, last] * cosines[last, k], 0.0
-    for pair in range(half - uint64(1)):
-        i = pair + pair
-        j = i + uint64(1)
-        x, y = work[0, i], work[0, j]
-        for k in range(half):
-            work[1, k] += x * cosines[i, k]
-            work[2, k] += y * cosines[j, k]
-    for k in range(half):
-        r[out, last - k] = work[1, k] - work[2, k]
-        r[out, k] = work[1, k] + work[2, k]
+    last = len(cosines) - 1
+    for k in range(0, last // 2 + 1, WIDTH):
+        even = _mixture(work, 0, cosines, 0, k, 0, last, 2, work[0, last] * run_at(cosines, last, k))
+        odd = _mixture(work, 0, cosines, 0, k, 1, last, 2, 0.0 * even)
+        put_run(work, 1, k, even + odd)
+        put_run(work, 2, k, even - odd)
+    for k in range(uint64(last // 2 + 1)):
+        r[out, uint64(last) - k] = work[2, k]
+    for k in range(uint64(last // 2 + 1)):
+        r[out, k] = work[1, k]
+
+
+@lean_helper
+def _mixture(weights, own, table, first, column, start, stop, stride, total) -> Vector:
+    for i in range(start, stop, stride):
+        total = total + weights[own, uint64(i)] * run_at(table, uint64(first) + uint64(i), column)
+    return total
 
 
 @lean_helper
