@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from raptorsim.analysis.engine.tunnel import Tunnel
+from raptorsim.analysis.engine.decoding import Tunnel
 from raptorsim.model.ensemble import Ensemble
 
 _NOT_IN_JSON = ("ensemble", "code", "link")

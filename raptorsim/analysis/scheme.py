@@ -15,6 +15,7 @@ from raptorsim.formats.loading import DistributionLike, ModulationLike, PrecodeL
 from raptorsim.link.channel import ChannelModel
 from raptorsim.link.channels import load_channel
 from raptorsim.link.constellation import Constellation
+from raptorsim.link.link import Link
 from raptorsim.model.degrees import Degrees
 from raptorsim.model.distribution import Distribution
 from raptorsim.model.options import DECODINGS, DEMAPPINGS
@@ -48,6 +49,9 @@ class Scheme:
         """One distribution for each level of the modulation."""
         return self.distribution.levels_on(self.modulation)
 
+    def link(self, operating_point: float) -> Link:
+        return Link(self.modulation, self.channel, operating_point)
+
     def with_design(self, design: Distribution) -> "Scheme":
         return replace(self, code=replace(self._raptor, name=design.name, design=design))
 
@@ -75,11 +79,6 @@ class Scheme:
     def _raptor(self) -> RaptorRecipe:
         assert isinstance(self.code, RaptorRecipe)
         return self.code
-
-
-def point_option(channel: ChannelModel) -> str:
-    """The argument that holds the points of a curve."""
-    return "snr" if channel.parameter == "esn0_db" else channel.parameter
 
 
 def load_scheme(

@@ -2,16 +2,15 @@
 
 from typing import Any, overload
 
-from raptorsim.analysis.engine.evolution import Goal, require_ergodic
+from raptorsim.analysis.engine.decoding import Goal
+from raptorsim.analysis.engine.evolution import require_ergodic
 from raptorsim.analysis.evaluation import Extras, rateless_points, threshold_point
 from raptorsim.analysis.graphs.fixed_rate import FixedRate
-from raptorsim.analysis.graphs.raptor import highest_efficiency
 from raptorsim.analysis.points import ProtographPoint, RaptorPoint, ThresholdPoint
-from raptorsim.analysis.scheme import Scheme, load_scheme
+from raptorsim.analysis.scheme import load_scheme
 from raptorsim.api.code_objects import code_keywords
-from raptorsim.arguments.limits import MAX_SNR_DB, MIN_SNR_DB
 from raptorsim.arguments.snr import SnrLike
-from raptorsim.arguments.values import check_choice, check_number, refuse_given
+from raptorsim.arguments.values import check_choice, refuse_given
 from raptorsim.codes.code import Code
 from raptorsim.errors import InputError
 from raptorsim.formats.loading import (
@@ -83,7 +82,7 @@ def analyze(  # type: ignore[misc]
     """
     if sum(given is not None for given in (dist, ensemble, matrix, code)) != 1:
         raise InputError("give either a distribution (--dist), --ensemble, --matrix or --code")
-    goal, extras, workers = Goal.checked(iterations, target_ber), Extras(trace, tunnel), worker_count(workers)
+    goal, extras, workers = Goal(iterations, target_ber), Extras(trace, tunnel), worker_count(workers)
     medium = load_channel(channel, rice_factor=rice_factor)
     require_ergodic(medium)
     chosen: dict[str, Any] = {"dist": dist, "matrix": matrix, "code": code, "k": k, "precode": precode}
@@ -112,12 +111,6 @@ def analyze(  # type: ignore[misc]
         refuse_operating_points(snr, probability)
         return [threshold_point(FixedRate.at_rate(scheme, rate), None, goal, extras)]
     return rateless_points(scheme, scheme.operating_points(snr, probability), goal, extras, workers)
-
-
-def efficiency(scheme: Scheme, operating_point: float, iterations: int = 2000, target_ber: float = 1e-6) -> float:
-    """The asymptotic efficiency q R / C at an Es/N0 in dB or a probability; InputError where no rate decodes."""
-    operating_point = check_number("snr in dB", operating_point, MIN_SNR_DB, MAX_SNR_DB)
-    return highest_efficiency(scheme, operating_point, Goal.checked(iterations, target_ber))
 
 
 def given(**options: object) -> dict[str, bool]:

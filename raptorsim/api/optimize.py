@@ -9,10 +9,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from raptorsim.analysis.engine.evolution import Goal, require_ergodic
+from raptorsim.analysis.engine.decoding import Goal
+from raptorsim.analysis.engine.evolution import require_ergodic
 from raptorsim.analysis.evaluation import raptor_point, threshold_point
 from raptorsim.analysis.graphs.fixed_rate import FixedRate
-from raptorsim.analysis.graphs.raptor import link_of
 from raptorsim.analysis.points import RaptorPoint
 from raptorsim.analysis.scheme import Scheme, load_scheme
 from raptorsim.api.analyze import given, refuse_operating_points, refuse_raptor_options
@@ -134,7 +134,7 @@ def optimize(
         unused = receiver.given.keys() - asked.keys()
         refuse_given(dict.fromkeys(sorted(unused), True), "is no part of the receiver that optimize designs for")
         iterations, demapping = receiver.iterations or iterations, receiver.demapping
-    goal, workers = Goal.checked(iterations, target_ber), worker_count(workers)
+    goal, workers = Goal(iterations, target_ber), worker_count(workers)
     medium, lengths = load_channel(channel, rice_factor=rice_factor), _lengths(k)
     require_ergodic(medium)
     for name, flag in {"bicm": bicm, "shape": shape, "shannon": shannon}.items():
@@ -214,7 +214,7 @@ def optimize(
     }
     purpose = _purpose(scheme, operating_points, bicm, lengths, shape, receiver)
     if shape:
-        links = [link_of(scheme, point) for point in operating_points]
+        links = list(map(scheme.link, operating_points))
         check_shapeable(links[0])
         if stages is None or scheme.modulation.is_named:
             scheme = replace(scheme, modulation=shaped_for_capacity(links, scheme.demapping))

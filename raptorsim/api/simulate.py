@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from raptorsim.api.mcs import asks_for_best, best_points
@@ -24,6 +25,7 @@ from raptorsim.results.run import Run
 from raptorsim.simulation.attempts import RoundsLike
 from raptorsim.simulation.curve import STEP
 from raptorsim.simulation.experiment import Experiment
+from raptorsim.system.threads import parallel_map
 
 # An interleaved block gets a note if it is this many times as long as a frame of the usual efficiency.
 _LONGEST_BLOCK, _USUAL_EFFICIENCY = 1.15, 0.9
@@ -74,12 +76,20 @@ def simulate(
         refuse_given({"step": step != STEP, "max_bits": max_bits is not None}, "does not apply with rounds")
         return [curve.in_rounds(link, totals) for link in links]
 
+    asymptotes: dict[Link, float | None] = {}
+
     def completed(run: Run) -> Run:
         if run.published_efficiency is None and (published := _published(run.experiment)) is not None:
             run = replace(run, published_efficiency=published)
-        if density_evolution and run.efficiency_de is None and (asymptote := _asymptote(run.experiment)) is not None:
-            run = replace(run, efficiency_de=asymptote)
-        return run
+        if not density_evolution or run.efficiency_de is not None:
+            return run
+        if (link := run.experiment.link) not in asymptotes:  # each takes one core, so the next points join it
+            workers = max(1, campaign.scheduler.workers.local)
+            ahead = [link, *links[links.index(link) + 1 :]][: 2 * workers - 1]
+            asymptotes.update(
+                zip(ahead, parallel_map(partial(_asymptote, run.experiment), ahead, workers), strict=True)
+            )
+        return run if asymptotes[link] is None else replace(run, efficiency_de=asymptotes[link])
 
     if asks_for_best(given):
         if rounds is not None and counted_rounds(rounds) is None:
@@ -88,7 +98,9 @@ def simulate(
             )
         return best_points(given, campaign, experiments, rateless_point, on_point)
     _note_cut_interleaver(planned := experiments())
-    return campaign.points(planned, rateless_point, on_point, completed)
+    links = [experiment.link for experiment in planned]
+    with campaign.opened() as campaign:
+        return campaign.points(planned, rateless_point, on_point, completed)
 
 
 def _note_cut_interleaver(experiments: list[Experiment]) -> None:
@@ -127,15 +139,17 @@ def _published(experiment: Experiment) -> float | None:
     return design.published_efficiency if same_link and same_receiver and not experiment.tries.rounds else None
 
 
-def _asymptote(experiment: Experiment) -> float | None:
+def _asymptote(experiment: Experiment, link: Link) -> float | None:
     """The limit of long codes, where the CRC's share is nil. It describes no rounds."""
-    from raptorsim.analysis.asymptote import asymptotic_efficiency  # slow to import, and frames should start at once
+    from raptorsim.analysis.evaluation import quick_efficiency  # slow to import, and frames should start at once
+    from raptorsim.analysis.scheme import Scheme
 
-    ensemble, link, receiver = experiment.code.ensemble(), experiment.link, experiment.receiver
-    if ensemble is None or experiment.tries.rounds or not _is_ideal(receiver) or not link.channel.ergodic:
+    code, receiver = experiment.code, experiment.receiver
+    if code.ensemble() is None or experiment.tries.rounds or not _is_ideal(receiver) or not link.channel.ergodic:
         return None
     try:
-        return asymptotic_efficiency(ensemble, link, receiver.decoding, receiver.demapping)
+        scheme = Scheme(code, link.modulation, link.channel, receiver.decoding, receiver.demapping)
+        return quick_efficiency(scheme, link.operating_point)
     except InputError as error:
         _log.info("density evolution gives no efficiency: %s", error)
         return None

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from raptorsim.aliases import Floats
-from raptorsim.analysis.engine.evolution import Evolution, Goal
+from raptorsim.analysis.engine.decoding import Decoding, Goal
 from raptorsim.analysis.engine.search import RESOLUTION, hardest_success
 from raptorsim.model.distribution import Distribution
 from raptorsim.model.ensemble import Ensemble
@@ -57,20 +57,12 @@ class Problem(ABC):
         """The start. Raises InputError if it does not decode at all."""
 
     @abstractmethod
-    def evolution(self, fractions: Floats, hardness: float, condition: int, goal: Goal) -> Evolution:
-        """The update rule that has a tunnel to pass."""
+    def decoding(self, fractions: Floats, hardness: float, condition: int, goal: Goal) -> Decoding:
+        """Under one of the conditions."""
 
-    def decode(self, fractions: Floats, hardness: float, condition: int, goal: Goal) -> Floats:
-        """The BER after each iteration, until the goal, a fixed point or the limit."""
-        return self.evolution(fractions, hardness, condition, goal).decode(goal)
-
-    def tunnel(self, candidate: Candidate, condition: int, goal: Goal) -> tuple[int, int]:
-        """The iterations of `evolution` that success takes, and how many it may take."""
-        return len(self.decode(candidate.fractions, candidate.hardness, condition, goal)), goal.iterations
-
+    @abstractmethod
     def violations(self, fractions: Floats, hardness: float) -> Floats:
         """Values that must not exceed 0."""
-        return np.empty(0)
 
     def iterations_needed(self, fractions: Floats, hardness: float, goal: Goal) -> float | None:
         """The most that any condition takes, or None if one fails."""
@@ -78,7 +70,7 @@ class Problem(ABC):
             return None
         most = 0.0
         for condition in range(self.conditions):
-            needed = goal.met_after(self.decode(fractions, hardness, condition, goal))
+            needed = self.decoding(fractions, hardness, condition, goal).iterations_needed
             if needed is None:
                 return None
             most = max(most, needed)

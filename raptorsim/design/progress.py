@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from tqdm import tqdm
 
-from raptorsim.analysis.engine.evolution import Goal
+from raptorsim.analysis.engine.decoding import Goal
 from raptorsim.design.problem import Candidate, Design, Offer, Problem
 
 Search = Callable[[Problem, Goal, Offer], None]

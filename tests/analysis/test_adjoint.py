@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
+from analysis.support import load_scheme
 
-from raptorsim.analysis.engine.evolution import Goal
-from raptorsim.analysis.graphs.raptor import raptor_evolution
-from raptorsim.analysis.scheme import load_scheme
+from raptorsim.analysis.engine.decoding import Goal
+from raptorsim.analysis.graphs.raptor import raptor_decoding
 
 
 @pytest.mark.parametrize(("modulation", "demapping"), [("16qam", "once"), ("64qam", "iterative")])
@@ -13,7 +13,7 @@ def test_gradients_by_state_and_by_weights(modulation, demapping):
     scheme = load_scheme(
         {"levels": [{1: 0.2, 2: 0.4, 3: 0.2, 9: 0.2}]}, modulation, precode="3,12", demapping=demapping
     )
-    evolution, rng = raptor_evolution(scheme, 7, 0.35, Goal(10, 1e-6, 0.4)), np.random.default_rng(4)
+    evolution, rng = raptor_decoding(scheme, 7, 0.35, Goal(10, 1e-6, 0.4)).evolution, np.random.default_rng(4)
     state = evolution.start.copy()
     evolution.advance(state, 3)
     later = state.copy()

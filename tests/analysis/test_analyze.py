@@ -4,15 +4,15 @@ import math
 import numpy as np
 import pytest
 from analysis.ensembles import MULTI_EDGE, regular
+from analysis.support import ber_by_iteration, load_scheme
 
 import raptorsim as rs
+from raptorsim.analysis.engine.decoding import Goal
 from raptorsim.analysis.engine.densities import level_densities
-from raptorsim.analysis.engine.evolution import Goal
 from raptorsim.analysis.engine.grid import Grid, entropy
 from raptorsim.analysis.engine.search import hardest_success
-from raptorsim.analysis.graphs.raptor import ber_by_iteration, highest_efficiency
-from raptorsim.analysis.scheme import load_scheme
-from raptorsim.api.analyze import analyze, efficiency
+from raptorsim.analysis.graphs.raptor import best_of_raptor
+from raptorsim.api.analyze import analyze
 from raptorsim.errors import InputError
 from raptorsim.link.capacity import level_capacities
 from raptorsim.link.channels import load_channel
@@ -50,10 +50,9 @@ def test_tandem_loses_where_the_precode_has_work_to_do():
 
 
 def test_a_finer_grid_and_a_lower_target_change_little():
-    scheme = load_scheme("table1_6db")
-    usual = efficiency(scheme, 6, 200)
-    assert highest_efficiency(scheme, 6, Goal(200, 1e-6, step=0.1)) == pytest.approx(usual, abs=2e-4)
-    assert efficiency(scheme, 6, 200, target_ber=1e-15) == pytest.approx(usual, abs=5e-4)
+    scheme, goals = load_scheme("table1_6db"), (Goal(200), Goal(200, step=0.1), Goal(200, 1e-15))
+    usual, finer, lower = (best_of_raptor(scheme, 6, goal)[0] for goal in goals)
+    assert finer == pytest.approx(usual, abs=2e-4) and lower == pytest.approx(usual, abs=5e-4)
 
 
 def test_qpsk_is_bpsk_with_twice_the_energy():

@@ -3,11 +3,10 @@
 import numpy as np
 import pytest
 from analysis.ensembles import MULTI_EDGE
+from analysis.support import ber_by_iteration, load_scheme
 
-from raptorsim.analysis.engine.evolution import Goal
+from raptorsim.analysis.engine.decoding import Goal
 from raptorsim.analysis.graphs.fixed_rate import FixedRate
-from raptorsim.analysis.graphs.raptor import ber_by_iteration
-from raptorsim.analysis.scheme import load_scheme
 from raptorsim.link.channels import load_channel
 from raptorsim.link.link import Link
 from raptorsim.link.modulation import Modulation
@@ -124,7 +123,5 @@ def test_multi_edge_ensemble_follows_sampled_messages():
     link = Link(Modulation("bpsk"), load_channel("awgn"), -1.0)
     sampled = list(sampled_ensemble(np.random.default_rng(2), MULTI_EDGE, np.sqrt(link.n0 / 2), 8))
     assert sampled[-1] < sampled[0] / 2
-    goal = Goal(8, 1e-9)
-    assert FixedRate.of(MULTI_EDGE, None, link.channel).evolution(link, goal).decode(goal) == pytest.approx(
-        sampled, abs=0.003
-    )
+    decoding = FixedRate.of(MULTI_EDGE, None, link.channel).decoding(-1.0, Goal(8, 1e-9))
+    assert decoding.bers == pytest.approx(sampled, abs=0.003)

@@ -2,20 +2,21 @@
 
 import numpy as np
 import pytest
+from analysis.support import load_scheme
+from codes.support import nr_recipe
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from raptorsim.analysis.asymptote import asymptotic_efficiency
-from raptorsim.analysis.engine.evolution import Goal
+from raptorsim.analysis import evaluation
+from raptorsim.analysis.engine.decoding import Decoding, Goal
+from raptorsim.analysis.evaluation import quick_efficiency
 from raptorsim.analysis.graphs.protograph import protograph_graph
 from raptorsim.api.analyze import analyze
-from raptorsim.codes.nr.recipe import nr_recipe
 from raptorsim.errors import InputError
 from raptorsim.link.channels import load_channel
 from raptorsim.link.link import Link
 from raptorsim.link.modulation import Modulation
 from raptorsim.model.matrix_ensemble import protograph_ensemble
-from raptorsim.model.protograph import Protograph
 
 
 def erasures(protograph, count, probability, iterations):
@@ -39,7 +40,7 @@ def erasures(protograph, count, probability, iterations):
 def test_erasures_with_fillers_and_repeats(code, k, rate):
     protograph, count, probability = nr_recipe(code, k, "bpsk").ensemble(), round(k / rate), 0.85 * (1 - rate)
     link, goal = Link(Modulation("bpsk"), load_channel("bec"), probability), Goal(6, 1e-9, 0.4)
-    evolution = goal.evolution(protograph_graph(protograph, count, Modulation("bpsk")), link, "once")
+    evolution = Decoding(protograph_graph(protograph, count, Modulation("bpsk")), link, "once", goal).evolution
     bers = evolution.advance(evolution.start.copy(), 6)[:, 0]
     assert 2 * bers == pytest.approx(list(erasures(protograph, count, probability, 6)), abs=1e-5)
 
@@ -72,11 +73,10 @@ def test_the_interleaver_puts_the_first_columns_on_the_strong_level():
 
 
 def test_the_quick_figure_lies_a_little_above_a_separate_simulation():
-    link = Link(Modulation("16qam"), load_channel(), 12)
-    assert 0.977 < asymptotic_efficiency(nr_recipe("nr", 8448, "16qam").ensemble(), link, "joint", "once") < 0.99
+    assert 0.977 < quick_efficiency(load_scheme(code="nr", k=8448, modulation="16qam"), 12) < 0.99
 
 
-def test_a_code_with_too_many_edges_has_no_quick_figure():
-    large = Protograph("large", np.ones((30, 60), np.int64), 1, 30, range(0), np.arange)
+def test_a_code_with_too_many_edges_has_no_quick_figure(monkeypatch):
+    monkeypatch.setattr(evaluation, "_MOST_EDGE_TYPES", 300)
     with pytest.raises(InputError, match="edge types"):
-        asymptotic_efficiency(large, Link(Modulation("bpsk"), load_channel(), 3), "joint", "once")
+        quick_efficiency(load_scheme(code="nr", k=8448), 3)

@@ -4,8 +4,7 @@ import pytest
 from analysis.ensembles import MULTI_EDGE, regular
 
 from raptorsim.analysis.engine.densities import bhattacharyya
-from raptorsim.analysis.scheme import load_scheme
-from raptorsim.api.analyze import analyze, efficiency
+from raptorsim.api.analyze import analyze
 from raptorsim.link.channels import load_channel
 from raptorsim.link.link import Link
 from raptorsim.link.modulation import Modulation
@@ -33,8 +32,7 @@ def test_table_one(snr, capacities, constants, published, computed, rate_lt):
 
 @pytest.mark.parametrize(("snr", "expected"), [(4, 0.9133), (6, 0.8977), (8, 0.7848), (10, 0.8086)])
 def test_uniform_inputs(snr, expected):
-    scheme = load_scheme(f"table1_{snr}db", inputs="uniform")
-    assert efficiency(scheme, snr) == pytest.approx(expected, abs=5e-4)
+    assert analyze(f"table1_{snr}db", inputs="uniform")[0].efficiency == pytest.approx(expected, abs=5e-4)
 
 
 @pytest.mark.parametrize(
@@ -47,8 +45,8 @@ def test_uniform_inputs(snr, expected):
     ],
 )
 def test_iteration_limits(snr, expected):
-    scheme = load_scheme(f"table1_{snr}db")
-    assert [efficiency(scheme, snr, limit) for limit in (50, 100, 200)] == pytest.approx(expected, abs=1e-3)
+    found = [analyze(f"table1_{snr}db", iterations=limit)[0].efficiency for limit in (50, 100, 200)]
+    assert found == pytest.approx(expected, abs=1e-3)
 
 
 def test_away_from_the_design_point():

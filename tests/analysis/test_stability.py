@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 from analysis.ensembles import MULTI_EDGE
+from analysis.support import load_scheme
 from scipy.optimize import brentq
 
+from raptorsim.analysis.engine.decoding import Goal
 from raptorsim.analysis.engine.densities import bhattacharyya
-from raptorsim.analysis.engine.evolution import Goal
 from raptorsim.analysis.graphs.fixed_rate import FixedRate
-from raptorsim.analysis.graphs.raptor import decode, raptor_stability
-from raptorsim.analysis.scheme import load_scheme
+from raptorsim.analysis.graphs.raptor import raptor_decoding, unweighted_stability
 from raptorsim.api.analyze import analyze
 from raptorsim.link.channels import load_channel
 from raptorsim.link.link import Link
@@ -20,7 +20,8 @@ IRREGULAR = {"variables": {2: 0.8, 3: 0.2}, "checks": {30: 0.5, 50: 0.5}}
 
 
 def stability(scheme, snr, rate_lt, weighted):
-    return raptor_stability(scheme, snr, rate_lt, Goal(2000, 1e-6), weighted)
+    decoding = raptor_decoding(scheme, snr, rate_lt, Goal())
+    return decoding.stability if weighted else unweighted_stability(decoding)
 
 
 def test_no_degree_two_bits_gives_zero():
@@ -43,7 +44,7 @@ def test_weighted_form_marks_where_evolution_stops_reaching_zero(precode, inputs
     def rate_where(value):
         return brentq(lambda rate: stability(scheme, 6, rate, weighted=True) - value, 0.05, 1)
 
-    stable, unstable = (decode(scheme, 6, rate_where(value), Goal(5000, 1e-15)) for value in (0.97, 1.05))
+    stable, unstable = (raptor_decoding(scheme, 6, rate_where(value), Goal(5000, 1e-15)).bers for value in (0.97, 1.05))
     assert stable[-1] < 1e-15
     assert 1e-12 < unstable[-1] == pytest.approx(unstable[-2], rel=1e-4, abs=0)
     assert stability(scheme, 6, rate_where(1.05), weighted=False) < 0.8
@@ -69,15 +70,14 @@ ACCUMULATED = protograph_ensemble(np.array([[1, 1, 0, 1, 0], [0, 2, 1, 1, 2], [0
 
 @pytest.mark.parametrize(("ensemble", "snr", "edge"), [(MULTI_EDGE, -2.2, 0), (ACCUMULATED, -1.0, -1)])
 def test_the_value_is_the_rate_at_which_errors_die_out(ensemble, snr, edge):
-    code = FixedRate.of(ensemble, None, load_channel())
-    link = code.link_at(snr)
-    evolution = code.evolution(link, Goal(1, 1e-15))
+    decoding = FixedRate.of(ensemble, None, load_channel()).decoding(snr, Goal(1, 1e-15))
+    evolution = decoding.evolution
     state, constants = evolution.start.copy(), []
     while len(constants) < 500 and (not constants or constants[-1] > 1e-5):
         evolution.advance(state, 1)
         constants.append(state[: ensemble.edge_types][edge, 0])
-    assert 0.4 < code.stability(link) < 1
-    assert (constants[-1] / constants[-3]) ** 0.5 == pytest.approx(code.stability(link), rel=0.01)
+    assert 0.4 < decoding.stability < 1
+    assert (constants[-1] / constants[-3]) ** 0.5 == pytest.approx(decoding.stability, rel=0.01)
 
 
 @pytest.mark.parametrize("options", [{}, {"decoding": "tandem"}, {"demapping": "iterative"}])
@@ -85,4 +85,4 @@ def test_a_raptor_design_is_held_to_it(options):
     scheme = load_scheme(LOPSIDED, precode="2,40", **options)
     (point,) = analyze(LOPSIDED, 6, precode="2,40", target_ber=1e-3, iterations=100, **options)
     assert 0.999 < point.stability_weighted <= 1
-    assert decode(scheme, 6, 1.01 * point.rate_lt, Goal(100, 1e-3))[-1] < 1e-3
+    assert raptor_decoding(scheme, 6, 1.01 * point.rate_lt, Goal(100, 1e-3)).bers[-1] < 1e-3

@@ -5,10 +5,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from analysis.support import ber_by_iteration, load_scheme
 
 import raptorsim as rs
-from raptorsim.analysis.graphs.raptor import ber_by_iteration
-from raptorsim.analysis.scheme import load_scheme
 
 SAMPLE = rs.load_distribution(Path(__file__).parents[1] / "data" / "distribution_v2.json")
 DRAWN = rs.Distribution(SAMPLE.levels, stages=SAMPLE.stages[:1], demapping="iterative")

@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
+from analysis.support import ber_by_iteration, load_scheme
 
 import raptorsim as rs
-from raptorsim.analysis.graphs.raptor import ber_by_iteration
-from raptorsim.analysis.scheme import load_scheme
 from raptorsim.link.link import Link
 
 # Efficiencies at k = 9500 from a separate implementation, good to about 0.002.

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
+from analysis.support import load_scheme
 
-from raptorsim.analysis.engine.evolution import Goal
-from raptorsim.analysis.scheme import load_scheme
+from raptorsim.analysis.engine.decoding import Goal
 from raptorsim.design.degrees.raptor_problem import RaptorProblem
 from raptorsim.design.degrees.sensitivity import linearised
 

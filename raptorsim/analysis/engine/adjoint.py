@@ -5,6 +5,7 @@ from numpy import uint64
 from raptorsim.aliases import Floats, Integers
 from raptorsim.analysis.engine.grid import Tables
 from raptorsim.analysis.engine.kernels import cosine_transform
+from raptorsim.analysis.engine.lanes import put_run, run_at
 from raptorsim.analysis.engine.program import ADD, COMBINE, MAP, MULTIPLY, TO_DENSITY, TO_SPECTRUM
 from raptorsim.native.jit import lean_helper, lean_kernel
 
@@ -67,7 +68,7 @@ def reverse(
 def _uncombine(tables: Tables, r: Floats, g: Floats, a: uint64, b: uint64, out: uint64, pairs: Floats) -> None:
     """Add to the gradient by one of the two densities that met at a check."""
     near, far, errors = tables.near, tables.far, tables.errors
-    size, band, one = uint64(len(errors)), uint64(len(tables.depths)), uint64(1)
+    size, band, one = uint64(len(errors)), uint64(tables.band), uint64(1)
     b0 = b1 = b2 = b3 = c0 = c1 = c2 = c3 = 0.0
     for count in range(size - band):
         # Where a is the weaker of a far pair, from the top down.
@@ -83,15 +84,14 @@ def _uncombine(tables: Tables, r: Floats, g: Floats, a: uint64, b: uint64, out: 
         c0, c1 = c0 + y * g[out, count], c1 + fall * far[0, count]
         c2, c3 = c2 + fall * far[1, count], c3 + fall * far[2, count]
         g[a, count + band] += c0 + p * (c1 + p * (c2 + p * c3))
-    row = 0
+    for gap in range(band):
+        for i in range(size):
+            pairs[gap, i] = 0.0
+    for term in range(len(near)):
+        i, gap, drop = tables.terms[term, 0], tables.terms[term, 1], tables.terms[term, 2]
+        put_run(pairs, gap, i + drop, run_at(pairs, gap, i + drop) + run_at(near, term, 0) * run_at(g, out, i))
     for gap in range(band):
         for i in range(size - gap):
-            pairs[0, i] = 0.0
-        for drop in range(tables.depths[gap]):
-            for i in range(size - gap - drop):
-                pairs[0, i + drop] += near[row, i] * g[out, i]
-            row += 1
+            g[a, i] += pairs[gap, i] * r[b, i + gap]
         for i in range(size - gap):
-            g[a, i] += pairs[0, i] * r[b, i + gap]
-        for i in range(size - gap):
-            g[a, i + gap] += pairs[0, i] * r[b, i]
+            g[a, i + gap] += pairs[gap, i] * r[b, i]

@@ -1,8 +1,6 @@
 """Density evolution of any multi-edge ensemble under flooding belief propagation."""
 
-import math
 from collections.abc import Collection
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -19,49 +17,15 @@ from raptorsim.analysis.engine.flooding import (
     shape_and_fractions,
 )
 from raptorsim.analysis.engine.graph import Graph, channels_of
-from raptorsim.analysis.engine.grid import STEP, Grid, entropy, spectra_of, tables
+from raptorsim.analysis.engine.grid import Grid, entropy, spectra_of, tables
 from raptorsim.analysis.engine.kernels import iterate
 from raptorsim.analysis.engine.lanes import padded
-from raptorsim.arguments.limits import MAX_ITERATIONS
-from raptorsim.arguments.values import check_integer, check_number
 from raptorsim.errors import InputError
 from raptorsim.link.channel import ChannelModel
 from raptorsim.link.link import Link
 from raptorsim.system.threads import checkpoint
 
-MIN_TARGET_BER = 1e-15
-MAX_TARGET_BER = 0.1
-
 _STRIDE = 32
-_PATIENCE = 2000
-
-
-@dataclass(frozen=True)
-class Goal:
-    """Decoding succeeds if the BER falls below `target_ber` within `iterations`, on a grid of this step."""
-
-    iterations: int
-    target_ber: float
-    step: float = STEP
-
-    @classmethod
-    def checked(cls, iterations: int, target_ber: float) -> "Goal":
-        return cls(
-            check_integer("iterations", iterations, 1, MAX_ITERATIONS),
-            check_number("target_ber", target_ber, MIN_TARGET_BER, MAX_TARGET_BER),
-        )
-
-    def evolution(self, graph: Graph, link: Link, demapping: str) -> "Evolution":
-        """On a grid that resolves the target."""
-        grid = Grid.resolving(self.target_ber, max(sum(node.degrees) for node in graph.checks), self.step)
-        return Evolution(graph, link, grid, demapping)
-
-    def met_after(self, bers: Floats) -> float | None:
-        """The iterations that a run took, or None if it failed. Of the last, only the part needed counts."""
-        if not bers[-1] < self.target_ber:
-            return None
-        before, after = bers[-2] if len(bers) > 1 else 0.5, max(bers[-1], 1e-30)
-        return len(bers) - math.log(self.target_ber / after) / math.log(before / after)
 
 
 def require_ergodic(channel: ChannelModel) -> None:
@@ -132,18 +96,8 @@ class Evolution:
         entropies[0, edges] = self._registers[registers, : self.grid.size] @ entropy(self.grid.llrs)
         entropies[1] = self._registers[: self.graph.edge_types, : self.grid.size] @ self._tables.meters[1]
 
-    def decode(self, goal: Goal) -> Floats:
-        """The BER after each iteration from the start, until the goal, a fixed point or the limit."""
-        return self.run(self.start.copy(), goal.iterations, goal.target_ber)[:, 0]
-
-    def floor(self, goal: Goal) -> float | None:
-        """The BER at which decoding comes to rest however long it runs, if that is barely below the target."""
-        limit, deeper = goal.iterations + _PATIENCE, goal.target_ber / 4
-        bers = self.run(self.start.copy(), limit, deeper)[:, 0]
-        return float(bers[-1]) if len(bers) < limit and bers[-1] >= deeper else None
-
-    def run(self, state: Floats, iterations: int, target_ber: float) -> Floats:
-        """As `advance`, but it also stops at a fixed point."""
+    def run(self, state: Floats, iterations: int, target_ber: float, least_fall: float = 0.0) -> Floats:
+        """As `advance`, but it stops at a fixed point, or where the entropy slows to this share an iteration."""
         parts: list[Floats] = []
         done, doubt, last_fall = 0, 1.0, 0.0
         while done < iterations:
@@ -151,7 +105,7 @@ class Evolution:
             done += len(parts[-1])
             fall, (ber, doubt) = doubt - parts[-1][-1, 1], parts[-1][-1]
             # Passing a bottleneck where the entropy falls by f an iteration takes about f^(-1/2) of them.
-            too_slow = 0.1 * _STRIDE / iterations**2 * min(doubt, 1 - doubt)
+            too_slow = max(0.1 / iterations**2, least_fall) * _STRIDE * min(doubt, 1 - doubt)
             if ber < target_ber or fall <= max(min(last_fall, too_slow), 0):
                 break
             last_fall = fall
@@ -169,4 +123,4 @@ class Evolution:
 
     @cached_property
     def _work(self) -> Floats:
-        return padded(np.zeros((len(self._tables.depths), self.grid.size)))
+        return padded(np.zeros((self._tables.band, self.grid.size)))

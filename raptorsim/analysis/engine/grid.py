@@ -10,10 +10,10 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from raptorsim.aliases import Floats, Integers
 from raptorsim.analysis.engine.lanes import padded
+from raptorsim.native.vector import WIDTH
 
 STEP = 0.2
 # Three times as quick, and within about 0.001 in efficiency.
@@ -72,9 +72,9 @@ def entropy(llrs: Floats) -> Floats:
 class Tables(NamedTuple):
     """What the kernels need of a grid.
 
-    At a check, points i <= j give a result a little below i. Pairs with j - i < len(depths) are near:
-    `near` has a row for each j - i and each d < depths[j - i], with the share that lands on k = i - d. Of a far pair, the share
-    sum over m of far[m, i] * errors[j]^(m + 1) lands on i - 1 and the rest on i.
+    At a check, points i <= j give a result a little below i. Pairs with a gap j - i below `band` are near. A row of
+    `near` has the shares that land on a vector of points k, and that row of `terms` the first k, the gap and i - k.
+    Of a far pair, the share sum over m of far[m, i] * errors[j]^(m + 1) lands on i - 1 and the rest on i.
 
     At a variable, a density over cosh(LLR / 2) is even in the LLR, so cosines diagonalise the convolution. The rows of
     `scales` multiply a density before its transform, a spectrum before its transform, and that one's result.
@@ -82,7 +82,8 @@ class Tables(NamedTuple):
     """
 
     near: Floats
-    depths: NDArray[np.uint64]
+    terms: Integers
+    band: int
     far: Floats
     errors: Floats
     cosines: Floats
@@ -107,7 +108,7 @@ def spectra_of(densities: Floats, grid: Grid) -> Floats:
     return np.fft.rfft(densities / np.cosh(grid.llrs / 2), 2 * grid.size - 2).real
 
 
-def _near_shares(grid: Grid) -> tuple[Floats, NDArray[np.uint64]]:
+def _near_shares(grid: Grid) -> tuple[Floats, Integers, int]:
     # Beyond this gap a result falls by less than one step, and three terms of the series suffice.
     band = math.ceil(max(2.0, -math.log(math.expm1(grid.step))) / grid.step)
     near = np.zeros((band, math.ceil(math.log(2) / grid.step) + 2, grid.size))
@@ -119,8 +120,9 @@ def _near_shares(grid: Grid) -> tuple[Floats, NDArray[np.uint64]]:
         near[gap, low - below - 1, below + 1] = 1 - share
     near[:, 0, 0] = 1
     near[0] /= 2  # the kernel counts a pair in both orders
-    depths = np.array([np.flatnonzero(rows.any(axis=1))[-1] + 1 for rows in near], np.uint64)
-    return padded(np.vstack([rows[:depth] for rows, depth in zip(near, depths, strict=True)])), depths
+    runs = padded(near.reshape(-1, grid.size)).reshape(*near.shape[:2], -1, WIDTH).transpose(2, 0, 1, 3)
+    terms = np.array(sorted(np.argwhere(runs.any(axis=3)).tolist(), key=lambda term: -term[0]))
+    return padded(runs[tuple(terms.T)]), terms * [WIDTH, 1, 1], band
 
 
 def _far_series(grid: Grid) -> Floats:

@@ -3,6 +3,8 @@
 Tables, registers and work are `padded`. Rows are indexed, never sliced, which keeps compilation short.
 """
 
+from typing import Any
+
 from numpy import uint64
 
 from raptorsim.aliases import Floats, Integers
@@ -46,7 +48,7 @@ def iterate(
             elif operation == MULTIPLY:
                 for i in range(0, size, WIDTH):
                     product = run_at(r, a, i) * run_at(r, b, i)
-                    put_run(r, out, i, where(_NEGLIGIBLE < max(product, -1.0 * product), product, 0.0))
+                    put_run(r, out, i, where(max(product, -1.0 * product) < _NEGLIGIBLE, 0.0, product))
             elif operation <= ADD:
                 weight, kept = weights[step], operation != SCALE
                 for i in range(size):
@@ -59,7 +61,7 @@ def iterate(
                     _untilt(tables.scales, r, out, _TRANSFORM_NOISE * r[a, 0])
             elif operation == MAP:
                 for i in range(0, size if b else uint64(points), WIDTH):
-                    put_run(r, out, i, _mixture(r, a, maps, b, i, 0, count, 1, 0.0 * run_at(maps, b, i)))
+                    put_run(r, out, i, _mixture(r, a, maps, b, i, (0, steps[step, 4], 1), 0.0 * run_at(maps, b, i)))
             else:
                 for row in range(count):
                     for i in range(uint64(points)):
@@ -82,7 +84,7 @@ def iterate(
 @lean_helper
 def _combine(tables: Tables, r: Floats, a: uint64, b: uint64, out: uint64, pairs: Floats) -> None:
     near, far, errors = tables.near, tables.far, tables.errors
-    size, band = uint64(len(errors)), uint64(len(tables.depths))
+    size, band = uint64(len(errors)), uint64(tables.band)
     for i in range(size - band, size):
         r[out, i] = 0.0
     # Far pairs need only running sums of the stronger message's mass times powers of its error rate.
@@ -102,13 +104,14 @@ def _combine(tables: Tables, r: Floats, a: uint64, b: uint64, out: uint64, pairs
         for i in range(0, size, WIDTH):
             pair = run_at(r, a, i) * run_at(r, b, i + gap) + run_at(r, a, i + gap) * run_at(r, b, i)
             put_run(pairs, gap, i, pair)
-    for i in range(0, size, WIDTH):
-        total, row = run_at(r, out, i), 0
-        for gap in range(band):
-            for drop in range(tables.depths[gap]):
-                total = total + run_at(near, row, i) * run_at(pairs, gap, i + drop)
-                row += 1
-        put_run(r, out, i, where(_NEGLIGIBLE < total, total, 0.0))
+    terms, term = tables.terms, uint64(0)
+    while term < uint64(len(terms)):
+        i = terms[term, 0]
+        total = run_at(r, out, i)
+        while term < uint64(len(terms)) and terms[term, 0] == i:
+            total = total + run_at(near, term, 0) * run_at(pairs, terms[term, 1], i + terms[term, 2])
+            term += uint64(1)
+        put_run(r, out, i, where(total < _NEGLIGIBLE, 0.0, total))
 
 
 @lean_helper
@@ -116,8 +119,8 @@ def cosine_transform(cosines: Floats, work: Floats, r: Floats, out: uint64) -> N
     """r[out, k] = sum of work[0, i] cos(pi i k / last). Even and odd i give both halves of it at once."""
     last = len(cosines) - 1
     for k in range(0, last // 2 + 1, WIDTH):
-        even = _mixture(work, 0, cosines, 0, k, 0, last, 2, work[0, last] * run_at(cosines, last, k))
-        odd = _mixture(work, 0, cosines, 0, k, 1, last, 2, 0.0 * even)
+        even = _mixture(work, 0, cosines, 0, k, (0, last, 2), work[0, last] * run_at(cosines, last, k))
+        odd = _mixture(work, 0, cosines, 0, k, (1, last, 2), 0.0 * even)
         put_run(work, 1, k, even + odd)
         put_run(work, 2, k, even - odd)
     for k in range(uint64(last // 2 + 1)):
@@ -127,8 +130,9 @@ def cosine_transform(cosines: Floats, work: Floats, r: Floats, out: uint64) -> N
 
 
 @lean_helper
-def _mixture(weights, own, table, first, column, start, stop, stride, total) -> Vector:
-    for i in range(start, stop, stride):
+def _mixture(weights: Floats, own: Any, table: Floats, first: Any, column: Any, rows: Any, total: Vector) -> Vector:
+    """Add weights[own, i] times the vector at table[first + i, column], for each i of the range `rows`."""
+    for i in range(*rows):
         total = total + weights[own, uint64(i)] * run_at(table, uint64(first) + uint64(i), column)
     return total
 

@@ -3,34 +3,58 @@
 import math
 from collections.abc import Callable
 
+from raptorsim.analysis.engine.decoding import Decoding, Goal
+from raptorsim.errors import InputError
 from raptorsim.link.capacity import capacity, parallel_capacity
 from raptorsim.link.link import Link
 
 # Efficiencies are searched on a fixed lattice, this far apart in their logarithm.
-RESOLUTION = 2e-5
+RESOLUTION, _ROUGH_RESOLUTION = 2e-5, 1e-3
 HIGHEST_EFFICIENCY = 1000.0
 
 # Near a threshold, iterations^(-power) falls about linearly to zero. The power lies between 1 and 2.
 _POWER = 1.7
 
 
-def highest_success(
-    iterations_needed: Callable[[float], float | None], limit: int, link: Link, lowest: float, resolution: float
-) -> float | None:
-    """The highest efficiency from `lowest` up that succeeds, or None if none does."""
+def highest_efficiency(
+    name: str,
+    decoding_at: Callable[[float], Decoding],
+    link: Link,
+    goal: Goal,
+    resolution: float,
+    lowest: float,
+    at_lowest: str,
+) -> tuple[float, Decoding]:
+    """The highest from `lowest` up that meets the goal and is stable. `at_lowest` says in words what that limit is."""
+    step = _ROUGH_RESOLUTION if goal.rough else resolution
+    guess = 0.88 * parallel_capacity(link) / capacity(link)
+    first, low, high = (math.ceil(math.log(each) / step) for each in (guess, lowest, HIGHEST_EFFICIENCY))
+    found = hardest_decoding(lambda at: decoding_at(math.exp(at * step)), goal, first, round(0.04 / step), low, high)
+    if found is None:
+        raise InputError(f"{name} does not reach {goal} at {link.label} with up to {at_lowest}")
+    return math.exp(found[0] * step), found[1]
 
-    def position_of(efficiency: float) -> int:
-        return math.ceil(math.log(efficiency) / resolution)
 
-    position = hardest_success(
-        lambda position: iterations_needed(math.exp(position * resolution)),
-        limit,
-        position_of(0.88 * parallel_capacity(link) / capacity(link)),
-        round(0.04 / resolution),
-        position_of(lowest),
-        position_of(HIGHEST_EFFICIENCY),
-    )
-    return None if position is None else math.exp(position * resolution)
+def hardest_decoding(
+    decoding_at: Callable[[int], Decoding], goal: Goal, guess: int, stride: int, lowest: int, highest: int
+) -> tuple[int, Decoding] | None:
+    """As `hardest_success`, for a decoding that meets the goal and is stable."""
+    last: Decoding
+
+    def iterations_needed(position: int) -> float | None:
+        nonlocal last
+        if needed := (decoding := decoding_at(position)).iterations_needed:
+            last = decoding
+        return needed
+
+    position = hardest_success(iterations_needed, goal.iterations, guess, stride, lowest, highest)
+    if position is None:
+        return None
+    if last.stability <= 1:
+        return position, last
+    # Stability seldom binds, and takes long on a large graph, so it has a search of its own.
+    position = hardest_success(lambda at: decoding_at(at).stability <= 1 or None, 1, guess, stride, lowest, position)
+    return None if position is None else (position, decoding_at(position))
 
 
 def hardest_success(

@@ -5,7 +5,6 @@ The Bhattacharyya constants of the sure ones then follow a linear map, whose spe
 """
 
 from collections.abc import Collection
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +13,7 @@ from raptorsim.aliases import Floats
 from raptorsim.analysis.engine.demapper import prior_points
 from raptorsim.analysis.engine.densities import bhattacharyya
 from raptorsim.analysis.engine.evolution import Evolution
-from raptorsim.analysis.engine.graph import KNOWN, Graph, Pairing, channels_of
+from raptorsim.analysis.engine.graph import KNOWN, Graph, channels_of
 from raptorsim.analysis.engine.grid import Grid
 from raptorsim.link.link import Link
 
@@ -25,15 +24,15 @@ _GRID = Grid(top=32)
 _SETTLED, _MOST_ROUNDS = 1e-12, 200
 
 
-def stability(graph: Graph, link: Link, demapping: str = "once") -> float:
-    """With one edge type this is B lambda'(0) rho'(1)."""
-    return stability_from(graph, link, demapping, _GRID, None, ())
-
-
-def stability_from(
-    graph: Graph, link: Link, demapping: str, grid: Grid, state: Floats | None, frozen: Collection[int]
+def stability(
+    graph: Graph,
+    link: Link,
+    demapping: str = "once",
+    grid: Grid = _GRID,
+    state: Floats | None = None,
+    frozen: Collection[int] = (),
 ) -> float:
-    """For a decoder that leaves the edge types `frozen` as `state` has them."""
+    """With one edge type this is B lambda'(0) rho'(1). The edge types `frozen` stay as `state` has them."""
     variables = [node for node in graph.variables if node.fraction > 0 and node.channel != KNOWN]
     checks = [node for node in graph.checks if node.fraction > 0]
     at_bits, at_checks = np.array([node.degrees for node in variables]), np.array([node.degrees for node in checks])
@@ -62,12 +61,6 @@ def stability_from(
         branching = check_shares[:, source] @ (at_checks[:, edges] - (edges == source))
         gains[np.searchsorted(edges, edge)] += node.fraction * node.degrees[edge] / sockets[edge] * heard * branching  # type: ignore[index]
     return float(np.abs(np.linalg.eigvals(gains)).max())
-
-
-def on_mean_level(graph: Graph) -> Graph:
-    """Every bit meets every level equally often, as Theorem 1 of the paper assumes."""
-    turns = range(len(graph.pairings[0].channels))
-    return replace(graph, pairings=[Pairing(share, own[i:] + own[:i]) for share, own in graph.pairings for i in turns])
 
 
 def _sure_edges(at_bits: np.ndarray, at_checks: np.ndarray, frozen: Collection[int], every_bit: bool) -> _Mask:

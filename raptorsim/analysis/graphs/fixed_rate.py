@@ -3,10 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from raptorsim.analysis.engine.evolution import Evolution, Goal
+from raptorsim.analysis.engine.decoding import Decoding, Goal
 from raptorsim.analysis.engine.graph import Graph
-from raptorsim.analysis.engine.search import hardest_success
-from raptorsim.analysis.engine.stability import stability
+from raptorsim.analysis.engine.search import hardest_decoding
 from raptorsim.analysis.graphs.protograph import protograph_graph
 from raptorsim.analysis.scheme import Scheme
 from raptorsim.arguments.limits import MIN_SNR_DB
@@ -61,31 +60,26 @@ class FixedRate:
     def link_at(self, quality_db: float) -> Link:
         return Link(self.modulation, self.channel, self.channel.operating_point_at(quality_db))
 
-    def evolution(self, link: Link, goal: Goal) -> Evolution:
-        return goal.evolution(self.graph, link, self.demapping)
+    def decoding(self, quality_db: float, goal: Goal) -> Decoding:
+        return Decoding(self.graph, self.link_at(quality_db), self.demapping, goal)
 
-    def stability(self, link: Link) -> float:
-        return stability(self.graph, link, self.demapping)
-
-    def threshold_db(self, goal: Goal) -> float:
-        """The lowest quality, which is Es/N0 where there is one, that meets the goal and is stable."""
+    def threshold(self, goal: Goal) -> tuple[float, Decoding]:
+        """The lowest quality in dB, which is Es/N0 where there is one, that meets the goal and is stable."""
         step = _RESOLUTION_DB[self.channel.parameter]
 
-        def iterations_needed(position: int) -> float | None:
-            link = self.link_at(-position * step)
-            return None if self.stability(link) > 1 else goal.met_after(self.evolution(link, goal).decode(goal))
+        def quality_at(position: int) -> float:
+            return round(-position * step, 9) + 0.0
 
-        easiest, hardest = round(-HIGHEST_DB / step), round(-MIN_SNR_DB / step)
-        first = round(-(self._limit_db() + 1.0) / step)
-        position = hardest_success(iterations_needed, goal.iterations, first, round(0.3 / step), easiest, hardest)
-        if position is None:
-            raise InputError(
-                f"{self.name} does not reach a BER of {goal.target_ber:g} in {goal.iterations} iterations, "
-                f"or is unstable, even at {self.link_at(HIGHEST_DB).label}"
-            )
-        if position == hardest:
+        first, easiest, hardest = (round(-db / step) for db in (self._limit_db() + 1.0, HIGHEST_DB, MIN_SNR_DB))
+        found = hardest_decoding(
+            lambda position: self.decoding(quality_at(position), goal), goal, first, round(0.3 / step), easiest, hardest
+        )
+        if found is None:
+            best = self.link_at(HIGHEST_DB).label
+            raise InputError(f"{self.name} does not reach {goal}, or is unstable, even at {best}")
+        if found[0] == hardest:
             raise InputError(f"the threshold of {self.name} lies beyond {self.link_at(MIN_SNR_DB).label}")
-        return round(-position * step, 9) + 0.0
+        return quality_at(found[0]), found[1]
 
     def _limit_db(self) -> float:
         """Roughly the quality at which the levels can carry this rate."""

@@ -1,14 +1,12 @@
 """Density evolution of a lifted code, of which any number of bits has been sent."""
 
 from collections import Counter
-from dataclasses import dataclass
 
 import numpy as np
 
-from raptorsim.analysis.engine.evolution import Evolution, Goal
+from raptorsim.analysis.engine.decoding import Decoding, Goal
 from raptorsim.analysis.engine.graph import KNOWN, Graph, Pairing, RepeatedType
-from raptorsim.analysis.engine.search import highest_success
-from raptorsim.analysis.engine.stability import stability
+from raptorsim.analysis.engine.search import highest_efficiency
 from raptorsim.arguments.limits import MAX_EDGE_TYPES
 from raptorsim.errors import InputError
 from raptorsim.link.capacity import capacity
@@ -18,45 +16,21 @@ from raptorsim.model.ensemble import CheckType
 from raptorsim.model.protograph import Protograph
 
 # An iteration is slow with hundreds of edge types, so the search takes fewer digits than for a Raptor code.
-RESOLUTION = 1e-4
+_RESOLUTION = 1e-4
 
 _MOST_BITS = 1 << 23
 _CHECKED, _MESSAGE, _FILLER = range(3)
 
 
-@dataclass(frozen=True)
-class SentProtograph:
-    """A protograph as a rateless code on a link."""
+def best_of_protograph(protograph: Protograph, link: Link, demapping: str, goal: Goal) -> tuple[float, Decoding]:
+    """As a rateless code: the highest efficiency that meets the goal and is stable, and the decoding there."""
+    fewest_bits = protograph.k * link.bits_per_symbol / capacity(link)
 
-    protograph: Protograph
-    link: Link
-    demapping: str
+    def decoding_at(efficiency: float) -> Decoding:
+        return Decoding(protograph_graph(protograph, fewest_bits / efficiency, link.modulation), link, demapping, goal)
 
-    def rate_at(self, efficiency: float) -> float:
-        return efficiency * capacity(self.link) / self.link.bits_per_symbol
-
-    def graph_at(self, efficiency: float) -> Graph:
-        return protograph_graph(self.protograph, self.protograph.k / self.rate_at(efficiency), self.link.modulation)
-
-    def evolution(self, efficiency: float, goal: Goal) -> Evolution:
-        return goal.evolution(self.graph_at(efficiency), self.link, self.demapping)
-
-    def highest_efficiency(self, goal: Goal, resolution: float = RESOLUTION) -> float:
-        """The highest that meets the goal and is stable."""
-
-        def iterations_needed(efficiency: float) -> float | None:
-            evolution = self.evolution(efficiency, goal)
-            unstable = stability(evolution.graph, self.link, self.demapping) > 1
-            return None if unstable else goal.met_after(evolution.decode(goal))
-
-        lowest = self.protograph.k / _MOST_BITS / self.rate_at(1.0)
-        highest = highest_success(iterations_needed, goal.iterations, self.link, lowest, resolution)
-        if highest is None:
-            raise InputError(
-                f"{self.protograph.name} does not reach a BER of {goal.target_ber:g} in {goal.iterations} iterations "
-                f"at {self.link.label} with up to {_MOST_BITS} bits sent"
-            )
-        return highest
+    lowest = fewest_bits / _MOST_BITS
+    return highest_efficiency(protograph.name, decoding_at, link, goal, _RESOLUTION, lowest, f"{_MOST_BITS} bits sent")
 
 
 def protograph_graph(protograph: Protograph, bits: float, modulation: Constellation) -> Graph:

@@ -112,10 +112,14 @@ class _Nodes:
         return channels
 
     def graph(self, scale: float) -> Graph:
-        edges = dict.fromkeys((edge for _, sockets in self._checks for edge in sockets), 0)
+        edges = dict.fromkeys(edge for _, sockets in self._checks for edge in sockets)
+        places = {edge: place for place, edge in enumerate(edges)}
 
         def degrees(*parts: Sockets) -> tuple[int, ...]:
-            return tuple((edges | {edge: degree for part in parts for edge, degree in part.items() if degree}).values())
+            row = [0] * len(places)
+            for edge, degree in (socket for part in parts for socket in part.items() if socket[1]):
+                row[places[edge]] = degree
+            return tuple(row)
 
         inputs = [
             VariableType(scale * math.prod(share for share, _ in parts), 0, degrees(*(part for _, part in parts)))

@@ -7,7 +7,6 @@ from functools import partial
 
 import numpy as np
 
-from raptorsim.analysis.graphs.raptor import link_of
 from raptorsim.analysis.scheme import Scheme
 from raptorsim.arguments.values import check_number, refuse_given, shown
 from raptorsim.codes.crc import message_bits
@@ -149,7 +148,7 @@ class StreamDesign:
         """A short code needs a wide tunnel, few edges, and circulants that are not too small."""
         k, given, receiver = length or _LONG, self.scheme.distribution.base, self.receiver
         scheme = replace(self.scheme, modulation=longer[0].modulation) if longer else self.scheme
-        points = zip((link_of(scheme, point) for point in self.operating_points), self.targets, strict=True)
+        points = zip(map(scheme.link, self.operating_points), self.targets, strict=True)
         links, targets = zip(*sorted(points, key=lambda point: -capacity(point[0])), strict=True)
         wanted = min(22, round(3.2 * k**0.23))
         # A number of columns that divides k leaves every circulant whole.
@@ -186,7 +185,7 @@ class StreamDesign:
         tail = {degree: round(share, 6) for degree, share in soliton(min(self.max_degree, _TAIL_DEGREE)).items()}
         tail[2] = round(tail[2] + 1 - sum(tail.values()), 6)
         scheme, (base, modulation), lengths = self.scheme, drafts[0], self.lengths
-        snr = link_of(scheme, self.operating_points[0]).esn0_db if len(self.operating_points) == 1 else None
+        snr = scheme.link(self.operating_points[0]).esn0_db if len(self.operating_points) == 1 else None
         # Each base serves the lengths that are nearest to its own, by ratio.
         shorter = [
             (math.isqrt(a * b), draft.base) for a, b, draft in zip(lengths, lengths[1:], drafts[1:], strict=False)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from raptorsim.aliases import Floats
-from raptorsim.analysis.engine.evolution import Goal
+from raptorsim.analysis.engine.decoding import Goal
 from raptorsim.design.degrees.raptor_problem import RaptorProblem
 from raptorsim.design.problem import Candidate, Offer, Problem
 from raptorsim.system.threads import parallel_map

@@ -6,12 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from raptorsim.aliases import Floats
-from raptorsim.analysis.engine.evolution import Evolution, Goal
+from raptorsim.analysis.engine.decoding import Decoding, Goal
 from raptorsim.analysis.graphs.fixed_rate import HIGHEST_DB, FixedRate
 from raptorsim.arguments.limits import MIN_SNR_DB
 from raptorsim.design.problem import Candidate, Problem
 from raptorsim.errors import InputError
-from raptorsim.link.link import Link
 from raptorsim.model.ensemble import CheckType, Ensemble, VariableType
 
 _DB_PER_HARDNESS = -10 / math.log(10)
@@ -48,20 +47,17 @@ class EnsembleProblem(Problem):
         )
 
     def label(self, hardness: float) -> str:
-        return f"threshold at {self._link(hardness).label}"
+        return f"threshold at {self.code.link_at(hardness * _DB_PER_HARDNESS).label}"
 
     def first(self, goal: Goal) -> Candidate:
-        hardness = self._code(self.start).threshold_db(goal) / _DB_PER_HARDNESS
+        hardness = self._code(self.start).threshold(goal)[0] / _DB_PER_HARDNESS
         return self.rated(self.start, goal, hardness) or Candidate(self.start, hardness)
 
-    def evolution(self, fractions: Floats, hardness: float, condition: int, goal: Goal) -> Evolution:
-        return self._code(fractions).evolution(self._link(hardness), goal)
+    def decoding(self, fractions: Floats, hardness: float, condition: int, goal: Goal) -> Decoding:
+        return self._code(fractions).decoding(hardness * _DB_PER_HARDNESS, goal)
 
     def violations(self, fractions: Floats, hardness: float) -> Floats:
-        return np.array([self._code(fractions).stability(self._link(hardness)) - 1])
-
-    def _link(self, hardness: float) -> Link:
-        return self.code.link_at(hardness * _DB_PER_HARDNESS)
+        return np.array([self.decoding(fractions, hardness, 0, Goal()).stability - 1])
 
     def _code(self, fractions: Floats) -> FixedRate:
         variables, checks = self._nodes(fractions)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from raptorsim.analysis.engine.evolution import Goal
+from raptorsim.analysis.engine.decoding import Goal
 from raptorsim.analysis.engine.grid import COARSE_STEP
 from raptorsim.campaign.campaign import Campaign
 from raptorsim.campaign.stop_rule import StopRule

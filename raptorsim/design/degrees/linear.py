@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from raptorsim.aliases import Floats
-from raptorsim.analysis.engine.evolution import Goal
+from raptorsim.analysis.engine.decoding import Goal
 from raptorsim.analysis.engine.grid import COARSE_STEP
 from raptorsim.analysis.engine.search import RESOLUTION
 from raptorsim.design.degrees.sensitivity import NUDGE, Tunnel, linearised, nudged

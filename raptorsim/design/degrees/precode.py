@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from raptorsim.analysis.engine.evolution import Goal
+from raptorsim.analysis.engine.decoding import Goal
 from raptorsim.analysis.engine.grid import COARSE_STEP
 from raptorsim.design.degrees.raptor_problem import RaptorProblem
 from raptorsim.design.progress import Progress, Search

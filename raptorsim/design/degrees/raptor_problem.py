@@ -1,7 +1,6 @@
 """The design of output degree distributions, for the best worst-case efficiency over some SNRs."""
 
 import math
-from bisect import bisect_left
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
@@ -10,10 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from raptorsim.aliases import Floats
-from raptorsim.analysis.engine.evolution import Evolution, Goal
+from raptorsim.analysis.engine.decoding import Decoding, Goal
 from raptorsim.analysis.engine.search import HIGHEST_EFFICIENCY
 from raptorsim.analysis.graphs import raptor
-from raptorsim.analysis.graphs.multi_edge import PRECODE_EDGE, mean_output_degree
+from raptorsim.analysis.graphs.multi_edge import mean_output_degree
 from raptorsim.analysis.scheme import Scheme
 from raptorsim.design.degrees.choices import ladder
 from raptorsim.design.problem import Candidate, Problem
@@ -31,8 +30,6 @@ _LEAST_DEGREE_ONE = 0.001
 # Outputs of even degree cannot tell a word from its complement, on which a finite decoder can then settle.
 _LEAST_ODD = 0.2
 _DECIMALS = 6
-# In tandem, stability depends on where the first stage ends.
-_STABILITY_GOAL = Goal(2000, 1e-6)
 
 
 class RaptorProblem(Problem):
@@ -56,7 +53,7 @@ class RaptorProblem(Problem):
         self.equations = np.eye(self.levels).repeat(len(self.degrees), axis=1)
         self.totals = np.ones(self.levels)
         self.scales = np.tile(np.where(self.degrees == 1, 0.3, 2 / self.degrees), self.levels)
-        capacities = np.round(level_capacities(raptor.link_of(scheme, min(operating_points))), 9)
+        capacities = np.round(level_capacities(scheme.link(min(operating_points))), 9)
         strongest = int(capacities[: self.levels].argmax())
         self.floors = _LEAST_DEGREE_ONE * self.levels * np.eye(1, len(self.scales), strongest * len(self.degrees))[0]
         self.start = self.nearest_feasible(start.mean(axis=0) if bicm else start.ravel())
@@ -81,51 +78,32 @@ class RaptorProblem(Problem):
         return f"efficiency {math.exp(hardness):.4f}"
 
     def first(self, goal: Goal) -> Candidate:
-        worst = min(raptor.highest_efficiency(self._scheme(self.start), each, goal) for each in self.operating_points)
+        worst = min(raptor.best_of_raptor(self._scheme(self.start), each, goal)[0] for each in self.operating_points)
         first = self.rated(self.start, goal, math.log(worst))
         if first is None:
             raise InputError(f"{self.scheme.distribution.name} is not stable with precode {self.scheme.precode}")
         return first
 
-    def evolution(self, fractions: Floats, hardness: float, condition: int, goal: Goal) -> Evolution:
-        frozen = [PRECODE_EDGE] if self.scheme.decoding == "tandem" else []
-        return raptor.raptor_evolution(*self._setting(fractions, hardness, condition), goal, frozen)
+    def decoding(self, fractions: Floats, hardness: float, condition: int, goal: Goal) -> Decoding:
+        at = self.operating_points[condition]
+        return raptor.raptor_decoding(self._scheme(fractions), at, self._rate_lt(at, hardness), goal)
 
-    def decode(self, fractions: Floats, hardness: float, condition: int, goal: Goal) -> Floats:
-        scheme, snr, rate_lt = self._setting(fractions, hardness, condition)
-        if mean_output_degree(scheme) > raptor.MOST_INPUT_EDGES * rate_lt:
-            return np.array([0.5])  # beyond what the analysis accepts
-        return raptor.decode(scheme, snr, rate_lt, goal)
-
-    def tunnel(self, candidate: Candidate, condition: int, goal: Goal) -> tuple[int, int]:
-        """In tandem, the LT code's tunnel ends where the precode can finish alone."""
-        if self.scheme.decoding == "joint":
-            return super().tunnel(candidate, condition, goal)
-        operating_point = self._setting(candidate.fractions, candidate.hardness, condition)
-        lt, precode = raptor.tandem_stages(*operating_point, goal)
-        allowed = raptor.tandem_lt_iterations(goal)
-        spent = len(lt.run(lt.start.copy(), allowed, goal.target_ber))
-
-        def finishes(iterations: int) -> bool:
-            state = lt.start.copy()
-            lt.advance(state, iterations)
-            return bool((precode.run(state, goal.iterations - spent, goal.target_ber)[:, 0] < goal.target_ber).any())
-
-        return bisect_left(range(spent), True, lo=1, key=finishes), allowed
+    def iterations_needed(self, fractions: Floats, hardness: float, goal: Goal) -> float | None:
+        lowest_rate = min(self._rate_lt(at, hardness) for at in self.operating_points)
+        if mean_output_degree(self._scheme(fractions)) > raptor.MOST_INPUT_EDGES * lowest_rate:
+            return None  # beyond what the analysis accepts
+        return super().iterations_needed(fractions, hardness, goal)
 
     def violations(self, fractions: Floats, hardness: float) -> Floats:
         """Of the share of odd degrees, and of both forms of the stability condition."""
-        stabilities = [
-            raptor.raptor_stability(*self._setting(fractions, hardness, condition), _STABILITY_GOAL, weighted)
-            for condition in range(self.conditions if 2 in self.scheme.precode.variables else 0)
-            for weighted in (False, True)
-        ]
+        conditions = range(self.conditions if 2 in self.scheme.precode.variables else 0)
+        decodings = [self.decoding(fractions, hardness, condition, Goal()) for condition in conditions]
+        stabilities = [(raptor.unweighted_stability(each), each.stability) for each in decodings]
         instabilities = np.log(np.maximum(stabilities, 1e-300) / _MOST_STABILITY)
         return np.append(instabilities, self._least_odd - self._odd @ fractions)
 
-    def _setting(self, fractions: Floats, hardness: float, condition: int) -> tuple[Scheme, float, float]:
-        snr = self.operating_points[condition]
-        return self._scheme(fractions), snr, raptor.rate_lt_at(self.scheme, snr, math.exp(hardness))
+    def _rate_lt(self, operating_point: float, hardness: float) -> float:
+        return raptor.rate_lt_at(self.scheme, operating_point, math.exp(hardness))
 
     def _scheme(self, fractions: Floats) -> Scheme:
         # Checking a Distribution would take longer than all else that a search does with it.
@@ -146,7 +124,7 @@ class RaptorProblem(Problem):
         return Distribution(
             self._levels(self.start),
             scheme.modulation,
-            raptor.link_of(scheme, self.operating_points[0]).esn0_db if self.conditions == 1 else None,
+            scheme.link(self.operating_points[0]).esn0_db if self.conditions == 1 else None,
             scheme.precode,
             name=start.name,
             demapping=scheme.demapping,

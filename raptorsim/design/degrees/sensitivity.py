@@ -3,13 +3,15 @@
 One pass in reverse gives, for each iteration, the lead that any small change of its outcome is worth at the end.
 """
 
+from bisect import bisect_left
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
 from raptorsim.aliases import Floats, Integers
-from raptorsim.analysis.engine.evolution import Evolution, Goal
+from raptorsim.analysis.engine.decoding import Decoding, Goal
+from raptorsim.analysis.engine.evolution import Evolution
 from raptorsim.design.problem import Candidate, Problem
 
 NUDGE = 1e-6
@@ -41,9 +43,9 @@ def nudged(candidate: Candidate) -> list[tuple[Floats, float]]:
 
 
 def linearised(problem: Problem, candidate: Candidate, condition: int, goal: Goal) -> Tunnel:
-    length, budget = problem.tunnel(candidate, condition, goal)
-    evolution = problem.evolution(candidate.fractions, candidate.hardness, condition, goal)
-    borders = _borders(evolution.advance(evolution.start.copy(), length)[:, 1])
+    decoding = problem.decoding(candidate.fractions, candidate.hardness, condition, goal)
+    evolution, budget = decoding.phases[0]
+    borders = _borders(evolution.advance(evolution.start.copy(), _tunnel_length(decoding))[:, 1])
     stretches = [
         np.unique((low + (np.arange(_VISITS) + 0.5) * (high - low) / _VISITS).astype(int))
         for low, high in pairwise(borders)
@@ -52,13 +54,13 @@ def linearised(problem: Problem, candidate: Candidate, condition: int, goal: Goa
     states = _states_before(evolution, np.concatenate(stretches))
 
     centre = Candidate(candidate.fractions + _TRACE, candidate.hardness)
-    full = problem.evolution(centre.fractions, centre.hardness, condition, goal)
+    full = problem.decoding(centre.fractions, centre.hardness, condition, goal).evolution
     outcomes = _outcomes(full, states)
     leads, by_weight = _leads(full, states, outcomes)
     by_weight = means @ by_weight
 
-    def speedups(operating_point: tuple[Floats, float]) -> Floats:
-        changed = problem.evolution(*operating_point, condition, goal)
+    def speedups(nudge: tuple[Floats, float]) -> Floats:
+        changed = problem.decoding(*nudge, condition, goal).evolution
         if changed.program is full.program and changed.link == full.link:
             return by_weight @ (changed.weights - full.weights)
         return means @ (leads * (_outcomes(changed, states) - outcomes)).sum(axis=(1, 2))
@@ -66,6 +68,18 @@ def linearised(problem: Problem, candidate: Candidate, condition: int, goal: Goa
     return Tunnel(
         np.diff(borders).astype(np.float64), np.transpose(list(map(speedups, nudged(centre)))) / NUDGE, budget
     )
+
+
+def _tunnel_length(decoding: Decoding) -> int:
+    """In tandem, the LT code's tunnel ends where the precode can finish alone."""
+    spent, goal = decoding.spent[0], decoding.goal
+
+    def finishes(iterations: int) -> bool:
+        (lt, _), (precode, _) = decoding.phases
+        lt.advance(state := lt.start.copy(), iterations)
+        return bool((precode.run(state, goal.iterations - spent, goal.target_ber)[:, 0] < goal.target_ber).any())
+
+    return bisect_left(range(spent), True, lo=1, key=finishes) if decoding.later else spent
 
 
 def _states_before(evolution: Evolution, iterations: Integers) -> Floats:
