@@ -10,9 +10,9 @@ from raptorsim.errors import InputError
 from raptorsim.formats import writers
 from raptorsim.formats.containers.source import Source, file_named, with_content
 from raptorsim.formats.containers.text import located
+from raptorsim.formats.loading import read_any
 from raptorsim.formats.matrices.columns import ColumnsLike
 from raptorsim.formats.notes import note
-from raptorsim.formats.recognition import read_any
 from raptorsim.model.distribution import Distribution
 from raptorsim.system.files import check_writable, write_atomically
 

@@ -11,9 +11,9 @@ from raptorsim.aliases import Integers
 from raptorsim.arguments.snr import SnrLike, snr_points
 from raptorsim.arguments.values import refuse_given
 from raptorsim.errors import InputError
+from raptorsim.formats.loading import read_any
 from raptorsim.formats.matrices.columns import ColumnsLike
 from raptorsim.formats.notes import note
-from raptorsim.formats.recognition import read_any
 from raptorsim.formats.writers import edge_fractions
 from raptorsim.link.capacity import capacity, level_capacities, parallel_capacity
 from raptorsim.link.channels import load_channel
@@ -84,6 +84,7 @@ def _constellation_facts(constellation: Constellation, snrs: Sequence[float]) ->
     return {
         "points": len(constellation.points),
         "bits_per_symbol": constellation.bits_per_symbol,
+        **({} if constellation.probabilities is None else {"entropy": constellation.entropy}),
         "bit_levels": constellation.levels,
         "least_distance": min(float(np.abs(values[:place] - values[place]).min()) for place in range(1, len(values))),
         "peak_energy": float(np.abs(constellation.points).max() ** 2),

@@ -1,9 +1,9 @@
 """Whatever a user may give for a distribution, a modulation, a precode, an ensemble or a matrix."""
 
-import contextlib
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,23 +12,25 @@ from numpy.typing import ArrayLike
 
 from raptorsim.arguments.arrays import check_numbers
 from raptorsim.arguments.limits import MAX_MATRIX_BYTES, MAX_TEXT_BYTES
-from raptorsim.arguments.values import printable, refuse_given, suggestion
+from raptorsim.arguments.values import check_choice, printable, refuse_given, suggestion
 from raptorsim.errors import InputError
-from raptorsim.formats.constellations import constellation_of_array, read_constellation
+from raptorsim.formats.constellations.reading import constellation_of_array, read_constellation
+from raptorsim.formats.containers.archive import check_unpacked
 from raptorsim.formats.containers.json_text import looks_like_json, parse_json
-from raptorsim.formats.containers.source import Source, file_named, inline, read_source
-from raptorsim.formats.containers.text import located, shortened
+from raptorsim.formats.containers.source import Source, file_named
+from raptorsim.formats.containers.text import shortened
 from raptorsim.formats.distributions.distribution_json import distribution_from_json
 from raptorsim.formats.distributions.ensembles import ensemble_of_content, ensemble_of_mapping, read_ensemble
 from raptorsim.formats.distributions.json_forms import PAIR, precode_from_json
-from raptorsim.formats.distributions.polynomial import has_polynomial
 from raptorsim.formats.distributions.reading import is_json, read_distribution
 from raptorsim.formats.distributions.soliton import names_soliton, soliton
 from raptorsim.formats.distributions.weights import as_literal, is_bare_literal
 from raptorsim.formats.matrices.arrays import checked_array
+from raptorsim.formats.matrices.base_matrix import PerhapsProtograph
 from raptorsim.formats.matrices.columns import ColumnsLike as ColumnsLike
 from raptorsim.formats.matrices.reading import Content, matrix_of, read_matrix
-from raptorsim.formats.resemblance import oddity, resemblance
+from raptorsim.formats.notes import note
+from raptorsim.formats.recognition import KINDS, is_content, kind_of, opened
 from raptorsim.link.constellation import Constellation
 from raptorsim.link.modulation import Modulation
 from raptorsim.link.named import NAMES, spelling
@@ -44,6 +46,13 @@ MatrixLike = ParityCheckMatrix | str | Path | ArrayLike
 ModulationLike = Constellation | str | Path | ArrayLike
 
 _PRESETS = Path(__file__).parents[1] / "presets"
+
+
+@dataclass(frozen=True)
+class Reading:
+    kind: str
+    form: str
+    value: ParityCheckMatrix | Distribution | Ensemble | Modulation
 
 
 def preset_names() -> list[str]:
@@ -68,18 +77,12 @@ def load_distribution(source: DistributionLike, *, k: int | None = None) -> Dist
     if isinstance(source, str) and not file_named(source):
         if names_soliton(source):
             return soliton(source, k)
-        if not _is_content(source):
+        if not is_content(source):
             hint = suggestion(source[:100], [*preset_names(), "soliton"])
             hint = hint or f"; the presets are {', '.join(preset_names())}"
             raise InputError(f"there is no preset or file named {_quoted(source)}{hint}")
     with opened(source, "custom", MAX_TEXT_BYTES, "distribution") as content:
         return read_distribution(content)[0]
-
-
-def is_name(text: str) -> bool:
-    """Of a preset or a soliton, or else of nothing at all, which deserves a hint at those."""
-    unknown = not file_named(text) and (names_soliton(text) or bool(re.fullmatch(r"[a-zA-Z][\w-]+", text)))
-    return text.strip().lower() in preset_names() or unknown
 
 
 def load_modulation(source: ModulationLike) -> Modulation:
@@ -88,7 +91,7 @@ def load_modulation(source: ModulationLike) -> Modulation:
     >>> load_modulation("label,re,im \\n 1,-2,0 \\n 0,2,0").points.tolist()
     [(1+0j), (-1+0j)]
     """
-    if isinstance(source, str) and not (is_modulation_name(source) or file_named(source) or _is_content(source)):
+    if isinstance(source, str) and not (is_modulation_name(source) or file_named(source) or is_content(source)):
         hint = suggestion(spelling(source[:100]), NAMES) or f"; the names are {', '.join(NAMES)}"
         raise InputError(f"there is no modulation or file named {_quoted(source)}{hint}")
     if isinstance(source, os.PathLike) or (isinstance(source, str) and not is_modulation_name(source)):
@@ -166,35 +169,57 @@ def load_matrix(
         return read_matrix(content, lifting, shifts, puncture)[0]
 
 
-@contextlib.contextmanager
-def opened(source: str | Path, name: str, limit: int, *kinds: str) -> Iterator[Source]:
-    """A file, whose path then begins each error, or the text of one under this name.
+def read_any(
+    source: str | Path,
+    kind: str | None = None,
+    lifting: int | None = None,
+    shifts: str | None = None,
+    puncture: ColumnsLike | None = None,
+    k: int | None = None,
+) -> Reading:
+    if not isinstance(source, str | os.PathLike):
+        raise InputError("give a file, its text or a preset's name")
+    kind = None if kind is None else check_choice("kind", kind, KINDS)
+    given = {"--lifting": lifting is not None, "--shifts": shifts is not None}
+    unfit = {**given, "--puncture": puncture is not None}
+    if kind in (None, "constellation") and isinstance(source, str) and is_modulation_name(source):
+        refuse_given({**unfit, "-k": k is not None}, "does not apply to a constellation")
+        return Reading("constellation", "a name", Modulation(source.strip()))
+    if kind in (None, "distribution") and isinstance(source, str) and _is_design_name(source):
+        refuse_given(unfit, "does not apply to a distribution")
+        return Reading("distribution", "a name", load_distribution(source, k=k))
+    refuse_given({"-k": k is not None}, "applies only to a soliton distribution")
+    stated = kind or ("matrix" if any(given.values()) else None)
+    limit, kinds = MAX_MATRIX_BYTES if kind in (None, "matrix") else MAX_TEXT_BYTES, [stated] if stated else KINDS
+    with opened(source, "custom", limit, *(KINDS[:3] if kind == "ensemble" else kinds)) as content:
+        kind = stated or kind_of(content)
+        if kind == "matrix":
+            try:
+                matrix, form = read_matrix(content, lifting, shifts, puncture)
+                return Reading(kind, form, matrix)
+            except PerhapsProtograph:
+                if stated:
+                    raise
+                kind = "ensemble"
+                note(f"{content.name} is taken as a protograph, whose numbers count edges")
+        check_unpacked(len(content.text), MAX_TEXT_BYTES)
+        refuse_given(given, "applies only to a base matrix that is read as a matrix")
+        if kind == "ensemble":
+            ensemble, form = read_ensemble(content, puncture)
+            return Reading(kind, form, ensemble)
+        refuse_given(unfit, f"does not apply to a {kind}")
+        value, form = read_constellation(content) if kind == "constellation" else read_distribution(content)
+        return Reading(kind, form, value)
 
-    Where it is refused and seems to be of none of the `kinds`, the refusal says that instead.
-    """
-    is_text = isinstance(source, str) and not file_named(source) and _is_content(source)
-    with contextlib.nullcontext() if is_text else located(source):
-        content = inline(str(source), name) if is_text else read_source(source, limit)
-        try:
-            yield content
-        except InputError as error:
-            if (seems := resemblance(content.text)) and seems[0] not in kinds:
-                cause = f"{error}; " * (seems[0] == "distribution")  # any table of fractions looks like one
-                raise InputError(f"{cause}this seems to be {seems[1]}") from None
-            raise InputError("; ".join(filter(None, [str(error), content.caveat or oddity(content.text)]))) from None
+
+def _is_design_name(text: str) -> bool:
+    """Of a preset or a soliton, or else of nothing at all, which deserves a hint at those."""
+    unknown = not file_named(text) and (names_soliton(text) or bool(re.fullmatch(r"[a-zA-Z][\w-]+", text)))
+    return text.strip().lower() in preset_names() or unknown
 
 
 def _given(source: Any) -> Content:
     return Content(source if isinstance(source, ParityCheckMatrix) else checked_array(source), "array")
-
-
-def _is_content(text: str) -> bool:
-    """As opposed to a mistyped name, or the path of a missing file such as runs/x.csv."""
-    text = text[:MAX_TEXT_BYTES]
-    if "\n" in text.strip() or looks_like_json(text) or re.fullmatch(r"[-\d\s.(\[]+[,; ][-\d\s.,;()\[\]]+", text[:999]):
-        return True
-    named = re.search(r"\.[a-wyz][a-z]{1,4}(:.*)?$", text, re.I) or re.fullmatch(r"[./~]*[a-wyz][\w./-]*", text, re.I)
-    return not named and (bool(re.search(r"[+\[{þ]|(=|<-) *c?[(.\d]", text)) or has_polynomial(text))
 
 
 def _quoted(name: str) -> str:

@@ -1,110 +1,95 @@
-"""Reading a file whose kind nobody has said: a matrix, a distribution, an ensemble or a constellation."""
+"""What a file or a text seems to be. Only `inspect`, `convert` and the wording of refusals go by this."""
 
 import contextlib
-import os
 import re
-from dataclasses import dataclass
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from raptorsim.arguments.limits import MAX_MATRIX_BYTES, MAX_TEXT_BYTES
-from raptorsim.arguments.values import check_choice, refuse_given
+from raptorsim.arguments.limits import MAX_TEXT_BYTES
 from raptorsim.errors import InputError
-from raptorsim.formats.constellations import read_constellation
-from raptorsim.formats.containers.archive import check_unpacked
-from raptorsim.formats.containers.source import Source
-from raptorsim.formats.containers.text import without_comments
-from raptorsim.formats.distributions.ensembles import is_pair, read_ensemble
+from raptorsim.formats.constellations.reading import OPTION, point_names
+from raptorsim.formats.constellations.tables import tables_of
+from raptorsim.formats.containers.json_text import looks_like_json
+from raptorsim.formats.containers.numerals import plain
+from raptorsim.formats.containers.source import Source, file_named, inline, read_source
+from raptorsim.formats.containers.text import located, without_comments
+from raptorsim.formats.distributions.ensembles import is_pair
 from raptorsim.formats.distributions.labels import side_of
-from raptorsim.formats.distributions.reading import is_json, read_distribution
+from raptorsim.formats.distributions.polynomial import has_polynomial
+from raptorsim.formats.distributions.reading import is_json
 from raptorsim.formats.distributions.weights import labelled_weights
-from raptorsim.formats.loading import is_modulation_name, is_name, load_distribution, opened
-from raptorsim.formats.matrices.base_matrix import PerhapsProtograph
-from raptorsim.formats.matrices.columns import ColumnsLike
-from raptorsim.formats.matrices.reading import read_matrix
-from raptorsim.formats.notes import note
-from raptorsim.formats.resemblance import resemblance
-from raptorsim.link.modulation import Modulation
-from raptorsim.model.distribution import Distribution
-from raptorsim.model.ensemble import Ensemble
-from raptorsim.model.matrix import ParityCheckMatrix
 
 KINDS = ("matrix", "distribution", "ensemble", "constellation")
 
 _MATRIX_SUFFIXES = (".alist", ".qc", ".mtx")
-_POINTS = re.compile(r'\A\s*\{\s*"(axis|points)"|\bre(al)?\W+im(ag\w*)?\b', re.I)
+_POINTS = re.compile(r'\A\s*\{\s*"(axis|points|probabilities)"|\bre(al)?\W+im(ag\w*)?\b|^\W*label\W+amplitude', re.I)
 _ENSEMBLE = re.compile(r'lambda|λ|"(variables|R)"', re.I)
 _FRACTION = re.compile(r"^[^a-df-z\n]*\.\d*[1-9]|\d ?\*? ?x\^|\(x\)|x\^\d|[=:] *[\[{(][^\n]*\.\d*[1-9]", re.I | re.M)
+# A letter for each word: a count, a fraction, -1, another signed or complex number, or text. A / ends each line.
+_WORDS = {
+    "i": r"\d+",
+    "f": r"\d*\.\d*(e[-+]?\d+)?|\d+e-\d+",
+    "m": r"-1(\.0*(e\+0+)?)?",
+    "s": r"[-+]?\.?\d[-+\d.e]*[ij]?",
+}
+_TITLES = r"(?:[^/t]*t[^/]*/|i/){0,9}"
+# The pattern of the lines, the kind that it is (if it is one that is read), and what to say of it.
+_SHAPES = (
+    (r"i/i+/f+/", None, "PEG's .deg, the shares of bits by degree; with R(x) for the checks it is L(x) of an ensemble"),
+    (r"ii/i+/f+/i+/f+/", None, "an .ens file; write its degrees and shares as lambda = {2: 0.4, 3: 0.6}; rho = {6: 1}"),
+    (r"ii/ii/i{4,}/i{2,}/[i/]+", "matrix", "an alist, which --matrix takes"),
+    (_TITLES + r"(?:if+/){2,}", "distribution", "weights by degree, which --dist takes"),
+    (
+        _TITLES + r"(?=(?:[^s]*s){2}|[^f]*f|(?:[im]{2}/){4})(?=(?:[^sm]*[sm]){2})(?:i{0,13}[ifms]{1,2}i?/){2,}",
+        "constellation",
+        "a constellation, which --modulation takes",
+    ),
+)
+_PROGRAM = re.compile(r"^\s*(function|classdef|def|import|for|while|#include|int|void)\b.*[(=<]", re.M)
+_MOST_LINES = 200
 
 
-@dataclass(frozen=True)
-class Reading:
-    kind: str
-    form: str
-    value: ParityCheckMatrix | Distribution | Ensemble | Modulation
+@contextlib.contextmanager
+def opened(source: str | Path, name: str, limit: int, *kinds: str) -> Iterator[Source]:
+    """A file, whose path then begins each error, or the text of one under this name.
+
+    Where it is refused and seems to be of none of the `kinds`, the refusal says that instead.
+    """
+    is_text = isinstance(source, str) and not file_named(source) and is_content(source)
+    with contextlib.nullcontext() if is_text else located(source):
+        content = inline(str(source), name) if is_text else read_source(source, limit)
+        try:
+            yield content
+        except InputError as error:
+            if (seems := _resemblance(content.text)) and seems[0] not in kinds:
+                cause = f"{error}; " * (seems[0] == "distribution")  # any table of fractions looks like one
+                raise InputError(f"{cause}this seems to be {seems[1]}") from None
+            raise InputError("; ".join(filter(None, [str(error), content.caveat or _oddity(content.text)]))) from None
 
 
-def read_any(
-    source: str | Path,
-    kind: str | None = None,
-    lifting: int | None = None,
-    shifts: str | None = None,
-    puncture: ColumnsLike | None = None,
-    k: int | None = None,
-) -> Reading:
-    if not isinstance(source, str | os.PathLike):
-        raise InputError("give a file, its text or a preset's name")
-    kind = None if kind is None else check_choice("kind", kind, KINDS)
-    given = {"--lifting": lifting is not None, "--shifts": shifts is not None}
-    unfit = {**given, "--puncture": puncture is not None}
-    if kind in (None, "constellation") and isinstance(source, str) and is_modulation_name(source):
-        refuse_given({**unfit, "-k": k is not None}, "does not apply to a constellation")
-        return Reading("constellation", "a name", Modulation(source.strip()))
-    if kind in (None, "distribution") and isinstance(source, str) and is_name(source):
-        refuse_given(unfit, "does not apply to a distribution")
-        return Reading("distribution", "a name", load_distribution(source, k=k))
-    refuse_given({"-k": k is not None}, "applies only to a soliton distribution")
-    stated = kind or ("matrix" if any(given.values()) else None)
-    limit, kinds = MAX_MATRIX_BYTES if kind in (None, "matrix") else MAX_TEXT_BYTES, [stated] if stated else KINDS
-    with opened(source, "custom", limit, *(KINDS[:3] if kind == "ensemble" else kinds)) as content:
-        kind = stated or _kind_of(content)
-        if kind == "matrix":
-            try:
-                matrix, form = read_matrix(content, lifting, shifts, puncture)
-                return Reading(kind, form, matrix)
-            except PerhapsProtograph:
-                if stated:
-                    raise
-                kind = "ensemble"
-                note(f"{content.name} is taken as a protograph, whose numbers count edges")
-        check_unpacked(len(content.text), MAX_TEXT_BYTES)
-        refuse_given(given, "applies only to a base matrix that is read as a matrix")
-        if kind == "ensemble":
-            ensemble, form = read_ensemble(content, puncture)
-            return Reading(kind, form, ensemble)
-        refuse_given(unfit, f"does not apply to a {kind}")
-        value, form = read_constellation(content) if kind == "constellation" else read_distribution(content)
-        return Reading(kind, form, value)
+def is_content(text: str) -> bool:
+    """As opposed to a mistyped name, or the path of a missing file such as runs/x.csv."""
+    text = text[:MAX_TEXT_BYTES]
+    if "\n" in text.strip() or looks_like_json(text) or re.fullmatch(r"[-\d\s.(\[]+[,; ][-\d\s.,;()\[\]]+", text[:999]):
+        return True
+    named = re.search(r"\.[a-wyz][a-z]{1,4}(:.*)?$", text, re.I) or re.fullmatch(r"[./~]*[a-wyz][\w./-]*", text, re.I)
+    return not named and (bool(re.search(r"[+\[{þ]|(=|<-) *c?[(.\d]", text)) or has_polynomial(text))
 
 
-def _kind_of(source: Source) -> str:
+def kind_of(source: Source) -> str:
     """Weights by degree have fractions or a header that names them. Whole numbers alone are a matrix."""
     text = without_comments(source.text[:MAX_TEXT_BYTES])
     if source.suffix in _MATRIX_SUFFIXES or len(source.text) > MAX_TEXT_BYTES:
         return "matrix"
-    arrays = source.filled.values()
-    has_points = _POINTS.search(text[:1000]) or (arrays and all(map(_has_points, arrays)))
-    if has_points or source.suffix == ".mod" or (resemblance(text) or [None])[0] == "constellation":
+    is_said = source.suffix == ".mod" or _POINTS.search(text[:1000]) or OPTION.search(source.part or "")
+    if is_said or _has_points(source) or (_resemblance(text) or [None])[0] == "constellation":
         return "constellation"
-    if "[" in text and re.search(r"\d[ij]\b|[\s,\[]-(?!1\b)[\d.]", text) and not is_json(source):
-        with contextlib.suppress(InputError):
-            read_constellation(source)
-            return "constellation"
     if is_json(source):
         return "distribution" if re.search(r'(?i)"(levels|stages)"', text) or not _ENSEMBLE.search(text) else "ensemble"
     if is_pair(text):
         return "ensemble"
-    if any(map(_is_whole_grid, arrays)):
+    if any(map(_is_whole_grid, source.filled.values())):
         return "matrix"
     try:
         levels = labelled_weights(source)[0]
@@ -117,16 +102,52 @@ def _kind_of(source: Source) -> str:
     return "distribution" if fractions or named else "matrix"
 
 
-def _has_points(array: Any) -> bool:
-    """Weights and matrices have no number below -1, and no negative fraction."""
-    if hasattr(array, "tocoo") or array.size > MAX_TEXT_BYTES:
+def _has_points(source: Source) -> bool:
+    """Complex or negative numbers, with nothing else but their labels and probabilities."""
+    try:
+        tables = tables_of(source)
+    except InputError:
         return False
-    return array.dtype.kind == "c" or bool(
-        (array.ndim == 1 or min(array.shape) <= 3) and ((array < 0) & (array != -1)).any()
-    )
+    names = [source.part] if source.part in tables else point_names(tables)
+    for name in names:
+        numbers = tables[name].numbers
+        negative, shape = numbers[numbers.real < 0], source.arrays.get(name, numbers).shape
+        # A base matrix has -1 too, but is wider than tall. One negative weight is a slip.
+        is_signed = len(negative) > (len(numbers) > 2) and ((negative != -1).any() or shape[1:] == (2,))
+        if numbers.dtype.kind != "c" and not (is_signed and len(numbers) >= numbers.shape[1]):
+            return False
+    return bool(names)
 
 
 def _is_whole_grid(array: Any) -> bool:
     if hasattr(array, "tocoo"):
         return True
     return array.ndim == 2 and min(array.shape) > 1 and array.dtype.kind in "biuf" and not (array % 1).any()
+
+
+def _resemblance(text: str) -> tuple[str | None, str] | None:
+    """The kind that the text seems to hold, or None for one that is not read, and a few words on it."""
+    shape = _shape(text)
+    return next(((kind, words) for pattern, kind, words in _SHAPES if re.fullmatch(pattern, shape)), None)
+
+
+def _oddity(text: str) -> str:
+    """What else could explain a refusal."""
+    if _PROGRAM.search(text[:100_000]):
+        return "the file seems to be a program, and code is never run"
+    if re.match(r"(?=(?:[^/]*/){0,8}[^/]*[^t/][^/]*/t[^/]*/)(?:[^/]*/){2,10}[^t]+$", _shape(text)):
+        return "the file seems to be in another program's own format, with keywords among its numbers"
+    return ""
+
+
+def _shape(text: str) -> str:
+    lines = [line[:2000] for line in text.split("\n", 10 * _MOST_LINES)[: 10 * _MOST_LINES]]
+    text = re.sub(r"(?<=[\d.]) ?([-+]) ?(?=[\d.e-]+[ij]\b)", r"\1", plain(without_comments("\n".join(lines))).lower())
+    if "." not in text and re.search(r"\d,\d+[ \t;]+-?\d", text):
+        text = text.replace(",", ".")
+    rows = [words for line in text.split("\n") if (words := re.findall(r"[^\s,;|\"'()\[\]]+", line))][:_MOST_LINES]
+    return "".join("".join(map(_letter, words)) + "/" for words in rows)
+
+
+def _letter(word: str) -> str:
+    return next((letter for letter, pattern in _WORDS.items() if re.fullmatch(pattern, word[:40])), "t")

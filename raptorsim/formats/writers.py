@@ -93,13 +93,19 @@ def constellation_bytes(constellation: Constellation, ending: str) -> bytes:
     is_axis = constellation.axes == 2
     values = constellation.amplitudes if is_axis else constellation.points
     rows = values[:, None].tolist() if is_axis else [[point.real, point.imag] for point in values.tolist()]
+    shaping = (
+        {} if constellation.probabilities is None else {"probabilities": constellation.group_probabilities.tolist()}
+    )
     if ending == ".json":
-        return json_bytes({"axis": values.tolist()} if is_axis else {"points": rows})
+        return json_bytes(({"axis": values.tolist()} if is_axis else {"points": rows}) | shaping)
     if ending == ".npy":
+        if shaping:
+            raise InputError(".npy has no place for the probabilities; write .json, .txt or .csv")
         np.save(file := io.BytesIO(), values)
         return file.getvalue()
-    lines = [["label", "amplitude"] if is_axis else ["label", "re", "im"]]
-    lines += ([f"{label:0{constellation.levels}b}", *map(repr, row)] for label, row in enumerate(rows))
+    lines = [["label", *(["amplitude"] if is_axis else ["re", "im"]), *shaping]]
+    for label, (row, *share) in enumerate(zip(rows, *shaping.values(), strict=True)):
+        lines.append([f"{label:0{constellation.levels}b}", *map(repr, row + share)])
     return "".join(("," if ending == ".csv" else " ").join(line) + "\n" for line in lines).encode()
 
 

@@ -58,6 +58,12 @@ WRITERS = {
     "7.3_sparse.mat": lambda path: save_version_7_3(path, sparse_group),
     "h.xlsx": lambda path: save_sheets(path, notes=[["My code"]], H=[["Title"], [], *([None, *row] for row in DENSE)]),
 }
+# The forms without a checksum, each with its makers' reader.
+UNCHECKED = {
+    "h.npy": lambda path: np.load(path) != 0,
+    "h.mat": lambda path: scipy.io.loadmat(path, variable_names=["pcm"])["pcm"],
+    "sparse.mat": lambda path: scipy.io.loadmat(path)["H"].toarray(),
+}
 
 
 @pytest.mark.parametrize("name", WRITERS)
@@ -73,7 +79,8 @@ def test_each_form_is_read_by_its_content_and_damage_is_refused(name, tmp_path):
             matrix = load_matrix(written(tmp_path / name, bytes(damaged)))
         except InputError:
             continue
-        assert dense_of(matrix).tolist() == DENSE or not data.startswith(b"PK")  # only archives have a checksum
+        if dense_of(matrix).tolist() != DENSE:  # with no checksum, damage can spell another matrix
+            assert name in UNCHECKED and np.array_equal(dense_of(matrix), UNCHECKED[name](tmp_path / name))
 
 
 def test_a_base_matrix_in_an_array_or_a_sheet(tmp_path):

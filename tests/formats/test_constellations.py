@@ -25,6 +25,10 @@ AXIS = np.array([0.5, 1.5, -0.5, -1.5])
         "Q I\n1 3\n2 -1\n-2 1\n-1 -3",
         "1,5;0,5\n-0,5;1\n0,5;-1\n-1,5;-0,5",
         "re,im,notes\n3,1,outer ring\n(1),2,\n1,(2),\n(3),(1),\nTotal,0",
+        "0.0 1.5 0.5\n1.0 -0.5 1.0\n3.0 -1.5 -0.5\n2.0 0.5 -1.0",
+        "X = [3 1; -1 2; -3 -1; 1 -2];\nL = [0 0; 0 1; 1 1; 1 0];",
+        "I = [3 -1 1 -3]\nQ = [1 2 -2 -1]",
+        "3+1j, -1+2j, 1-2j, -3-1j",
         "4\n3 1\n-1 2\n1 -2\n-3 -1",
         "11 -3 -1\n00 3 1\n10 1 -2\n01 -1 2",
         "label,re,im\n11,-3,-1\n0,3,1\n10,1,-2\n1,-1,2",
@@ -52,6 +56,7 @@ def test_spellings_of_points(text, tmp_path):
         "1, 3, -1, -3",
         "[1 3 -1 -3]",
         "01 3\n00 1\n11 -3\n10 -1",
+        "0 1 3\n0 0 1\n1 1 -3\n1 0 -1",
         "1,3\n0,1\n3,-3\n2,-1",
         '{"axis": [1, 3, -1, -3]}',
     ],
@@ -79,8 +84,6 @@ def test_arrays_and_sheets(tmp_path):
     save_sheets(tmp_path / "c.xlsx", a=[["I", "Q"], *pairs.tolist()])
     for source in [*tmp_path.iterdir(), POINTS, pairs]:
         assert load_modulation(source) == rs.Modulation(points=POINTS), source
-    scipy.io.savemat(tmp_path / "c.mat", {"points": POINTS, "mapping": [0, 1, 3, 2]})
-    assert "FILE:points" in refusal(load_modulation, tmp_path / "c.mat")
 
 
 @pytest.mark.parametrize(
@@ -96,7 +99,14 @@ def test_arrays_and_sheets(tmp_path):
         ("3 1\n-1 2\n1 -2\n-3 -l", "line 4: '-l' is not a number"),
         ("label,re\n00,3\n01,-1\n10,1\n11,-3", "one of re and im is missing"),
         ("radius angle\n1 45\n1 135\n1 -45\n1 -135", "'radius' is not read"),
-        ("3 1 0.2\n-1 2 0.3\n1 -2 0.3\n-3 -1 0.2", "must be a label"),
+        ("3 1 0.2\n-1 2 0.3\n1 -2 0.3\n-3 -1 0.7", "must be a label"),
+        ("1 1 1 1\n1 -1 1 -1\n-1 1 -1 1\n-1 -1 -1 -1", "four-dimensional"),
+        ("re,im\n3,\n-1,2\n1,-2\n-3,-1", "line 2 has 1 numbers"),
+        ("3,1\n,2\n1,-2\n-3,-1", "line 2 has 1 numbers"),
+        ("0\n1\n3\n2", "labels, not points"),
+        ("0,0\n0,1\n1,1\n1,0", "labels, not points"),
+        ("0 0 0\n1 0 1\n3 1 1\n2 1 0", "labels, not points"),
+        ("p\n0.1\n0.4\n0.1\n0.4", "probabilities, not points"),
         ("c = [1 1i -1 -1i] * exp(1i*pi/4);\n", ""),
         ("16apks", "did you mean 16apsk"),
     ],
@@ -108,6 +118,127 @@ def test_errors_name_the_cause(text, cause):
 def test_polar_columns_with_no_header_get_a_note(caplog):
     load_modulation("1 45\n1 135\n1 225\n1 315")
     assert "taken as re and im" in caplog.text
+
+
+X, BITS, NUMBERS = [[1, 1], [1, -1], [-1, -1], [-1, 1]], np.array([[0, 0], [0, 1], [1, 1], [1, 0]]), [0, 1, 3, 2]
+LABELLED = rs.Modulation(points=[1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j])
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        {"L": BITS},
+        {"L": BITS.T > 0},
+        {"mapping": np.add(NUMBERS, 1)},
+        {"a": NUMBERS, "b": BITS, "M": 4},
+        {"words": ["00", "01", "11", "10"]},
+    ],
+)
+def test_labels_beside_the_points_or_in_another_file(labels, tmp_path):
+    scipy.io.savemat(tmp_path / "both.mat", {"X": X, **labels})
+    np.savez(tmp_path / "both.npz", X=X, **labels)
+    scipy.io.savemat(tmp_path / "labels.mat", labels)
+    np.savetxt(tmp_path / "x.txt", X)
+    for source in (
+        "both.mat",
+        "both.mat:X",
+        "both.npz",
+        "x.txt:labels=labels.mat",
+        f"x.txt:labels={tmp_path}/both.mat",
+    ):
+        assert load_modulation(f"{tmp_path}/{source}") == LABELLED, source
+        assert rs.inspect_file(f"{tmp_path}/{source}", snr=0)["name"] == LABELLED.name
+    for source in ("labels.mat", f"both.mat:{next(iter(labels))}"):
+        assert "labels, not points" in refusal(load_modulation, f"{tmp_path}/{source}")
+    assert load_modulation(f"{tmp_path}/both.mat:labels=none") == load_modulation(X)
+
+
+def test_labels_as_text_in_version_7_3(tmp_path):
+    def fill(file):
+        file.update(X=np.transpose(X), L=(BITS.T + ord("0")).astype("u2"))
+        file["L"].attrs["MATLAB_class"] = np.bytes_("char")
+
+    save_version_7_3(tmp_path / "c.mat", fill)
+    assert load_modulation(tmp_path / "c.mat") == LABELLED
+
+
+def test_labels_that_do_not_fit_are_never_dropped_in_silence(tmp_path, caplog):
+    def saved(**labels):
+        scipy.io.savemat(tmp_path / "c.mat", {"X": X, **labels})
+        return str(tmp_path / "c.mat")
+
+    assert "the label 01 is repeated" in refusal(load_modulation, saved(L=BITS[[0, 1, 1, 2]]))
+    assert ":labels=A" in refusal(load_modulation, saved(A=BITS, B=BITS[::-1]))
+    assert load_modulation(saved(A=BITS, B=BITS[::-1]) + ":X:labels=A") == LABELLED
+    written(tmp_path / "few.txt", "0\n1")
+    assert "each of the 4 points" in refusal(load_modulation, saved() + ":labels=few.txt")
+    assert "lost.txt" in refusal(load_modulation, saved() + ":labels=lost.txt")
+    load_modulation(saved(labels=np.array(["00", "01", "11", "10"], object)) + ":X")
+    assert "no label for each point in labels{1}" in caplog.text
+
+
+@pytest.mark.parametrize("header", ["x,P(x)", "x,p", "amplitude,probability", "a,share", ""])
+def test_probabilities_are_no_coordinates(header, tmp_path, caplog):
+    path = written(tmp_path / "c.csv", f"{header}\n-3,0.1\n-1,0.4\n3,0.1\n1,0.4")
+    assert load_modulation(path) == rs.Modulation(axis=[-3, -1, 3, 1], probabilities=[0.1, 0.4, 0.1, 0.4])
+    assert ("taken for probabilities" in caplog.text) == (header in ("a,share", ""))
+    assert rs.inspect_file(path, snr=0)["entropy"] == pytest.approx(-4 * (0.1 * np.log2(0.1) + 0.4 * np.log2(0.4)))
+
+
+def test_probabilities_follow_their_labels_in_every_form(tmp_path):
+    shaped = rs.Modulation(points=LABELLED.points, probabilities=[0.3, 0.2, 0.225, 0.275])
+    scipy.io.savemat(tmp_path / "c.mat", {"X": X, "L": BITS, "pX": (shares := [0.3, 0.2, 0.275, 0.225])})
+    np.savetxt(tmp_path / "rows.txt", np.column_stack([NUMBERS, X, shares]))
+    np.savetxt(tmp_path / "bare.txt", np.column_stack([NUMBERS, X]))
+    np.save(tmp_path / "p.npy", shares)
+    for ending in (".json", ".txt", ".csv"):
+        rs.convert(tmp_path / "c.mat", tmp_path / f"c{ending}")
+    for source in ("c.mat", "rows.txt", "bare.txt:probabilities=p.npy", "c.json", "c.txt", "c.csv"):
+        found = load_modulation(f"{tmp_path}/{source}")
+        assert found.points == pytest.approx(shaped.points) and (found.probabilities == shaped.probabilities).all()
+    assert "no place for the probabilities" in refusal(rs.convert, tmp_path / "c.mat", tmp_path / "c.npy")
+    assert load_modulation("re,im\n-3,0.1\n-1,0.4\n3,0.1\n1,0.4").probabilities is None
+
+
+def in_every_container(values, folder):
+    rows = np.column_stack([values.real, values.imag]) if values.dtype.kind == "c" else values[:, None]
+    np.save(folder / "c.npy", values)
+    np.savetxt(folder / "c.txt", rows)
+    scipy.io.savemat(folder / "c.mat", {"w": values})
+    save_sheets(folder / "c.xlsx", a=rows.tolist())
+    rs.convert(folder / "c.npy", folder / "c.json", kind="constellation")
+    return sorted(folder.iterdir())
+
+
+QUADRANT = np.array([0.3 + 0.5j, 0.5 + 0.3j, 0.6 + 1.1j, 1.1 + 0.6j])
+
+
+@pytest.mark.parametrize(
+    ("part", "whole"),
+    [
+        (QUADRANT, np.concatenate([QUADRANT, -QUADRANT.conj(), QUADRANT.conj(), -QUADRANT])),  # as in ATSC A/322
+        (np.array([3.0, 1, 5, 7]), rs.Modulation("64qam").points),
+    ],
+)
+def test_a_quadrant_or_half_an_axis_gets_a_note_and_can_be_mirrored(part, whole, tmp_path, caplog):
+    for path in in_every_container(part, tmp_path):
+        caplog.clear()
+        assert load_modulation(f"{path}:mirror").points == pytest.approx(whole / np.mean(abs(whole) ** 2) ** 0.5)
+        assert rs.inspect_file(f"{path}:mirror", snr=0)["points"] == len(whole) and not caplog.text
+        load_modulation(path)
+        assert "FILE:mirror" in caplog.text, path
+
+
+def test_points_that_coincide_get_a_note_and_whole_ones_are_not_mirrored(tmp_path, caplog):
+    for path in in_every_container(np.array([1 + 1j, 1 + 1j, -1 - 1j, -1 + 1j]), tmp_path):
+        caplog.clear()
+        assert len(load_modulation(path).points) == 4 and "coincide" in caplog.text, path
+        assert "no negative coordinate" in refusal(load_modulation, f"{path}:mirror")
+
+
+@pytest.mark.parametrize("text", ["-1.0 0.0\n1.0 0.0", "-1,0\n1,0", "1+1j\n-1-1j", "(1+0j)\n(-1+0j)"])
+def test_inspect_knows_two_points(text, tmp_path):
+    assert rs.inspect_file(written(tmp_path / "c.txt", text), snr=0)["points"] == 2
 
 
 @pytest.mark.parametrize("ending", POINT_ENDINGS)

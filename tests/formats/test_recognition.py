@@ -4,6 +4,7 @@ import io
 import zipfile
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 import scipy.io
@@ -185,6 +186,23 @@ def test_a_workspace_of_version_7_3(tmp_path):
 
     save_version_7_3(tmp_path / "w.mat", fill)
     assert dense_of(rs.load_matrix(tmp_path / "w.mat")).tolist() == DENSE
+
+
+def test_a_struct_array_that_is_not_read_is_named(tmp_path):
+    def fill(file):
+        file["#refs#/a"] = H.T
+        file.create_dataset("codes/H", data=[[file["#refs#/a"].ref]] * 2, dtype=h5py.ref_dtype)
+
+    save_version_7_3(tmp_path / "7.3.mat", fill)
+    scipy.io.savemat(tmp_path / "5.mat", {"codes": np.array([(H,)] * 257, [("H", object)])})
+    for source in ("7.3.mat", "7.3.mat:codes(2).H", "5.mat", "5.mat:codes(2).H"):
+        for read in (rs.load_matrix, rs.load_distribution, load_modulation, rs.inspect_file):
+            assert "being a struct array" in refusal(read, f"{tmp_path}/{source}")
+
+
+def test_a_base_matrix_of_two_rows_is_no_constellation(tmp_path):
+    np.save(tmp_path / "b.npy", [[0, -1, 4, 1], [1, 3, -1, 0]])
+    assert all("--lifting" in refusal(rs.inspect_file, source) for source in (tmp_path / "b.npy", BASE))
 
 
 def test_a_workspace_that_matlab_wrote():

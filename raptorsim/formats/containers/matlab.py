@@ -1,6 +1,7 @@
 """The numeric variables of MATLAB's .mat files: versions 5 to 7, and 7.3, which is HDF5.
 
 Those in structs and cells are named as MATLAB would: code.H, codes(2).H, and in versions 5 to 7 parts{1}.
+Text counts only where it is bits, as dec2bin gives them.
 """
 
 import io
@@ -19,11 +20,17 @@ from raptorsim.formats.containers.numpy_files import sparse_matrix
 
 _HEADER = 128
 _COMPRESSED = 15
-_CELL_CLASS, _STRUCT_CLASS, _SPARSE_CLASS, _LAST_NUMERIC_CLASS = 1, 2, 5, 15
+_CELL_CLASS, _STRUCT_CLASS, _CHAR_CLASS, _SPARSE_CLASS, _LAST_NUMERIC_CLASS = 1, 2, 4, 5, 15
 # A struct array of results can have any number of fields, and none of them is a code.
 _MOST_MEMBERS = 256
 _TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
 _LOGICAL, _COMPLEX = 0x200, 0x800
+# It stands for a variable that is passed over.
+UNREAD = np.empty(0, object)
+UNREAD_CAUSE = (
+    f"is not read, being a struct array or a cell of version 7.3 or of over {_MOST_MEMBERS} members; "
+    "save the array as a variable of its own"
+)
 
 
 def read_mat(data: bytes, limit: int) -> dict[str, Any]:
@@ -74,12 +81,22 @@ def _numeric(variable: bytes, order: str, name: bytes = b"", depth: int = 0) -> 
         if kind == _STRUCT_CLASS:
             (width,), names, members = struct.unpack(order + "i", parts[3][1]), parts[4][1], parts[5:]
             fields = [b"." + names[at : at + width].partition(b"\0")[0] for at in range(0, len(names), width)]
-        for place, (_, member) in enumerate(members if len(members) <= _MOST_MEMBERS else []):
+        if len(members) > _MOST_MEMBERS:
+            yield name, UNREAD
+            return
+        for place, (_, member) in enumerate(members):
             index = b"{%d}" if kind == _CELL_CLASS else b"(%d)"
             index = index % (place // len(fields) + 1) if kind == _CELL_CLASS or len(members) > len(fields) else b""
             yield from _numeric(member, order, name + index + fields[place % len(fields)], depth + 1)
     elif _SPARSE_CLASS <= kind <= _LAST_NUMERIC_CLASS:
         yield name or parts[2][1], _array(flags, parts, order)
+    elif (
+        kind == _CHAR_CLASS and len(parts) == 4 and (text := parts[3][1].replace(b"\0", b"")) and not text.strip(b"01")
+    ):
+        yield (
+            name or parts[2][1],
+            np.frombuffer(text, "S1").reshape(np.frombuffer(parts[1][1], order + "i4"), order="F"),
+        )
 
 
 def _array(flags: int, parts: list[tuple[int, bytes]], order: str) -> Any:
@@ -116,10 +133,12 @@ def _read_hdf5(data: bytes, limit: int) -> dict[str, Any]:
 
     def numeric(group: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
         for name, item in members(group).items():
-            text = item.attrs.get("MATLAB_class") in (b"char", "char") or "MATLAB_object_decode" in item.attrs
-            if text or "MATLAB_empty" in item.attrs or name.startswith("#"):
+            if {"MATLAB_object_decode", "MATLAB_empty"} & set(item.attrs) or name.startswith("#"):
                 continue
-            if "MATLAB_sparse" in item.attrs:
+            if item.attrs.get("MATLAB_class") in (b"char", "char"):
+                if np.isin(codes := values(item), list(b"01")).all():
+                    yield prefix + name, codes.T.astype("u1").view("S1")
+            elif "MATLAB_sparse" in item.attrs:
                 parts = {key: values(dataset) for key, dataset in members(item).items()}
                 if "data" in parts:  # an all-zero one has none
                     columns = {"data": parts["data"], "indices": parts["ir"], "indptr": parts["jc"]}
@@ -132,6 +151,8 @@ def _read_hdf5(data: bytes, limit: int) -> dict[str, Any]:
                 yield prefix + name, ((pairs := values(item))["real"] + 1j * pairs["imag"]).T
             elif isinstance(item, h5py.Dataset) and item.dtype.kind in "biuf":
                 yield prefix + name, values(item).T  # MATLAB stores columns first
+            elif isinstance(item, h5py.Dataset) and item.dtype.kind == "O":
+                yield prefix + name, UNREAD
 
     with h5py.File(io.BytesIO(data), "r") as file:
         return dict(numeric(file))

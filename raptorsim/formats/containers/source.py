@@ -12,7 +12,7 @@ from raptorsim.arguments.limits import MAX_TEXT_BYTES
 from raptorsim.arguments.values import printable, shown
 from raptorsim.errors import InputError
 from raptorsim.formats.containers.archive import damage_reported, opened_archive
-from raptorsim.formats.containers.matlab import read_mat
+from raptorsim.formats.containers.matlab import UNREAD, UNREAD_CAUSE, read_mat
 from raptorsim.formats.containers.numpy_files import read_npy, read_npz
 from raptorsim.formats.containers.text import as_text, cleaned, read_bytes
 from raptorsim.formats.containers.workbook import read_workbook
@@ -31,6 +31,7 @@ class Source:
     text: str = ""
     arrays: dict[str, Any] = field(default_factory=dict)
     caveat: str = ""
+    folder: str = ""
 
     @property
     def filled(self) -> dict[str, Any]:
@@ -58,7 +59,7 @@ def file_named(place: str | Path) -> str | None:
 def read_source(place: str | Path, limit: int) -> Source:
     """The file may have `limit` bytes, and so may its unpacked content."""
     path, part = _split(os.fspath(place))
-    source = Source(printable(Path(path).stem), Path(path).suffix.lower(), part)
+    source = Source(printable(Path(path).stem), Path(path).suffix.lower(), part, folder=os.path.dirname(path))
     return with_content(source, read_bytes(path, limit), limit)
 
 
@@ -68,7 +69,9 @@ def with_content(source: Source, data: bytes, limit: int) -> Source:
             return replace(source, container=".npy", arrays={"": read_npy(data)})
     if data.startswith(b"MATLAB ") and data[126:128] in (b"IM", b"MI"):
         with damage_reported(".mat"):
-            return replace(source, container=".mat", arrays=read_mat(data, limit))
+            arrays = read_mat(data, limit)
+        caveat = next((f"{name} {UNREAD_CAUSE}" for name, array in arrays.items() if array is UNREAD), "")
+        return replace(source, container=".mat", arrays=arrays, caveat=caveat)
     if not data.startswith(b"PK\x03\x04"):
         return replace(source, text=as_text(data))
     # A sheet's markup takes some 50 bytes a cell, so its text is what the limit holds for.
@@ -104,7 +107,7 @@ def _key(name: str) -> str:
 
 def _split(place: str) -> tuple[str, str | None]:
     """A file whose own name has a colon wins."""
-    found = None if _exists(place) else re.fullmatch(r"(.{1,4000}?\.\w{1,5}):(.{1,200})", place)
+    found = None if _exists(place) else re.fullmatch(r"(.{1,4000}?\.\w{1,5}):(.{1,4000})", place)
     return (found[1], found[2]) if found and _exists(found[1]) else (place, None)
 
 

@@ -1,0 +1,1 @@
+"""Constellations in any container."""
