@@ -144,7 +144,8 @@ def _built(name: str, values: NDArray[Any], labels: list[int] | None, shares: An
             raise InputError("mirror takes one quadrant or half an axis, with no negative coordinate")
         images = [values, -values.conj(), values.conj(), -values] if is_planar else [values, -values]
         values, shares = np.concatenate(images), None if shares is None else np.tile(shares, len(images))
-    return _noted(Modulation(**{"points" if is_planar else "axis": values}, probabilities=shares), name)
+    points, axis = (values, None) if is_planar else (None, values)
+    return _noted(Modulation(points=points, axis=axis, probabilities=shares), name)
 
 
 def _noted(modulation: Modulation, name: str) -> Modulation:
