@@ -1,8 +1,11 @@
-"""The length of the shortest cycle of a Tanner graph."""
+"""The shortest cycles of a Tanner graph: their length, and where they lie."""
+
+from collections import Counter
 
 import numpy as np
 
 from raptorsim.aliases import Indices, Integers
+from raptorsim.gf2.rows import Rows
 from raptorsim.native.jit import kernel
 
 
@@ -13,6 +16,30 @@ def girth(n: int, indptr: Integers, indices: Indices) -> int | None:
     neighbours = np.concatenate([rows[np.argsort(indices, kind="stable")], indices]).astype(np.int32)
     starts = np.concatenate(([0], np.cumsum(degrees)))
     return int(_shortest_cycle(n, starts, neighbours, degrees, np.full((4, len(degrees)), -1, np.int64))) or None
+
+
+def cycle_facts(n: int, indptr: Integers, indices: Indices, z: int, length: int | None) -> dict[str, object]:
+    """For a matrix of circulants of size `z` whose girth is `length`: how many cycles are that short.
+
+    Those that pass each entry of the base graph come most first. Its rows and columns count from 0.
+    """
+    if length is None or z == 1:
+        return {}
+    rows, by_entry = Rows(indptr, indices), Counter[str]()
+    sides = rows, rows.transposed(n)
+    for root in range(0, n, z):
+        # Two paths of half the girth that end at one node close a cycle.
+        firsts = ends = sides[1].selected(np.array([root])).indices
+        before = np.full(len(ends), root, np.int32)
+        for step in range(length // 2 - 1):
+            onward = sides[step % 2].selected(ends)
+            paths = np.repeat(np.arange(len(ends)), onward.degrees)
+            is_new = onward.indices != before[paths]
+            firsts, before, ends = firsts[paths[is_new]], ends[paths[is_new]], onward.indices[is_new]
+        _, places, meeting = np.unique(ends, return_inverse=True, return_counts=True)
+        for row, count in enumerate(np.bincount(firsts // z, meeting[places] - 1).tolist()):
+            by_entry[f"({row}, {root // z})"] += z * int(count)
+    return {"shortest_cycles": by_entry.total() // length, "cycles_by_entry": dict((+by_entry).most_common())}
 
 
 @kernel
