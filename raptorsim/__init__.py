@@ -41,6 +41,9 @@ _HOMES = {
     "study.study": ["Study", "run"],
     "api.export": ["export"],
     "api.simulate": ["simulate"],
+    "api.goodput": ["goodput"],
+    "traffic.sender": ["Sender"],
+    "results.goodput": ["GoodputPoint"],
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
 
@@ -51,6 +54,7 @@ if TYPE_CHECKING:
     from raptorsim.api.analyze import analyze as analyze
     from raptorsim.api.ber import ber as ber
     from raptorsim.api.export import export as export
+    from raptorsim.api.goodput import goodput as goodput
     from raptorsim.api.optimize import optimize as optimize
     from raptorsim.api.simulate import simulate as simulate
     from raptorsim.campaign.replay import Replay as Replay
@@ -87,6 +91,7 @@ if TYPE_CHECKING:
     from raptorsim.report.constellation import plot_constellation as plot_constellation
     from raptorsim.report.plot import plot as plot
     from raptorsim.report.tunnel import plot_tunnel as plot_tunnel
+    from raptorsim.results.goodput import GoodputPoint as GoodputPoint
     from raptorsim.results.points import BerPoint as BerPoint
     from raptorsim.results.points import RatelessPoint as RatelessPoint
     from raptorsim.results.pooling import load_results as load_results
@@ -95,6 +100,7 @@ if TYPE_CHECKING:
     from raptorsim.results.targets import required_snrs as required_snrs
     from raptorsim.study.study import Study as Study
     from raptorsim.study.study import run as run
+    from raptorsim.traffic.sender import Sender as Sender
 else:
     __all__ = ["__version__", *sorted(_HOME_OF)]
 

@@ -14,7 +14,7 @@ import raptorsim as rs
 
 PACKAGE = Path(rs.__file__).parent
 LAYERS = ["errors", "version", "aliases", "arguments", "system", "native", "gf2", "link", "model", "formats", "decoder"]
-LAYERS += ["codes", "analysis", "simulation", "results", "campaign", "design", "report", "api", "study", "cli"]
+LAYERS += ["codes", "analysis", "simulation", "traffic", "results", "campaign", "design", "report", "api", "study", "cli"]
 SOURCES = sorted(PACKAGE.glob("*/**/*.py"))
 
 

@@ -19,6 +19,8 @@ from raptorsim.link.channels.awgn import Awgn
 from raptorsim.model.receiver import Receiver
 from raptorsim.simulation.curve import Curve
 from raptorsim.simulation.experiment import SEEDS, Seeds
+from raptorsim.traffic.protocol import Protocol
+from raptorsim.traffic.senders import SENDER_OPTIONS
 
 _CODE = {item.name for item in fields(CodeOptions)}
 _LINK = {"modulation", "channel", *channel_options()}
@@ -27,6 +29,8 @@ _RUN = {*SEEDS, "revision", "max_time", "workers", "scheduler", "out", "progress
 _SHARED = {
     "simulate": (_CODE | _LINK | _RECEIVER | _RUN) - {"rate"},
     "ber": (_CODE | _LINK | _RECEIVER | _RUN | {"decoder"}) - {"first_rate", "stall"},
+    "goodput": (_CODE | _LINK | _RECEIVER | _RUN | {*Protocol.options(), *SENDER_OPTIONS})
+    - {"rate", "first_rate", "interleaver", "mcs", "osd", "codes", "revision"},
     "export": (_CODE | _RECEIVER | {"modulation", "seed", "code_seed"}) - {"first_rate", "stall"},
 }
 

@@ -7,10 +7,11 @@ from collections.abc import Callable
 from typing import Any
 
 from raptorsim.api.ber import ber
+from raptorsim.api.goodput import goodput
 from raptorsim.api.simulate import simulate
 from raptorsim.campaign.session import Planned, Session, Unsimulated
 
-COMMANDS: dict[str, Callable[..., Any]] = {"simulate": simulate, "ber": ber}
+COMMANDS: dict[str, Callable[..., Any]] = {"simulate": simulate, "ber": ber, "goodput": goodput}
 
 
 def keywords_of(command: str) -> set[str]:

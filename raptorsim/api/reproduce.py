@@ -61,7 +61,7 @@ def _candidates(run: Run) -> Iterator[dict[str, Any]]:
     experiment, settings = run.experiment, run.experiment.settings
     if isinstance(saved := run.notes.get("options"), dict):
         yield saved
-    if settings.keys() & {"own_channel", "decoder"}:
+    if settings.keys() & {"own_channel", "decoder", "sender"}:
         return
     skipped = {"matrix", "precode", "base_graph", "modulation", "probability"}
     skipped |= {"step", "max_bits"} if "rounds" in settings else set()
@@ -92,6 +92,8 @@ def _codes(experiment: Experiment) -> Iterator[dict[str, Any]]:
 
 
 def _stop(run: Run) -> dict[str, int]:
+    if run.experiment.command == "goodput":
+        return {"slots": int(run.tally.records["slots"].sum())}
     if run.experiment.is_rateless:
         return {"frames": run.tally.frames}
     if run.stopped == "errors" and run.tally.frames <= 10**7:
@@ -101,6 +103,6 @@ def _stop(run: Run) -> dict[str, int]:
 
 def _why_none(run: Run) -> str:
     version = printable(str(run.versions.get("raptorsim")))
-    if run.experiment.settings.keys() & {"own_channel", "decoder"}:
-        return "only its author's script makes a run with their own channel or decoder"
+    if run.experiment.settings.keys() & {"own_channel", "decoder", "own_sender", "trace"}:
+        return "only its author can make a run with their own channel, trace, decoder or sender"
     return f"no command of this version makes the frames of {run.experiment.key[:8]}; raptorsim {version} made them"

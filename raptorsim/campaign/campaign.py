@@ -14,7 +14,6 @@ from raptorsim.campaign.revisions import continued, note_superseded
 from raptorsim.campaign.rounding import as_saved
 from raptorsim.campaign.session import Ledger, Planned, Session, Unsimulated
 from raptorsim.campaign.stop_rule import StopRule
-from raptorsim.native.memory import LANES
 from raptorsim.results.record import Points, Result
 from raptorsim.results.run import UNFINISHED, Run, current_versions, joined_versions, united
 from raptorsim.results.tally import Tally
@@ -57,7 +56,9 @@ class Campaign:
             note_limits(experiments[0])
             for experiment in experiments:
                 if self.out and (run := campaign.runs.get(experiment.key)) and campaign.scheduler.study is None:
-                    _log.info("%s has %d frames at %s already", self.out, run.tally.frames, experiment.link.label)
+                    _log.info(
+                        "%s has %d %s at %s already", self.out, run.tally.frames, experiment.unit, experiment.link.label
+                    )
                 points.append(point_of([campaign._run(experiment, self.stop, complete, notes, campaign._ledger)]))
                 if on_point:
                     on_point(points[-1])
@@ -115,7 +116,7 @@ class Campaign:
             if not all(planned.done for planned in session.planned[-len(experiments) :]):
                 raise Unsimulated
             return
-        count = max(1, min(session.workers.local, -(-stop.frames // LANES)))
+        count = max(1, min(session.workers.local, -(-stop.frames // experiments[0].lanes)))
         advice = ": use fewer workers, a lower k or fewer bits"
         require_memory(max(memory_needed(one, count) for one in experiments), f"a run on {count} workers", advice)
 
@@ -156,7 +157,7 @@ class Campaign:
             desc=experiment.link.label if session.study is None else f"{place}, {experiment.link.label}",
             total=stop.errors or stop.frames,
             initial=run.tally.frame_errors if stop.errors else run.tally.frames,
-            unit=" errors" if stop.errors else " frames",
+            unit=" errors" if stop.errors else f" {experiment.unit}",
             disable=None if session.progress else True,
             leave=False,
             miniters=0,

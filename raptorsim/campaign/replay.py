@@ -62,6 +62,8 @@ def replay(
     medium = None if channel is None else load_channel(channel)
     run = _chosen(load_runs(path), place, experiment or "", demapping, medium)
     settings, frame = run.experiment, check_integer("frame", frame, 0, run.tally.frames - 1)
+    if settings.command == "goodput":
+        raise InputError("this is a run of goodput, whose --timeline shows an episode")
     if not settings.can_be_remade:
         raise InputError(f"these frames are of raptorsim {run.versions['raptorsim']}, and only it can replay them")
     if settings.decoder:

@@ -61,6 +61,16 @@ def ber(out: str | None = None, json: bool = False, **options: Any) -> None:
     _say_saved("results", results, json)
 
 
+def goodput(out: str | None = None, json: bool = False, **options: Any) -> None:
+    from raptorsim.traffic.trace import with_trace
+
+    results = _results_path(out, "goodput", _load_code(options := with_trace(options)))
+    print_points(rs.goodput(out=results, progress=True, **options), json)
+    _say_saved("results", results, json)
+    if "timeline" in options:
+        _say_saved("figure", options["timeline"], json)
+
+
 def analyze(
     out: str | None = None, plot: str | None = None, multi_edge: bool = False, json: bool = False, **options: Any
 ) -> None:

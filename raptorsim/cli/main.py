@@ -36,7 +36,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except MemoryError:
         return _failed("error: out of memory; what was saved is intact", 1)
     except KeyboardInterrupt as stop:
-        resumes = options.get("command") in ("simulate", "ber", "run")
+        resumes = options.get("command") in ("simulate", "ber", "goodput", "run")
         return _failed("stopped" + "; the same command resumes what was saved" * resumes, exit_status(stop))
     except OSError as error:  # standard output is a closed pipe or a full disk
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python would complain again on exit

@@ -123,6 +123,24 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--revision": _count(
         "of the algorithms, to repeat an earlier release's frames (default: the saved run's, or the latest)"
     ),
+    "--sender": _text("NAME", "top-up; olla, which is 5G's own; or blind, which reads no reports (default: top-up)"),
+    "--delay-price": _text(
+        "SHARE", "of a packet, that top-up spends to save a slot of delay (default: 0.002)", type=_number
+    ),
+    "--fit-slots": _switch("top-up shortens a packet from -k bits so that its first round ends with the slot"),
+    "--first-fer": _text("SHARE", "of olla's first rounds that may fail (default: 0.1)", type=_number),
+    "--round-symbols": _count("length of each round of blind (default: k / 16)"),
+    "--max-rounds": _count("rounds after which a packet is lost (default: 4 for olla, or else 1000)"),
+    "--deadline": _text("SLOTS", "delay after which a packet is lost (default: 1000)", type=_whole),
+    "--slots": _count("slots at each SNR, in total with those saved (default: 2000, or the whole trace)"),
+    "--slot-symbols": _count("data symbols of a slot (default: 1800)"),
+    "--grant-symbols": _count("control symbols that each transmission costs (default: 0)"),
+    "--feedback-delay": _text("D", "what happened in slot t is known when t + D is planned (default: 4)", type=_whole),
+    "--feedback-loss": _text("P", "share of the feedback that never arrives (default: 0)", type=_number),
+    "--report-bits": _count("bits of a report, which states an SNR from -10 to 30 dB (default: 8)"),
+    "--interference": _text("SHARE,DB", "in that share of the slots the noise is that much higher (default: none)"),
+    "--episode-slots": _count("slots of each independent episode (default: 100)"),
+    "--timeline": _text("FILE", "draw the first episode into a .png, .pdf or .svg file"),
     "--target-ber": _text("BER", "BER that counts as decoded (default: 1e-06)", type=_number),
     "--trace": _switch("also give the BER after each iteration"),
     "--multi-edge": _switch("also give the design as a multi-edge ensemble, L(r, x) and R(x)"),
@@ -144,7 +162,8 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--kind": _text(
         "NAME",
         "ebn0, esn0, fer-ebn0 or fer-esn0 for ber; required, gap or work for target FERs; overhead, distribution, "
-        "extra-symbols, efficiency, length, throughput or shannon for simulate (default: auto)",
+        "extra-symbols, efficiency, length, throughput or shannon for simulate; goodput, doppler, feedback or delay "
+        "for goodput (default: auto)",
     ),
     "--label": _text(
         "TEXT", "a curve's label, once for each in order; $...$ is a formula", action="append", dest="labels"

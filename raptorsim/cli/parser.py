@@ -63,6 +63,24 @@ COMMANDS = {
             "--modulation": f"{MODULATIONS} (default: the design's, or bpsk for a matrix)",
         },
     ),
+    "goodput": Command(
+        "a link over time: packets on a fading channel, with feedback that comes late",
+        "--dist wide -k 8448 --channel tdl-c --doppler 40 --snr 10",
+        [*CODES, "-k", "--snr", *(option for option in SCHEME if option != "--probability"), *DELAY_LINE]
+        + ["--interference", "--sender", "--delay-price", "--fit-slots", "--first-fer", "--mcs-table"]
+        + ["--round-symbols", "--max-rounds", "--deadline", "--slot-symbols", "--grant-symbols", "--feedback-delay"]
+        + ["--feedback-loss", "--report-bits", *RECEIVER, "--cold-start", "--stall", "--slots", "--episode-slots"]
+        + [option for option in CAMPAIGN if option not in ("--frames", "--codes", "--revision")]
+        + ["--timeline"],
+        own_help={
+            "--channel": "awgn, tdl-a to tdl-e, rayleigh or rician; block, with a new gain in each slot; "
+            "or a file with an SNR in dB for each slot, in place of --snr (default: awgn)",
+            "--modulation": f"{MODULATIONS} (default: the design's; for 5G, top-up picks each round's QAM)",
+            "--mcs-table": "olla's table of MCS (default: 2)",
+            "--iterations": "most iterations of one attempt (default: 60)",
+            "--stall": "progress below which an attempt ends early (default: 0, for never)",
+        },
+    ),
     "analyze": Command(
         "density evolution: the efficiency of a design, or the threshold of an ensemble",
         "--dist table1_6db --snr 0:2:14",

@@ -13,6 +13,7 @@ from raptorsim.errors import InputError
 from raptorsim.link.capacity import capacity
 from raptorsim.report.series import ALONG_CHANNEL, ALONG_RATE, AnyPoint, described, first_run
 from raptorsim.results.erasures import failures_by_extra_symbols
+from raptorsim.results.goodput import GoodputPoint
 from raptorsim.results.limits import limit_esn0_db, shannon_capacity
 from raptorsim.results.points import BerPoint, RatelessPoint
 from raptorsim.results.targets import TargetPoint
@@ -21,6 +22,11 @@ ESN0 = "$E_s/N_0$ (dB)"
 EBN0 = "$E_b/N_0$ (dB)"
 _AXES = {"esn0_db": ESN0, "ebn0_db": EBN0, "probability": "probability", "k": "message bits $k$"}
 _AXES |= {"bits_per_symbol": "message bits a symbol", "edge_updates_per_bit": "edge updates a message bit"}
+_AXES |= {
+    "doppler": "Doppler shift (Hz)",
+    "feedback_delay": "feedback delay (slots)",
+    "mean_delay": "mean delay (slots)",
+}
 _OVERHEAD = "overhead over the capacity limit (%)"
 _LIMIT_POINTS = 33
 _MOST_LENGTHS = 3
@@ -200,6 +206,11 @@ def _work(series: Series) -> list[Chart]:
     return [Chart(_measured(series, "edge_updates_per_bit", "required_esn0_db"), options)]
 
 
+def _goodput(series: Series, along: str) -> list[Chart]:
+    traces = _measured(series, along, "shannon_efficiency")
+    return [Chart(traces, {"xlabel": _AXES[along], "ylabel": "goodput over Shannon capacity"})]
+
+
 def _capacities(series: Series, traces: list[Trace], as_shares: bool = False, margin: float = 0.0) -> list[Trace]:
     """Shannon's for each channel, and that of each constellation which a whole curve keeps to."""
     x = np.concatenate([trace.x for trace in traces])
@@ -266,4 +277,12 @@ KINDS = {
     "required": Kind((TargetPoint,), ALONG_RATE, _required),
     "gap": Kind((TargetPoint,), ALONG_RATE, _gap),
     "work": Kind((TargetPoint,), ("iterations",), _work),
+    "goodput": Kind((GoodputPoint,), ALONG_CHANNEL, partial(_goodput, along="esn0_db")),
+    "doppler": Kind((GoodputPoint,), ("doppler",), partial(_goodput, along="doppler")),
+    "feedback": Kind((GoodputPoint,), ("feedback_delay",), partial(_goodput, along="feedback_delay")),
+    "delay": Kind(
+        (GoodputPoint,),
+        ("mean_delay", "first_fer", "delay_price", "round_symbols"),
+        partial(_goodput, along="mean_delay"),
+    ),
 }

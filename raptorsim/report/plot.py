@@ -30,6 +30,7 @@ from raptorsim.report.figure import (
 )
 from raptorsim.report.series import ALONG_CHANNEL, ALONG_RATE, AnyPoint, labels_of, series_of, title_of
 from raptorsim.report.text import as_csv
+from raptorsim.results.goodput import GoodputPoint
 from raptorsim.results.points import BerPoint, RatelessPoint
 from raptorsim.results.targets import TargetPoint, required_snrs
 from raptorsim.system.files import check_writable, write_atomically
@@ -40,6 +41,7 @@ if TYPE_CHECKING:
 PointsLike = AnyPoint | Iterable[AnyPoint] | Mapping[str, Any]
 
 _SOURCES: dict[type, set[str]] = {RatelessPoint: {"simulate"}, BerPoint: {"ber", "target"}, TargetPoint: {"target"}}
+_SOURCES[GoodputPoint] = {"goodput"}
 # What each kind can draw: the points of `simulate`, of `ber`, or of `ber` with a target FER.
 KINDS = {name: set[str]().union(*map(_SOURCES.__getitem__, kind.takes)) for name, kind in charts.KINDS.items()}
 _MOST_MARKERS, _MOST_BARS = 32, 12
@@ -151,7 +153,9 @@ def _charts(panel: Panel) -> tuple[str, list[Chart]]:
         curve for label, own in lists.items() for curve in _curves(label, _converted(own, kind, panel.target_fer), kind)
     ]
     if not series:
-        source = {RatelessPoint: "simulate", BerPoint: "ber", TargetPoint: "ber with a target FER"}[kind.takes[0]]
+        source = {RatelessPoint: "simulate", BerPoint: "ber", TargetPoint: "ber with a target FER"}.get(
+            kind.takes[0], "goodput"
+        )
         raise InputError(f"a plot of kind {name} needs results of {source}")
     if panel.labels is not None:
         labels = [panel.labels] if isinstance(panel.labels, str) else list(map(str, panel.labels))
@@ -167,6 +171,11 @@ def _charts(panel: Panel) -> tuple[str, list[Chart]]:
 
 
 def _fitting_kind(points: Sequence[Any], target_fer: Any) -> str:
+    if all(isinstance(point, GoodputPoint) for point in points):
+        kinds = ("goodput", "doppler", "feedback", "delay")
+        return max(kinds, key=lambda kind: max(map(len, series_of(points, charts.KINDS[kind].along))))
+    if any(isinstance(point, GoodputPoint) for point in points):
+        raise InputError("these are results of goodput and of another command: choose between them with --kind")
     if len({isinstance(point, RatelessPoint) for point in points}) > 1:
         raise InputError("these are results of both simulate and ber: choose between them with --kind")
     if targets := _converted(points, charts.KINDS["required"], target_fer):
@@ -198,7 +207,7 @@ def _curves(label: Any, points: list[Any], kind: charts.Kind) -> Series:
     """A label makes one curve of its points, unless two would be at one place."""
 
     def place(point: Any) -> Any:
-        return next((value for name in kind.along if (value := getattr(point, name)) is not None), 0)
+        return next((value for name in kind.along if (value := getattr(point, name, None)) is not None), 0)
 
     if label is not None and points and len(set(map(place, points))) == len(points):
         return [(_chosen(label), sorted(points, key=place))]

@@ -12,12 +12,13 @@ import numpy as np
 from raptorsim.formats.loading import load_precode
 from raptorsim.link.channels import CHANNELS, channel_options
 from raptorsim.model.receiver import Receiver
+from raptorsim.results.goodput import GoodputPoint
 from raptorsim.results.points import BerPoint, RatelessPoint
 from raptorsim.results.run import Run
 from raptorsim.results.targets import TargetPoint
 from raptorsim.simulation.experiment import SEEDS
 
-AnyPoint = RatelessPoint | BerPoint | TargetPoint
+AnyPoint = RatelessPoint | BerPoint | TargetPoint | GoodputPoint
 Point = TypeVar("Point", bound=AnyPoint)
 
 # The two parameters of channels. A point has one of them.
@@ -31,13 +32,17 @@ _LABELS |= {"mcs": "MCS {}", "mcs_table": "table {}", "mcs_choice": "{} MCS", "t
 _LABELS |= {"demapper": "{} demapper", "snr_error": "SNR misjudged by {:+g} dB", "bits": "{}-bit messages"}
 _LABELS |= {"row_order": "rows {}", "cold_start": "cold start", "osd": "OSD of order {}"}
 _LABELS |= {"delay_spread": "{:g} ns", "doppler": "{:g} Hz", "spacing": "{:g} kHz", "subcarriers": "{} subcarriers"}
-_LABELS |= {"antennas": "{} antennas"}
+_LABELS |= {"antennas": "{} antennas", "interference": "interference of {0[1]:g} dB in {0[0]:.0%} of the slots"}
+_LABELS |= {
+    "any_qam": "any QAM",
+    "fit_slots": "fitted to the slots",
+}
 _SPECIAL: dict[tuple[str, Any], str] = {("demapping", "once"): "demapping once", ("crc", 0): "no CRC"}
 _SPECIAL |= {("first_rate", 0): "no interleaver", ("rounds", ()): "no rounds", ("osd", "exact"): "ML"}
 _SPECIAL |= {("ensemble", True): "several codes", ("ensemble", False): "one code"}
 _SPECIAL |= {("channel", name): name.upper() for name in CHANNELS} | {("antennas", 1): "1 antenna"}
 _SPECIAL |= {("channel", name.lower()): f"{name} fading" for name in ("Rayleigh", "Rician", "block")}
-_SELF_EXPLANATORY = ("channel", "inputs", "decoding", "schedule", "rule")
+_SELF_EXPLANATORY = ("channel", "inputs", "decoding", "schedule", "rule", "sender")
 # Settings leave these out. Each goes with the setting that shows where it could have been given.
 _UNSTATED: dict[str, dict[str, Any]] = {
     "k": {"demapping": "once", "rule": "exact", "crc": 0, "rounds": ()},
@@ -46,7 +51,7 @@ _UNSTATED: dict[str, dict[str, Any]] = {
     "base_graph": {"first_rate": 0},
 }
 # Where a curve has one of these and another has not, that tells them apart.
-_OPTIONAL = {*Receiver.options(), "decoder", "mcs"}
+_OPTIONAL = {*Receiver.options(), "decoder", "mcs", "fit_slots"}
 _TOO_LONG = ("levels", "stages", "base", "decks", "matrix", "name", "bits_per_symbol", "mcs_choice")
 _LAST_RESORTS = ("stall", "step", "revision", "channel_source", "decoder_source")
 _IN_TITLE = (
@@ -155,7 +160,11 @@ def _chosen(point: AnyPoint) -> dict[str, Any]:
     chosen, experiment = {"name": point.name, **point.settings}, first_run(point).experiment
     for sign, defaults in _UNSTATED.items():
         chosen |= {name: value for name, value in defaults.items() if sign in point.settings and name not in chosen}
-    if not isinstance(point, RatelessPoint):
+    if isinstance(point, GoodputPoint):
+        chosen["sender"] = point.sender
+        left_out |= {"warm_up", "own_sender", "first_rate", *(["modulation"] * ("any_qam" in chosen))}
+        left_out |= {"k", "crc", "base_graph"} if point.sender == "olla" else set()
+    elif not isinstance(point, RatelessPoint):
         chosen |= {"rate": point.rate, "bits_per_symbol": point.bits_per_symbol}
         left_out.add("first_rate")
     if isinstance(point, TargetPoint):

@@ -9,8 +9,10 @@ import numpy as np
 
 from raptorsim.campaign.replay import Replay
 from raptorsim.model.receiver import Receiver
+from raptorsim.report import goodput_table
 from raptorsim.report.series import ALONG_CHANNEL, AnyPoint, described, first_run, series_of
 from raptorsim.report.text import Column, table
+from raptorsim.results.goodput import GoodputPoint
 from raptorsim.results.points import BerPoint, Point, RatelessPoint
 from raptorsim.results.targets import TargetPoint
 from raptorsim.simulation.attempts import COARSE_STEP
@@ -113,7 +115,8 @@ def replay_text(replay: Replay) -> str:
 
 
 def _columns(group: Sequence[AnyPoint]) -> list[Column]:
-    point = group[0]
+    if isinstance(point := group[0], GoodputPoint):
+        return goodput_table.COLUMNS
     work = [_EDGES] * bool(point.edge_updates_per_bit or isinstance(point, TargetPoint))
     work += [_DEMAPS] * any("demapping" in own.settings and own.demapper_updates_per_bit for own in group)
     if "osd" in point.settings:
@@ -170,11 +173,15 @@ def _settings(group: Sequence[Any]) -> str:
         else:
             coarse = f" (at first {COARSE_STEP:.0%})" if any("coarse_bits" in p.settings for p in group) else ""
             lines["decoder"] += f" for each {s['step']:.2%} more bits{coarse}"
+    elif isinstance(point, GoodputPoint):
+        lines = goodput_table.goodput_lines(point, lines)
     elif is_fixed:
         lines["link"] += f", {s['max_bits']} bits a frame, rate {point.rate:.4g}"
     if meanings := [_MEANINGS[column.title] for column in _columns(group) if column.title in _MEANINGS]:
         lines["columns"] = "; ".join(meanings)
-    if isinstance(point, RatelessPoint) and (cut := [p for p in group if p.stopped in ("time", "unfinished")]):
+    if isinstance(point, RatelessPoint | GoodputPoint) and (
+        cut := [p for p in group if p.stopped in ("time", "unfinished")]
+    ):
         lines["stopped"] = "early at " + ", ".join(f"{_place(p).removeprefix('Es/N0 = ')} ({p.stopped})" for p in cut)
     if experiment.fault:
         lines["warning"] = f"revision {experiment.revision} {experiment.fault}"

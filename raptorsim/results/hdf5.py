@@ -17,7 +17,8 @@ from raptorsim.results.points import RatelessPoint, point_of
 from raptorsim.results.run import Run
 from raptorsim.results.tally import CODE_COLUMNS, Tally
 from raptorsim.simulation.experiment import Experiment
-from raptorsim.simulation.span import NEAR_ML_WORK, RECORD
+from raptorsim.simulation.span import NEAR_ML_WORK
+from raptorsim.traffic.experiment import GoodputExperiment
 
 FORMAT = "raptorsim results"
 FORMAT_VERSION = 3
@@ -33,7 +34,6 @@ _LAST_REVISION_OF_VERSION_2 = 3
 
 _TOTALS = ("frames", "iterations", "edge_updates", "decode_seconds")
 _OPTIONAL = ("efficiency_de", "published_efficiency")
-_ATTEMPT_COLUMNS = ("bit_errors", "squared_bit_errors")
 _STUDIES = "raptorsim_studies"
 _MATRIX_PARTS = ("indptr", "indices", "punctured")
 
@@ -100,11 +100,13 @@ def read_runs(file: h5py.File) -> list[Run]:
 
 def _read_run(group: h5py.Group, matrices: dict[str, ParityCheckMatrix], study: Callable[[str], str]) -> Run:
     value = partial(_attribute, group)
-    experiment = Experiment.from_settings(json.loads(value("settings")), value("name"), matrices.__getitem__)
-    records = np.rec.fromarrays([_array(group, f"records/{name}") for name in RECORD.names or ()], dtype=RECORD)
+    settings = json.loads(value("settings"))
+    kind = GoodputExperiment if settings["command"] == "goodput" else Experiment
+    experiment, record = kind.from_settings(settings, value("name"), matrices.__getitem__), kind.record
+    records = np.rec.fromarrays([_array(group, f"records/{name}") for name in record.names or ()], dtype=record)
     by_code = np.column_stack([_array(group, f"codes/{name}") for name in CODE_COLUMNS])
     if experiment.is_rateless:
-        by_attempt = np.stack([_array(group, f"attempts/{name}") for name in _ATTEMPT_COLUMNS], axis=-1)
+        by_attempt = np.stack([_array(group, f"attempts/{name}") for name in kind.attempt_columns], axis=-1)
     else:
         by_attempt = Tally.empty(experiment).by_attempt
     added = {name: json.loads(value(name)) for name in ("notes", "capacity_estimate") if name in group.attrs}
@@ -112,7 +114,7 @@ def _read_run(group: h5py.Group, matrices: dict[str, ParityCheckMatrix], study: 
     near_ml = tuple(value(name) for name in NEAR_ML_WORK if name in group.attrs)
     run = Run(
         experiment,
-        Tally(*map(value, _TOTALS), np.array(records, RECORD), by_code, by_attempt, demapped, near_ml),  # type: ignore[call-arg]
+        Tally(*map(value, _TOTALS), np.array(records, record), by_code, by_attempt, demapped, near_ml),  # type: ignore[call-arg]
         value("n"),
         value("stopped"),
         pooled=bool(value("pooled")),
@@ -171,10 +173,12 @@ def _digest(text: str) -> str:
 
 def _datasets(run: Run) -> dict[str, NDArray[Any]]:
     tally = run.tally
-    datasets = {f"records/{name}": tally.records[name] for name in RECORD.names or ()}
+    datasets = {f"records/{name}": tally.records[name] for name in run.experiment.record.names or ()}
     datasets |= {f"codes/{name}": tally.by_code[:, i] for i, name in enumerate(CODE_COLUMNS)}
     if run.experiment.is_rateless:
-        datasets |= {f"attempts/{name}": tally.by_attempt[..., i] for i, name in enumerate(_ATTEMPT_COLUMNS)}
+        datasets |= {
+            f"attempts/{name}": tally.by_attempt[..., i] for i, name in enumerate(run.experiment.attempt_columns)
+        }
     return datasets
 
 

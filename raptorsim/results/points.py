@@ -216,6 +216,10 @@ Point = RatelessPoint | BerPoint
 
 def point_of(runs: list[Run]) -> Point:
     """The runs are distinct experiments of one family."""
+    if runs[0].experiment.command == "goodput":
+        from raptorsim.results.goodput import goodput_point  # which builds on this module
+
+        return goodput_point(runs)  # type: ignore[return-value]
     return rateless_point(runs) if runs[0].experiment.is_rateless else ber_point(runs)
 
 

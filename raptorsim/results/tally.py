@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from raptorsim.aliases import Integers
 from raptorsim.simulation.experiment import Experiment
-from raptorsim.simulation.span import RECORD, WORK, Span
+from raptorsim.simulation.span import WORK, Span
 
 CODE_COLUMNS = ("frame_errors", "undetected", "bit_errors", "squared_bit_errors")
 # `ber` lists no more failed frames than this, so that its memory and its checkpoints stay flat.
@@ -37,8 +37,9 @@ class Tally:
 
     @classmethod
     def empty(cls, experiment: Experiment) -> "Tally":
-        by_attempt = np.zeros((experiment.codes * experiment.is_rateless, len(experiment.attempts), 2), np.int64)
-        return cls(0, 0, 0, 0.0, np.zeros(0, RECORD), _by_code(np.zeros(0, RECORD), experiment.codes), by_attempt)
+        shape = experiment.codes * experiment.is_rateless, len(experiment.attempts), len(experiment.attempt_columns)
+        records = np.zeros(0, experiment.record)
+        return cls(0, 0, 0, 0.0, records, _by_code(records, experiment.codes), np.zeros(shape, np.int64))
 
     @property
     def frame_errors(self) -> int:
@@ -61,8 +62,9 @@ class Tally:
 
 
 def _by_code(records: NDArray[Any], codes: int) -> Integers:
-    errors = records["bit_errors"].astype(np.int64)
-    columns = [errors > 0, (errors > 0) & (records["accepted"] == 1), errors, errors**2]
     counts = np.zeros((codes, len(CODE_COLUMNS)), np.int64)
-    np.add.at(counts, records["frame"] % codes, np.column_stack(columns))
+    if "bit_errors" in (records.dtype.names or ()):  # an episode has none
+        errors = records["bit_errors"].astype(np.int64)
+        columns = [errors > 0, (errors > 0) & (records["accepted"] == 1), errors, errors**2]
+        np.add.at(counts, records["frame"] % codes, np.column_stack(columns))
     return counts

@@ -5,7 +5,9 @@ import json
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
+
+import numpy as np
 
 from raptorsim.aliases import Integers
 from raptorsim.arguments.limits import MAX_CODES, MAX_MATRIX_SIDE, MAX_SEED
@@ -19,8 +21,10 @@ from raptorsim.link.constellation import Constellation
 from raptorsim.link.link import Link
 from raptorsim.model.matrix import ParityCheckMatrix
 from raptorsim.model.receiver import Receiver
+from raptorsim.native.memory import LANES
 from raptorsim.simulation import revisions
 from raptorsim.simulation.attempts import Attempts
+from raptorsim.simulation.span import RECORD
 
 SEEDS = ("seed", "code_seed", "codes")
 
@@ -53,6 +57,13 @@ class Experiment:
     seeds: Seeds
     revision: int = revisions.LATEST
     decoder: OwnPart | None = None
+
+    # What a campaign must know of its frames, which in `goodput` are episodes: their name, what is saved of each and
+    # summed by attempt, and how many run side by side. The rest is in the functions of trial.py that dispatch.
+    unit: ClassVar[str] = "frames"
+    record: ClassVar[np.dtype[Any]] = RECORD
+    attempt_columns: ClassVar[tuple[str, ...]] = ("bit_errors", "squared_bit_errors")
+    lanes: ClassVar[int] = LANES
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Experiment) and self.key == other.key
@@ -118,12 +129,12 @@ class Experiment:
 
     @cached_property
     def key(self) -> str:
-        return _hashed(self.settings)
+        return hashed(self.settings)
 
     @cached_property
     def family(self) -> str:
         """The same for experiments that differ only in their seeds, whose frames may be pooled."""
-        return _hashed({name: value for name, value in self.settings.items() if name not in SEEDS})
+        return hashed({name: value for name, value in self.settings.items() if name not in SEEDS})
 
     @classmethod
     def from_settings(
@@ -148,5 +159,5 @@ class Experiment:
         )
 
 
-def _hashed(settings: dict[str, Any]) -> str:
+def hashed(settings: dict[str, Any]) -> str:
     return hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:16]

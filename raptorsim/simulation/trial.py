@@ -4,7 +4,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, singledispatch
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,7 @@ _log = logging.getLogger(__name__)
 _building = threading.Lock()
 
 
+@singledispatch
 def run_frames(experiment: Experiment, frames: range, watch: Callable[[int], None] = lambda _: None) -> Span:
     """`watch` is told, many times a second, how many frames have ended. It may raise to stop the work."""
     started, codes = time.perf_counter(), experiment.codes
@@ -95,6 +96,7 @@ def transmitter_of(experiment: Experiment, index: int) -> Transmitter:
         return built[index]
 
 
+@singledispatch
 def code_length(experiment: Experiment) -> int:
     return transmitter_of(experiment, 0).code.n
 
@@ -119,6 +121,13 @@ def edge_count(experiment: Experiment, bits: int) -> float:
     return experiment.code.edges(bits)
 
 
+@singledispatch
+def guessed_seconds(experiment: Experiment) -> float:
+    """Of a frame, from a guess of its iterations and of the nanoseconds an edge."""
+    return edge_count(experiment, experiment.first_bits) * (200 if experiment.is_rateless else 30) / 1e9
+
+
+@singledispatch
 def memory_needed(experiment: Experiment, workers: int) -> float:
     """Bytes at worst, when a frame runs to the cap: the frame_layout graph, then 16 frames for each worker."""
     edges, bits = edge_count(experiment, experiment.max_bits), experiment.max_bits

@@ -16,14 +16,15 @@ from raptorsim.formats.containers.json_text import whole
 from raptorsim.formats.containers.source import file_named
 from raptorsim.formats.loading import is_modulation_name, preset_names
 from raptorsim.formats.notes import note
+from raptorsim.link.channels import CHANNELS
 from raptorsim.study.toml_tables import at, entries, listed, text_of
 
 # These belong to the whole study, or take Python objects.
-_NOT_OF_A_RUN = {"out", "workers", "scheduler", "progress", "on_point", "receiver", "decoder"}
+_NOT_OF_A_RUN = {"out", "workers", "scheduler", "progress", "on_point", "receiver", "decoder", "timeline"}
 _OWN_KEYS = ("name", "label", "command", "best", "cases")
 # A plain list is one value of these, and only a list of lists sweeps.
-_TAKE_LISTS = ("snr", "ebn0", "probability", "target_fer", "rounds", "puncture", "precode")
-_PATHS = ("dist", "matrix", "precode", "modulation")
+_TAKE_LISTS = ("snr", "ebn0", "probability", "target_fer", "rounds", "puncture", "precode", "interference")
+_PATHS = ("dist", "matrix", "precode", "modulation", "channel")
 _FRACTIONS = ("rate", "first_rate", "scale", "step")
 # A case that gives one of a group takes the place of its run's others, which could not go with it.
 _RIVALS = (
@@ -59,7 +60,7 @@ class Call:
 
 def calls_of(tables: list[Any], defaults: Any, folder: Path) -> list[Call]:
     with at("defaults"):
-        shared = entries(defaults, {"command", *_keys_of("simulate"), *_keys_of("ber")})
+        shared = entries(defaults, {"command", *(key for command in COMMANDS for key in _keys_of(command))})
     calls: list[Call] = []
     for number, table in enumerate(tables, 1):
         name = table.get("name") if isinstance(table, dict) else None
@@ -76,7 +77,7 @@ def _keys_of(command: str) -> set[str]:
 def _calls(table: Any, shared: dict[str, Any], folder: Path, unnamed: str, room: int) -> Iterator[Call]:
     given = table.get("command", shared.get("command")) if isinstance(table, dict) else "ber"
     if given is None:
-        raise InputError('the key command is missing: write command = "simulate" or "ber"')
+        raise InputError('the key command is missing: write command = "simulate", "ber" or "goodput"')
     keys = _keys_of(command := check_choice("command", given, COMMANDS))
     run = entries(table, {*keys, *_OWN_KEYS})
     if not isinstance(best := run.get("best", False), bool):
@@ -139,7 +140,7 @@ def _located(value: str, folder: Path) -> str:
     """A file's name counts from the study's folder, even where the working folder has such a file too."""
     beside = value if value.startswith("~") else str(folder / value)
     is_file = file_named(beside) or file_named(value) or re.fullmatch(r"[\w./\\ -]+\.[a-z]{2,5}", value, re.I)
-    is_name = value.strip().lower() in preset_names() or is_modulation_name(value)
+    is_name = value.strip().lower() in preset_names() or is_modulation_name(value) or value.strip().lower() in CHANNELS
     return beside if is_file and not is_name else value
 
 

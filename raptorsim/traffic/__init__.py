@@ -1,0 +1,1 @@
+"""A link over time: packets, slots and late feedback."""

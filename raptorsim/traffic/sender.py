@@ -1,0 +1,160 @@
+"""A sender, and all that it can see and do."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from raptorsim.aliases import Floats
+from raptorsim.arguments.values import check_number, shown
+from raptorsim.codes.nr.mcs import Mcs, scheme, transport_block_size
+from raptorsim.codes.nr.segments import Segments
+from raptorsim.errors import InputError
+from raptorsim.link.modulation import Modulation
+from raptorsim.traffic.forecast import OUTCOMES, Forecast
+from raptorsim.traffic.protocol import MOST_BITS_PER_BIT, Protocol
+
+_MOST_OPEN_PACKETS = 10_000
+
+
+class Transmission(NamedTuple):
+    """The part of a round that lies in one slot. It costs a grant."""
+
+    packet: "Packet"
+    slot: int
+    start: int
+    symbols: int
+    modulation: Modulation
+    is_interleaved: bool
+
+
+@dataclass(eq=False)
+class Packet:
+    """`k` bits, the CRC among them. `owed` is the symbols that the end of the last slot cut off its round."""
+
+    k: int
+    mcs: Mcs | None = None
+    rounds: int = 0
+    owed: int = 0
+    coded_bits: int = 0
+    sent: list[Transmission] = field(default_factory=list, repr=False)
+
+
+class Feedback(NamedTuple):
+    """On one slot: its mean of log2(1 + SNR), and for each packet that it carried, whether that has been decoded."""
+
+    slot: int
+    report: float
+    decoded: dict[Packet, bool]
+
+
+class Sender(ABC):
+    """The base of a sender. Each episode gets a copy of it, so it may learn and keep what it likes."""
+
+    @abstractmethod
+    def plan(self, link: "SenderView") -> None:
+        """Fill the slot `link.slot`, with `link.send`."""
+
+
+class SenderView:
+    """A link as its sender sees it. docs/goodput.md lists what it offers."""
+
+    def __init__(
+        self, protocol: Protocol, sizes: Sequence[int], modulations: Sequence[Modulation], is_5g: bool
+    ) -> None:
+        self.protocol, self.sizes, self.modulations, self.is_5g = protocol, sizes, modulations, is_5g
+        self.k, self.slot, self.room = sizes[-1], 0, 0
+        self.feedback: Feedback | None = None
+        self.packets: list[Packet] = []
+        self._forecast, self._outcomes = Forecast(protocol.feedback_delay), np.zeros((0, 0))
+        self._reports: dict[int, float] = {}
+        self._transmissions: list[Transmission] = []
+
+    @property
+    def due(self) -> list[Packet]:
+        """The packet whose round was cut, then those whose round has failed or had no answer, oldest first."""
+        answered = self.slot - self.protocol.feedback_delay
+        due = [packet for packet in self.packets if packet.owed or packet.sent[-1].slot <= answered]
+        return sorted(due, key=lambda packet: not packet.owed)
+
+    def forecast(self, slot: int | None = None) -> Floats:
+        """64 equally likely values of a slot's mean of log2(1 + SNR): by default this slot's, and then rising."""
+        slot = self.slot if slot is None else slot
+        if slot in self._reports:
+            return np.full(OUTCOMES, self._reports[slot])
+        if not 0 <= self.slot - slot < self.protocol.feedback_delay:
+            raise InputError(f"the forecast covers the slots of open packets up to slot {self.slot}, not {slot}")
+        if not self._outcomes.size:
+            self._outcomes = self._forecast.outcomes()
+        return self._outcomes[:, slot - self.slot - 1]
+
+    def new_packet(self, k: int | None = None, *, mcs: int | None = None, mcs_table: int = 2) -> Packet:
+        """Of one of the `sizes`; or with 5G's code, the transport block that fills a slot at an `mcs`."""
+        if mcs is not None:
+            if k is not None or not self.is_5g:
+                raise InputError("a packet with an mcs needs 5G's code, and has a size of its own")
+            chosen = scheme(mcs, mcs_table)
+            return Packet(block_bits(chosen, self.protocol.slot_symbols), chosen)
+        if k is not None and k not in self.sizes:
+            raise InputError(f"a packet's k must be one of link.sizes, not {shown(k)}: see fit_slots")
+        return Packet(self.k if k is None else int(k))
+
+    def send(self, packet: Packet, symbols: float, modulation: Any = None) -> None:
+        """A round of the packet's next `symbols`, as far as the slot has `room`.
+
+        A transport block sends its next redundancy version. Other packets of 5G's code are interleaved as in the
+        standard if a `modulation` is given.
+        """
+        wanted = max(1, round(check_number("the symbols of a round", symbols, 0, 1e12)))
+        if not self.room:
+            return
+        if packet.sent and (packet not in self.packets or packet.sent[-1].slot == self.slot):
+            raise InputError("a sender may send only new and open packets, each at most once in a slot")
+        if modulation is not None and (packet.mcs or modulation not in self.modulations):
+            raise InputError(f"a round's modulation must be one of link.modulations, not {shown(modulation)}")
+        sent_on = named(packet.mcs.modulation.name) if packet.mcs else modulation or self.modulations[0]
+        start, count = self.protocol.slot_symbols - self.room, min(wanted, self.room)
+        self.packets += [] if packet.sent else [packet]
+        if len(self.packets) > _MOST_OPEN_PACKETS:
+            raise InputError(f"the sender has more than {_MOST_OPEN_PACKETS} packets open: send longer rounds")
+        packet.sent.append(Transmission(packet, self.slot, start, count, sent_on, self.is_5g and bool(modulation)))
+        packet.rounds += not packet.owed
+        packet.owed, packet.coded_bits = wanted - count, packet.coded_bits + count * sent_on.bits_per_symbol
+        self._transmissions.append(packet.sent[-1])
+        self.room -= count
+
+    def _planned(self, sender: Sender, slot: int, feedback: Feedback) -> list[Transmission]:
+        """The `feedback` that is due now was lost if its report is NaN."""
+        self.slot, self.room, self._outcomes = slot, self.protocol.slot_symbols, np.zeros((0, 0))
+        self.feedback = None if np.isnan(feedback.report) else feedback
+        self._reports[feedback.slot] = self._forecast.add(feedback.report)
+        self._reports.pop(feedback.slot - self.protocol.deadline, None)
+        for packet in self.packets:
+            packet.owed *= packet.sent[-1].slot == slot - 1
+        decoded = feedback.decoded if self.feedback else {}
+        self.packets = [packet for packet in self.packets if not decoded.get(packet) and not self._is_over(packet)]
+        self._transmissions = []
+        sender.plan(self)
+        return self._transmissions
+
+    def _is_over(self, packet: Packet) -> bool:
+        """Whether nothing more may be sent of it."""
+        return (
+            self.slot - packet.sent[0].slot >= self.protocol.deadline
+            or (packet.rounds >= self.protocol.max_rounds and not packet.owed)
+            or packet.coded_bits >= MOST_BITS_PER_BIT * packet.k
+        )
+
+
+@cache
+def block_bits(mcs: Mcs, symbols: int) -> int:
+    """Those of the transport block in that many symbols, with its CRC."""
+    return Segments(transport_block_size(mcs, symbols), mcs.rate).k
+
+
+@cache
+def named(modulation: str) -> Modulation:
+    return Modulation(modulation)
