@@ -31,7 +31,7 @@ def best_points(
     """`experiments(mcs=N)` gives one for each SNR."""
     refuse_given({"modulation": "modulation" in given.given}, "is set by mcs")
     table = schemes(given.given.get("mcs_table"))
-    check_split("k", given.given.get("k", LONGEST[1]), [mcs.rate for mcs in table])
+    check_split("k", given.given.get("k", LONGEST[1]), [mcs.rate for mcs in table], given.given.get("base_graph"))
     by_mcs, points = [experiments(mcs=mcs.index) for mcs in table], Points[Result]()
     with campaign.opened() as opened:
         for rivals in zip(*by_mcs, strict=True):

@@ -5,6 +5,7 @@ from typing import Any
 
 from raptorsim.arguments.own_part import OwnPart
 from raptorsim.arguments.values import shown
+from raptorsim.codes.nr.graph import chosen_base_graph
 from raptorsim.errors import InputError
 from raptorsim.formats.loading import load_distribution, load_ensemble, load_matrix, load_modulation, load_precode
 from raptorsim.link.channels import channel_options, load_channel
@@ -24,6 +25,9 @@ def loaded(keywords: dict[str, Any]) -> dict[str, Any]:
         parts["modulation"] = load_modulation(parts["modulation"])
     if "matrix" in parts:
         parts["matrix"] = load_matrix(_saved(parts["matrix"]), **used("lifting", "shifts", "puncture"))
+    if "base_graph" in parts:
+        parts["base_graph"] = chosen_base_graph(parts["base_graph"])
+        parts |= {} if parts.keys() & {"dist", "matrix", "code", "ensemble"} else {"code": "nr"}
     if "ensemble" in parts:
         parts["ensemble"] = load_ensemble(parts["ensemble"], **used("puncture"))
     if "precode" in parts:

@@ -83,6 +83,7 @@ def _codes(experiment: Experiment) -> Iterator[dict[str, Any]]:
         yield {"matrix": SAVED_MATRIX}
     elif code.option != "dist":
         yield from ({"code": name} for name in (code.name, f"nr-bg{settings.get('base_graph')}"))
+        yield {"base_graph": settings.get("own_graph", settings.get("base_graph"))}
     else:
         precode = {"precode": SAVED_MATRIX if code.matrix else settings.get("precode")}
         if code.name in preset_names() or "soliton" in code.name:

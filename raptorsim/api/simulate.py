@@ -53,8 +53,10 @@ def simulate(
     `on_point` is called with each point as it ends. `options` are the command's other options:
 
     - the code: the Raptor design `dist`, a `matrix`, or `code`, which is a code object, "nr", "nr-bg1" or "nr-bg2";
-      with `k`, `crc`, `precode`, `inputs`, `first_rate`, `lifting`, `shifts`, `puncture` and `interleaver`
-    - for a 5G transport block: `mcs`, a number or "best", and `mcs_table`; `rounds` may then be their number (4)
+      with `k`, `crc`, `precode`, `inputs`, `first_rate`, `base_graph`, `lifting`, `shifts`, `puncture` and
+      `interleaver`
+    - for a 5G transport block: `mcs`, a number or "best", `mcs_table`, `layers` and `buffer_limit`; `rounds` may
+      then be their number (4)
     - the link: `modulation` and `channel`, each a name or an object, and the channel's options such as `rice_factor`
     - the `receiver`, and any field of `Receiver`, which goes before it
     - the frames: `seed`, `code_seed`, `codes` and `revision`

@@ -50,6 +50,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
         "DIST", "a preset (see `raptorsim presets`), soliton, robust-soliton:c,delta, a file, or polynomials"
     ),
     "--code": _text("NAME", "the 5G code: nr, or nr-bg1 or nr-bg2 to choose its base graph"),
+    "--base-graph": _text("FILE", "your own base graph in the 5G code: a table as export writes it, or a .qc file"),
     "--matrix": _text("FILE", "an LDPC parity-check or base matrix: alist, .qc, text, CSV, .mtx, numpy, .mat or .xlsx"),
     "--lifting": _text("Z", "block size of a base matrix of shifts", type=_whole),
     "--shifts": _text("NAME", "how shifts meet Z: mod as in 5G, or scale for WiMAX's floor(s Z / 96) (default: mod)"),
@@ -114,7 +115,9 @@ OPTIONS: dict[str, dict[str, Any]] = {
         "with --code nr, a transport block of -k bits, CRC included, at this MCS, which sets modulation and rate; "
         "best takes the highest throughput at each SNR",
     ),
-    "--mcs-table": _count("1, up to 64-QAM, or 2, up to 256-QAM (default: 1)"),
+    "--mcs-table": _count("1, up to 64-QAM; 2, up to 256-QAM; or 3, for low rates (default: 1)"),
+    "--layers": _count("with --mcs, the 1 to 4 layers over which code blocks share their bits (default: 1)"),
+    "--buffer-limit": _text("BITS", "with --mcs, N_ref of each code block's buffer (default: no limit)", type=_whole),
     "--errors": _count("frame errors that end a point; 0 for no limit (default: 100)"),
     "--max-time": _text("SECONDS", "time after which each point stops (default: no limit)", type=_number),
     "--seed": _count("seed of the messages and the channel (default: 1)"),
@@ -196,11 +199,11 @@ OPTIONS: dict[str, dict[str, Any]] = {
 }
 
 MATRIX_FORM = ("--lifting", "--shifts", "--puncture")
-CODES = ("--dist", "--code", "--matrix", *MATRIX_FORM)
+CODES = ("--dist", "--code", "--base-graph", "--matrix", *MATRIX_FORM)
 LINK = ("--modulation", "--channel", "--probability", "--rice-factor", "--demapping")
 DELAY_LINE = ("--delay-spread", "--doppler", "--subcarriers", "--spacing", "--antennas")
 SCHEME = (*LINK, "--precode", "--inputs", "--decoding")
-MCS = ("--mcs", "--mcs-table")
+MCS = ("--mcs", "--mcs-table", "--layers", "--buffer-limit")
 RECEIVER: tuple[str, ...] = ("--crc", "--demapper", "--snr-error", "--schedule", "--row-order")
 RECEIVER += ("--rule", "--scale", "--offset", "--bits", "--iterations")
 CAMPAIGN = (

@@ -31,7 +31,9 @@ def recipe_from_options(options: CodeOptions) -> Recipe:
     for name in given:
         if name not in (kind.option, "k", "crc", *kind.own_options):
             others = " or ".join(_named(other) for other in KINDS if name in other.own_options)
-            raise InputError(f"{name} applies to {others}, not to {kind.kind}")
+            is_of_5g = kind is MatrixRecipe and name in NrRecipe.own_options
+            hint = "; --base-graph in place of --matrix sends a base matrix as 5G does" * is_of_5g
+            raise InputError(f"{name} applies to {others}, not to {kind.kind}{hint}")
     recipe = recipe if is_object else kind.from_options(options)
     message_bits(recipe.k, recipe.crc)
     return recipe

@@ -26,6 +26,9 @@ class CodeOptions:
     interleaver: str = "none"
     mcs: int | str | None = None
     mcs_table: int | None = None
+    base_graph: Any = None
+    layers: int | None = None
+    buffer_limit: int | None = None
 
     def given(self) -> list[str]:
         """The names of those that are not at their default."""

@@ -51,8 +51,8 @@ _UNSTATED: dict[str, dict[str, Any]] = {
     "base_graph": {"first_rate": 0},
 }
 # Where a curve has one of these and another has not, that tells them apart.
-_OPTIONAL = {*Receiver.options(), "decoder", "mcs", "fit_slots"}
-_TOO_LONG = ("levels", "stages", "base", "decks", "matrix", "name", "bits_per_symbol", "mcs_choice")
+_OPTIONAL = {*Receiver.options(), "decoder", "mcs", "fit_slots", "layers", "buffer_limit"}
+_TOO_LONG = ("levels", "stages", "base", "decks", "matrix", "own_graph", "name", "bits_per_symbol", "mcs_choice")
 _LAST_RESORTS = ("stall", "step", "revision", "channel_source", "decoder_source")
 _IN_TITLE = (
     "k",

@@ -68,7 +68,10 @@ class Curve:
 
     def in_rounds(self, link: Link, rounds: RoundsLike) -> Experiment:
         receiver = self.receiver.filled(iterations=_ITERATIONS_OF_AN_ATTEMPT, stall=0)
-        return self._experiment("simulate", link, Attempts.in_rounds(rounds, link.bits_per_symbol), receiver)
+        attempts = Attempts.in_rounds(rounds, link.bits_per_symbol)
+        if (last := attempts.max_bits) < self.code.k:
+            raise InputError(f"rounds are the total bits after each, and {last} bits cannot carry k = {self.code.k}")
+        return self._experiment("simulate", link, attempts, receiver)
 
     def sent_once(self, link: Link, bits: int) -> Experiment:
         receiver = self.receiver.filled(iterations=_ITERATIONS_OF_A_FRAME, stall=0)

@@ -24,7 +24,7 @@ _NOT_OF_A_RUN = {"out", "workers", "scheduler", "progress", "on_point", "receive
 _OWN_KEYS = ("name", "label", "command", "best", "cases")
 # A plain list is one value of these, and only a list of lists sweeps.
 _TAKE_LISTS = ("snr", "ebn0", "probability", "target_fer", "rounds", "puncture", "precode", "interference")
-_PATHS = ("dist", "matrix", "precode", "modulation", "channel")
+_PATHS = ("dist", "matrix", "precode", "modulation", "channel", "base_graph")
 _FRACTIONS = ("rate", "first_rate", "scale", "step")
 # A case that gives one of a group takes the place of its run's others, which could not go with it.
 _RIVALS = (

@@ -50,6 +50,57 @@ def test_the_bits_are_those_of_sionna_1(size, rate, modulation, rnti, cell, coun
     assert hashlib.sha256(np.packbits(bits)).hexdigest().startswith(expected)
 
 
+@pytest.mark.parametrize(
+    ("size", "rate", "modulation", "count", "rv", "layers", "limit", "expected"),
+    [
+        (20496, 616, "64qam", 34176, 0, 2, None, "b1d6e087f8787337"),
+        (20496, 616, "64qam", 34164, 2, 1, 14000, "9bbf47b303f871ea"),
+        (30216, 797, "256qam", 38848, 3, 4, 12672, "04f6f7a3efd18b4f"),
+    ],
+)
+def test_layers_and_a_limited_buffer_give_a_separate_implementations_bits(
+    size, rate, modulation, count, rv, layers, limit, expected
+):
+    block = NrTransportBlock(size, rate / 1024, modulation, layers=layers, buffer_limit=limit)
+    bits = block.encode(np.arange(size) ** 2 % 7 % 2, count, rv)
+    assert hashlib.sha256(np.packbits(bits)).hexdigest().startswith(expected)
+
+
+def test_an_experiment_has_its_layers_and_its_limit(tmp_path):
+    block, options = NrTransportBlock(8456, mcs=20, layers=4, buffer_limit=6000), {"snr": 12, "frames": 2, **QUICK}
+    (point,) = rs.simulate(k=8480, mcs=20, layers=4, buffer_limit=6000, out=tmp_path / "a.h5", **options)
+    experiment = rs.load_results(tmp_path / "a.h5")[0].runs[0].experiment
+    bits = experiment.code.order(experiment.code.build(1), 1, experiment.max_bits, 6)
+    # Two blocks of 4264 bits at Z = 208 have 312 fillers each.
+    assert point.settings["rounds"][0] == 24 * 639 and len(set(bits)) == 2 * (6000 - 312)
+    assert rs.simulate(**options | {"code": block})[0].settings == point.settings
+
+
+def test_table_3_is_the_peers():
+    rows = [(mcs.bits_per_symbol, 1024 * mcs.rate) for mcs in schemes(3)]
+    assert [rows[index] for index in (0, 5, 14, 15, 20, 21, -1)] == [
+        *((2, 30), (2, 99), (2, 602), (4, 340), (4, 616), (6, 438), (6, 772))
+    ]
+    assert len(rows) == 29 and rows == sorted(rows)
+
+
+def test_the_largest_transport_block_splits():
+    size = nr_transport_block_size(27, 273, mcs_table=2, ofdm_symbols=14, layers=4)
+    assert size == check_split("size", size, [948 / 1024]) == 1_277_992
+
+
+def test_the_length_is_rounded_up():
+    (point,) = rs.ber(k=56, mcs=28, snr=60, frames=16, **QUICK)
+    assert (point.settings["max_bits"], point.fer) == (66, 0)
+
+
+def test_a_study_can_sweep_the_number_of_rounds(tmp_path):
+    run = 'command = "simulate"\ncode = "nr"\nmcs = 5\nk = 256\nsnr = 0\nframes = 2\nrounds = [[2], [4]]'
+    (tmp_path / "study.toml").write_text(f'out = "a.h5"\n[[run]]\n{run}')
+    rs.run(tmp_path / "study.toml", workers=1)
+    assert [len(point.settings["rounds"]) for point in rs.load_results(tmp_path / "a.h5")] == [2, 4]
+
+
 def test_the_sizes_are_the_peers():
     for allocation, expected in PEER["sizes"].items():
         table, symbols, dmrs, overhead = map(int, allocation.split(","))
@@ -178,6 +229,12 @@ def test_the_best_mcs_is_chosen_on_other_frames_and_only_once(tmp_path, monkeypa
         (rs.ber, {"mcs_table": 2, "rate": 0.5}, "applies with --mcs"),
         (rs.ber, {"mcs": "best", "symbols": 500}, "does not go with"),
         (rs.ber, {"mcs": 5, "code": "nr-bg1"}, "--code nr"),
+        (rs.ber, {"layers": 2, "rate": 0.5}, "layers applies with --mcs"),
+        (rs.ber, {"mcs": 5, "layers": 5}, "from 1 to 4"),
+        (rs.ber, {"mcs": 5, "layers": 2, "symbols": 301}, "2 layers of qpsk has a multiple of 4 bits"),
+        (rs.ber, {"mcs": 5, "buffer_limit": 200}, "leaves 148 bits for a code block of 200"),
+        (rs.simulate, {"mcs": 5, "rounds": "2,4"}, "cannot carry k = 200"),
+        (rs.simulate, {"code": None, "dist": "table1_6db", "rounds": [4]}, "cannot carry k = 200"),
         (rs.simulate, {"mcs": "best", "rounds": "600,1200"}, "only their number"),
         (rs.simulate, {"mcs": 5, "max_bits": 999}, "does not apply with rounds"),
         (rs.simulate, {"mcs": 5, "code": None, "dist": "table1_6db"}, "applies to the 5G code"),

@@ -1,7 +1,9 @@
 """The base graph and lifting size for a length, and the order of the circular buffer (TS 38.212, 5.2.2 and 5.4.2)."""
 
-from dataclasses import dataclass
+import os
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 
@@ -10,19 +12,21 @@ from raptorsim.arguments.limits import MIN_K
 from raptorsim.arguments.values import check_integer, shown
 from raptorsim.codes.nr.tables import COLUMNS, SHIFTS
 from raptorsim.errors import InputError
+from raptorsim.formats.matrices.base_graphs import load_base_graph
 from raptorsim.gf2.rows import Rows, starts_of
+from raptorsim.model.nr_base_graph import SET_OF, NrBaseGraph, check_encodable
 
-# The first four rows and their four parity columns form a code of their own. Each later row adds one output.
-CORE_ROWS = 4
+# The standard's two go by their numbers.
+BaseGraph = int | NrBaseGraph
+BaseGraphLike = BaseGraph | str | os.PathLike[str]
+
 LONGEST = {1: 8448, 2: 3840}
 
 _LONGEST_WITH_CRC16 = 3824
-_MESSAGE_COLUMNS = {1: 22, 2: 10}
-_PUNCTURED_COLUMNS = 2
-# The column of the buffer at which each redundancy version starts.
-_VERSION_STARTS = {1: (0, 17, 33, 56), 2: (0, 13, 25, 43)}
-# Each lifting size, and the set that it belongs to.
-_SET_OF = {a << j: index for index, a in enumerate((2, 3, 5, 7, 9, 11, 13, 15)) for j in range(8) if a << j <= 384}
+# A graph with as many message columns as graph 2 follows its rules, and any other those of graph 1.
+_COLUMNS_OF_GRAPH_2 = 10
+# The column at which each redundancy version starts, and the columns of the whole buffer (table 5.4.2.1-2).
+_VERSION_STARTS = {1: ((0, 17, 33, 56), 66), 2: ((0, 13, 25, 43), 50)}
 
 
 def standard_crc(size: int) -> int:
@@ -39,55 +43,108 @@ def standard_base_graph(k: int, crc: int, rate: float | None) -> int:
     return 2 if k - crc <= 292 or (short and rate <= 0.67) or rate <= 0.25 else 1
 
 
-def check_length(k: object) -> int:
-    if isinstance(k, int | np.integer) and k > LONGEST[1]:
+def chosen_base_graph(given: BaseGraphLike | None) -> BaseGraph | None:
+    """A copy of one of the standard's is that one, so that both give one experiment."""
+    if isinstance(given, str) and given.strip() in ("1", "2"):
+        given = int(given)
+    if isinstance(given, str | os.PathLike):
+        given = load_base_graph(os.fspath(given))
+    if isinstance(given, NrBaseGraph):
+        return next((number for number in COLUMNS if table_of(number) == given), given)
+    return None if given is None else check_integer("base_graph, unless it is a file,", given, 1, 2)
+
+
+def table_of(base_graph: BaseGraph) -> NrBaseGraph:
+    return base_graph if isinstance(base_graph, NrBaseGraph) else _standard_table(base_graph)
+
+
+def graph_settings(base_graph: BaseGraph) -> dict[str, Any]:
+    """An own graph is saved whole, and labelled by its digest."""
+    if isinstance(base_graph, NrBaseGraph):
+        return {"base_graph": base_graph.digest, "own_graph": base_graph.to_json()}
+    return {"base_graph": base_graph}
+
+
+def saved_base_graph(settings: dict[str, Any], name: str) -> BaseGraph | None:
+    if "\n" in settings.get("own_graph", ""):  # text, and never a path
+        return replace(load_base_graph(settings["own_graph"]), name=name)
+    return check_integer("base_graph", settings["base_graph"], 1, 2) if "base_graph" in settings else None
+
+
+def check_length(k: object, base_graph: BaseGraph | None = None) -> int:
+    longest, name = table_of(base_graph or 1).longest, f"base graph {base_graph}" if base_graph else "the 5G code"
+    if isinstance(k, int | np.integer) and k > longest:
         advice = "--mcs and NrTransportBlock split longer messages"
-        raise InputError(f"one code block of the 5G code has at most {LONGEST[1]} bits, not k = {shown(k)}; {advice}")
-    return check_integer("k", k, MIN_K, LONGEST[1])
+        raise InputError(f"one code block of {name} holds at most {longest} bits, not k = {shown(k)}; {advice}")
+    return check_integer("k", k, MIN_K, longest)
 
 
 @dataclass(frozen=True)
 class NrGraph:
-    """Lifted bits are numbered as in the standard: k message bits, the fillers, then the parity bits."""
+    """Lifted bits are numbered as in the standard: k message bits, the fillers, then the parity bits.
+
+    `buffer_limit` is its N_ref, which counts the fillers.
+    """
 
     k: int
-    base_graph: int
+    base_graph: BaseGraph
+    buffer_limit: int | None = None
 
     def __post_init__(self) -> None:
-        if self.k > LONGEST[self.base_graph]:
-            raise InputError(f"one code block of base graph 2 holds at most {LONGEST[2]} bits, not k = {self.k}")
+        check_length(self.k, self.base_graph)
+        if isinstance(table := self.base_graph, NrBaseGraph):
+            check_encodable(table, self.lifting)
+            sums = table.base[:, : table.message_columns + table.core_rows].copy()
+            sums[:, self.k // self.lifting : table.message_columns] = 0
+            for row in np.flatnonzero(~sums[table.core_rows :].any(axis=1)) + table.core_rows:
+                raise InputError(f"at k = {self.k}, row {row} of {table.name} adds up nothing but fillers")
+        if (self.buffer_limit or isinstance(table, NrBaseGraph)) and len(self.buffer) < self.k:
+            cause = f"buffer_limit = {self.buffer_limit}" if self.is_limited else f"what {table} never sends"
+            raise InputError(f"{cause} leaves {len(self.buffer)} bits for a code block of {self.k}")
+
+    @property
+    def table(self) -> NrBaseGraph:
+        return table_of(self.base_graph)
 
     @cached_property
     def lifting(self) -> int:
-        used = 22 if self.base_graph == 1 else 10 if self.k > 640 else 9 if self.k > 560 else 8 if self.k > 192 else 6
-        return min(size for size in _SET_OF if used * size >= self.k)
+        used, largest = self.table.message_columns, self.table.largest_lifting
+        if used == _COLUMNS_OF_GRAPH_2:
+            used = 10 if self.k > 640 else 9 if self.k > 560 else 8 if self.k > 192 else 6
+        return min([largest, *(size for size in SET_OF if used * size >= self.k)])
 
     @property
     def fillers(self) -> range:
-        return range(self.k, _MESSAGE_COLUMNS[self.base_graph] * self.lifting)
+        return range(self.k, self.table.message_columns * self.lifting)
+
+    @property
+    def core_checks(self) -> int:
+        """They and as many parity bits form a code of their own. Each later check adds one output."""
+        return self.table.core_rows * self.lifting
 
     @property
     def base(self) -> Integers:
-        """1 for each block that is not zero."""
-        rows, columns = _blocks(self.base_graph)
-        base = np.zeros((rows.max() + 1, columns.max() + 1), np.int64)
-        base[rows, columns] = 1
-        return base
+        return self.table.base
+
+    @property
+    def is_limited(self) -> bool:
+        return len(self._with_fillers) < (self.base.shape[1] - len(self.table.unsent)) * self.lifting
 
     @cached_property
     def buffer(self) -> Integers:
         """The lifted bits that can be sent, from the start of redundancy version 0."""
-        bits = np.arange(_PUNCTURED_COLUMNS * self.lifting, self.base.shape[1] * self.lifting)
+        bits = self._with_fillers
         return bits[(bits < self.fillers.start) | (bits >= self.fillers.stop)]
 
     def version_start(self, version: int) -> int:
-        column = _PUNCTURED_COLUMNS + _VERSION_STARTS[self.base_graph][version]
-        return int(np.searchsorted(self.buffer, column * self.lifting))
+        starts, columns = _VERSION_STARTS[2 if self.table.message_columns == _COLUMNS_OF_GRAPH_2 else 1]
+        start = starts[version] * len(self._with_fillers) // (columns * self.lifting) * self.lifting
+        return int(np.searchsorted(self.buffer, self._with_fillers[start]))
 
     def edges(self, bits: int) -> int:
         """About those of the rows that so many sent bits bring in."""
-        rows = max(CORE_ROWS, -(-(bits - self.k) // self.lifting) + _PUNCTURED_COLUMNS)
-        return int(self.base[:rows].sum()) * self.lifting
+        rows = -(-(min(bits, len(self.buffer)) - self.k) // self.lifting) + len(self.table.unsent)
+        return int(self.base[: max(self.table.core_rows, rows)].sum()) * self.lifting
 
     def without_fillers(self, bits: Integers) -> Integers:
         """The same bits, numbered as if there were no fillers."""
@@ -95,18 +152,30 @@ class NrGraph:
 
     def rows(self) -> Rows:
         """Every row, without fillers, which are zero, and without the output that a later row is solved for."""
-        size, (rows, columns) = self.lifting, _blocks(self.base_graph)
-        shifts = np.array(SHIFTS[self.base_graph][_SET_OF[size]].split(), np.int64)
-        bits = columns * size + (np.arange(size)[:, None] + shifts) % size
-        checks = rows * size + np.arange(size)[:, None]
-        kept = (bits < self.k) | ((bits >= self.fillers.stop) & (bits < self.fillers.stop + CORE_ROWS * size))
+        checks, bits = self.table.lifted(self.lifting)
+        kept = (bits < self.k) | ((bits >= self.fillers.stop) & (bits < self.fillers.stop + self.core_checks))
         by_check = np.argsort(checks[kept], kind="stable")
         degrees = np.bincount(checks[kept], minlength=checks.max() + 1)
         return Rows(starts_of(degrees), self.without_fillers(bits[kept][by_check]).astype(np.int32))
 
+    def notes(self) -> list[str]:
+        table, notes = self.table, []
+        if not table.unsent:
+            notes.append(f"{table.name} sends every column, where the standard never sends its first two")
+        if len(table.entries[0]) == 3 and self.lifting != table.largest_lifting:
+            notes.append(f"{table.name} has one set of shifts, which k = {self.k} takes mod Z = {self.lifting}")
+        if self.buffer_limit and not self.is_limited:
+            notes.append(f"buffer_limit cuts nothing off a buffer of {len(self._with_fillers)} bits")
+        return notes
+
+    @cached_property
+    def _with_fillers(self) -> Integers:
+        columns = np.delete(np.arange(self.base.shape[1]), self.table.unsent)
+        return (columns[:, None] * self.lifting + np.arange(self.lifting)).ravel()[: self.buffer_limit]
+
 
 @cache
-def _blocks(base_graph: int) -> tuple[Integers, Integers]:
-    """The row and the column of each block."""
-    rows = [list(map(int, row.split())) for row in COLUMNS[base_graph].split("/")]
-    return np.repeat(np.arange(len(rows)), list(map(len, rows))), np.concatenate(rows)
+def _standard_table(number: int) -> NrBaseGraph:
+    blocks = [(row, int(column)) for row, line in enumerate(COLUMNS[number].split("/")) for column in line.split()]
+    shifts = zip(*(map(int, line.split()) for line in SHIFTS[number]), strict=True)
+    return NrBaseGraph(tuple(block + own for block, own in zip(blocks, shifts, strict=True)), name=str(number))

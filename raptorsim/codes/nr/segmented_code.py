@@ -4,7 +4,7 @@ import numpy as np
 
 from raptorsim.aliases import Integers, Words
 from raptorsim.codes.crc import CRC24B, with_crc
-from raptorsim.codes.nr.code import BufferedCode, NrCode
+from raptorsim.codes.nr.code import BufferedCode, CodeBlock
 from raptorsim.codes.nr.segments import BLOCK_CRC, Segments
 from raptorsim.gf2.parity_code import ParityCode
 from raptorsim.gf2.rows import Rows, joined
@@ -12,7 +12,7 @@ from raptorsim.gf2.rows import Rows, joined
 
 def code_of(segments: Segments) -> BufferedCode:
     if segments.blocks == 1:
-        return NrCode(segments.k, segments.base_graph, crc=segments.crc)
+        return CodeBlock(segments.graph, segments.crc, segments.layers)
     return _SegmentedCode(segments)
 
 
@@ -35,9 +35,10 @@ class _SegmentedCode(BufferedCode):
     """The columns of all blocks come first, and then the outputs of each in turn."""
 
     def __init__(self, segments: Segments) -> None:
-        self._block = block = NrCode(segments.graph.k, segments.base_graph)
-        self._outputs = int(block.bits_at(np.array(block.length - 1))) + 1 - block.n
-        super().__init__(_SideBySide(block.parity, segments.blocks), segments.crc, segments.graph, segments.blocks)
+        graph, blocks = segments.graph, segments.blocks
+        self._block = CodeBlock(graph)
+        self._outputs = len(graph.base) * graph.lifting - graph.core_checks
+        super().__init__(_SideBySide(self._block.parity, blocks), segments.crc, graph, blocks, segments.layers)
 
     def bits_at(self, positions: Integers) -> Integers:
         own, blocks = np.divmod(positions, self.blocks)

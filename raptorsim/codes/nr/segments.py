@@ -3,20 +3,24 @@
 import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Literal
 
-from raptorsim.arguments.limits import MAX_K, MIN_K
+from raptorsim.arguments.limits import MAX_STRETCH, MIN_K
 from raptorsim.arguments.values import check_integer
-from raptorsim.codes.nr.graph import LONGEST, NrGraph, standard_base_graph, standard_crc
+from raptorsim.codes.nr.graph import BaseGraph, NrGraph, standard_base_graph, standard_crc, table_of
+from raptorsim.codes.nr.mcs import check_layers
 from raptorsim.errors import InputError
 
 BLOCK_CRC = 24
+# The standard's largest has 1,277,992 bits.
+_MOST_BITS = 2_000_000
 
 
-def check_split(name: Literal["k", "size"], given: object, rates: Iterable[float]) -> int:
+def check_split(
+    name: Literal["k", "size"], given: object, rates: Iterable[float], base_graph: BaseGraph | None = None
+) -> int:
     """The size of a transport block that the standard can send at each of these rates. `k` counts its CRC too."""
-    length, rates = check_integer(name, given, MIN_K - 16 * (name == "size"), MAX_K), list(rates)
+    length, rates = check_integer(name, given, MIN_K - 16 * (name == "size"), _MOST_BITS), list(rates)
 
     def size_of(length: int) -> int:
         return length - standard_crc(length - 16) * (name == "k")
@@ -25,7 +29,7 @@ def check_split(name: Literal["k", "size"], given: object, rates: Iterable[float
         return name == "size" or size_of(length) + standard_crc(size_of(length)) == length
 
     def fits(length: int) -> bool:
-        splits = (Segments(size_of(length), rate) for rate in rates)
+        splits = (Segments(size_of(length), rate, base_graph) for rate in rates)
         return has_its_crc(length) and all(split.k % split.blocks == 0 for split in splits)
 
     if not fits(length):
@@ -42,6 +46,13 @@ class Segments:
 
     size: int
     rate: float
+    given_graph: BaseGraph | None = None
+    layers: int = 1
+    buffer_limit: int | None = None
+
+    def __post_init__(self) -> None:
+        limit = None if self.buffer_limit is None else check_integer("buffer_limit", self.buffer_limit, 1, MAX_STRETCH)
+        vars(self).update(layers=check_layers(self.layers), buffer_limit=limit)
 
     @property
     def crc(self) -> int:
@@ -52,15 +63,15 @@ class Segments:
         return self.size + self.crc
 
     @property
-    def base_graph(self) -> int:
-        return standard_base_graph(self.k, self.crc, self.rate)
+    def base_graph(self) -> BaseGraph:
+        return self.given_graph or standard_base_graph(self.k, self.crc, self.rate)
 
     @property
     def blocks(self) -> int:
-        longest = LONGEST[self.base_graph]
+        longest = table_of(self.base_graph).longest
         return 1 if self.k <= longest else -(-self.k // (longest - BLOCK_CRC))
 
-    @cached_property
+    @property
     def graph(self) -> NrGraph:
         """That of each code block, which has a CRC of its own unless it is the only one."""
-        return NrGraph(self.k // self.blocks + BLOCK_CRC * (self.blocks > 1), self.base_graph)
+        return NrGraph(self.k // self.blocks + BLOCK_CRC * (self.blocks > 1), self.base_graph, self.buffer_limit)

@@ -1,4 +1,4 @@
-"""5G's whole coding chain for one layer of the PDSCH (3GPP TS 38.212, 7.2, and TS 38.211, 7.3.1.1)."""
+"""5G's whole coding chain for a transport block of the PDSCH (3GPP TS 38.212, 7.2, and TS 38.211, 7.3.1.1)."""
 
 from functools import lru_cache
 from typing import Any
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from raptorsim.aliases import Bits
 from raptorsim.arguments.values import check_integer, check_number, check_stretch, refuse_given
 from raptorsim.codes.nr.code import NrDecoder
+from raptorsim.codes.nr.graph import BaseGraphLike, chosen_base_graph
 from raptorsim.codes.nr.mcs import scheme
 from raptorsim.codes.nr.segmented_code import code_of
 from raptorsim.codes.nr.segments import Segments, check_split
@@ -23,6 +24,7 @@ class NrTransportBlock:
     """A message of `size` bits with its CRC, in `blocks` code blocks. `rnti` and `cell` seed the scrambler.
 
     Give the target `rate`, which chooses the base graph, and the `modulation`; or an `mcs`, which sets both.
+    `layers` is the standard's N_L, `buffer_limit` its N_ref, and `base_graph` a file with your own.
 
     >>> block = NrTransportBlock(size=20496, rate=616 / 1024, modulation="64qam")
     >>> block.blocks, block.base_graph, block.lifting
@@ -43,6 +45,9 @@ class NrTransportBlock:
         *,
         mcs: int | None = None,
         mcs_table: int | None = None,
+        layers: int = 1,
+        buffer_limit: int | None = None,
+        base_graph: BaseGraphLike | None = None,
     ) -> None:
         if mcs is not None:
             refuse_given({"rate": rate is not None, "modulation": modulation is not None}, "is set by mcs")
@@ -53,8 +58,10 @@ class NrTransportBlock:
         self._constellation = Constellation.of(modulation)
         self.bits_per_symbol = self._constellation.bits_per_symbol
         self.rnti, self.cell = check_integer("rnti", rnti, 0, 65535), check_integer("cell", cell, 0, 1023)
-        self.size = check_split("size", size, [self.rate])
-        self._code = code = code_of(Segments(self.size, self.rate))
+        self.size = check_split("size", size, [self.rate], graph := chosen_base_graph(base_graph))
+        segments = Segments(self.size, self.rate, graph, layers, buffer_limit)
+        self.layers, self.buffer_limit = segments.layers, segments.buffer_limit
+        self._code = code = code_of(segments)
         self.crc, self.blocks, self.base_graph, self.lifting = code.crc, code.blocks, code.base_graph, code.lifting
 
     def __repr__(self) -> str:

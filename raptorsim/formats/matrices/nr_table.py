@@ -4,35 +4,68 @@ import re
 
 import numpy as np
 
+from raptorsim.arguments.values import shown
 from raptorsim.errors import InputError
+from raptorsim.formats.containers.text import line_at, without_comments
 from raptorsim.formats.matrices.base_matrix import BaseMatrix
+from raptorsim.model.nr_base_graph import SET_OF
 
-# Set i holds the block sizes _SET_FACTORS[i] 2^j.
-_SET_FACTORS = (2, 3, 5, 7, 9, 11, 13, 15)
-_LARGEST_Z = 384
+MOST_COLUMNS = 1000
+
+_NUMBER = re.compile(r"([0-9]{1,6})(\.0*)?")
+_EMPTY_CELL = re.compile(r"[,;\t] *([,;\t]|$)")
 
 
 def is_nr_table(text: str) -> bool:
-    return bool(re.search(r"row\s+index.*column\s+index.*set\s+index", text[:1000], re.I | re.S))
+    return bool(re.search(r"row[\s_]+index.*column[\s_]+index.*set[\s_]+index", text[:1000], re.I | re.S))
 
 
 def parse_nr_table(text: str, z: int | None) -> BaseMatrix:
-    """A line is the row, which is left out where it repeats, the column, and eight shifts."""
-    sets = [place for place, factor in enumerate(_SET_FACTORS) for j in range(8) if factor << j == z]
-    if z is None or z > _LARGEST_Z or not sets:
-        raise InputError(f"a 5G table needs --lifting Z, with Z = a 2^j up to 384 and a in {_SET_FACTORS}")
-    blocks: list[tuple[int, int, int]] = []
-    for line, content in enumerate(text.split("\n"), 1):
-        cells = re.findall(r"[^\s,;|\"]+", content)
-        if not cells or (not blocks and (len(cells) <= 8 or not cells[0].isdigit())):
+    rows, columns, *sets = np.array(table_entries(text)).T
+    if z is None or (len(sets) > 1 and z not in SET_OF):
+        raise InputError("a 5G table needs --lifting Z, with Z = a 2^j up to 384 and a in (2, 3, 5, 7, 9, 11, 13, 15)")
+    shape, shifts = (int(rows.max()) + 1, int(columns.max()) + 1), sets[SET_OF[z] if len(sets) > 1 else 0] % z
+    unsent = np.array(stated(text, "unsent columns", 0, shape[1] - 1) or (), np.int64)
+    return BaseMatrix(shape, rows, columns, shifts, punctured=unsent)
+
+
+def table_entries(text: str) -> list[tuple[int, ...]]:
+    """A line is the row, which may be left out where it repeats, the column, and one shift or eight."""
+    entries: dict[tuple[int, ...], tuple[int, ...]] = {}
+    last: tuple[int, ...] = ()
+    must_rise = False
+    for line, content in enumerate(without_comments(text).split("\n"), 1):
+        cells = re.findall(r"[^\s,;|\"']+", content)
+        numbers = tuple(int(found[1]) for cell in cells if (found := _NUMBER.fullmatch(cell)))
+        if not cells or (not last and (2 * len(numbers) <= len(cells) + 1 or numbers == tuple(range(8)))):
             continue
-        if len(cells) not in ((9, 10) if blocks else (10,)) or not all(re.fullmatch("[0-9]{1,3}", c) for c in cells):
-            raise InputError(f"line {line}: a 5G table has the row, the column and 8 shifts on a line")
-        block = int(cells[0]) if len(cells) == 10 else blocks[-1][0], int(cells[-9]), int(cells[sets[0] - 8]) % z
-        if blocks and block[:2] <= blocks[-1][:2]:
-            raise InputError(f"line {line}: the rows and columns of a 5G table must rise")
-        blocks.append(block)
-    if not blocks:
+        # A line that has lost a shift must not pass for one without its row.
+        if len(numbers) == len(last) - 1 and not (content[0].isdigit() and _EMPTY_CELL.search(content)):
+            numbers, cells, must_rise = (last[0], *numbers), ["", *cells], True
+        if len(numbers) != len(cells) or len(numbers) not in ((len(last),) if last else (3, 10)):
+            shifts = {3: "one shift", 10: "8 shifts"}.get(len(last), "one shift or 8")
+            raise InputError(f"line {line}: a 5G table has the row, the column and {shifts} on a line")
+        if max(numbers[:2]) >= MOST_COLUMNS:
+            raise InputError(f"line {line}: a 5G table has at most {MOST_COLUMNS} rows and columns")
+        if must_rise and numbers[:2] <= last[:2]:
+            raise InputError(f"line {line}: the rows and columns of a 5G table must rise where rows are left out")
+        if numbers[:2] in entries:
+            raise InputError(f"line {line}: row {numbers[0]} has column {numbers[1]} twice")
+        entries[numbers[:2]] = last = numbers
+    if not entries:
         raise InputError("the 5G table has no blocks")
-    rows, columns, shifts = np.array(blocks).T
-    return BaseMatrix((int(rows.max()) + 1, int(columns.max()) + 1), rows, columns, shifts)
+    return sorted(entries.values())
+
+
+def stated(text: str, what: str, low: int, high: int) -> tuple[int, ...] | None:
+    """The numbers of a comment such as "# unsent columns: 0 1", or None where there is none."""
+    comments = list(re.finditer(rf"[#%]\s*{what}?[^\S\n]*[:=](.*)", text, re.I))
+    if not comments:
+        return None
+    words, line = re.findall(r"[^\s,;\"']+", comments[-1][1].lower()), line_at(text, comments[-1].start())
+    if len(comments) > 1:
+        raise InputError(f"line {line}: the {what} stand in an earlier line too")
+    for word in words if words != ["none"] else ():
+        if not re.fullmatch("[0-9]{1,6}", word) or not low <= int(word) <= high:
+            raise InputError(f"line {line}: the {what} must be from {low} to {high}, not {shown(word)}")
+    return tuple(sorted({int(word) for word in words if word != "none"}))
