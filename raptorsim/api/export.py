@@ -1,6 +1,7 @@
 """A code as files for other programs and for hardware: its matrix, its shifts, its constellation and test vectors."""
 
 import io
+import re
 from bisect import bisect_left
 from dataclasses import replace
 from pathlib import Path
@@ -10,12 +11,14 @@ import numpy as np
 
 from raptorsim.aliases import Floats, Integers
 from raptorsim.api.ber import fixed_length
-from raptorsim.api.options import Options, shared_keywords
+from raptorsim.api.options import Options
 from raptorsim.arguments.limits import MAX_MATRIX_SIDE
 from raptorsim.arguments.snr import SnrLike, snr_points
-from raptorsim.arguments.values import check_integer, shown, suggestion
+from raptorsim.arguments.values import check_integer, refuse_given, shown
 from raptorsim.codes.checks import checks_of
 from raptorsim.codes.code import Code
+from raptorsim.codes.nr.code import BufferedCode
+from raptorsim.codes.nr.graph import table_of
 from raptorsim.decoder.trace import fixed_point_trace
 from raptorsim.errors import InputError
 from raptorsim.formats.containers.source import file_named
@@ -26,19 +29,19 @@ from raptorsim.formats.writers import constellation_bytes, json_bytes, matrix_by
 from raptorsim.gf2.rows import row_sums
 from raptorsim.gf2.words import frames_of
 from raptorsim.link.capacity import parallel_capacity
-from raptorsim.link.channels import channel_options
 from raptorsim.link.modulation import Modulation
 from raptorsim.model.receiver import Receiver
 from raptorsim.native.random import random_words, stream_key
 from raptorsim.simulation.curve import Curve
 from raptorsim.simulation.experiment import Experiment
-from raptorsim.system.files import check_writable, write_atomically
+from raptorsim.system.files import check_writable, write_together
+from raptorsim.system.memory import require_memory
 from raptorsim.version import VERSION
 
 EXPORT_VERSION = 1
 
-_FILES = ("code.alist", "code.qc", "base.qc", "constellation.txt", "code.json", "vectors.npz", "vectors.mat")
-_OF_A_RUN = ("decoder", "codes", "revision", "max_time", "workers", "scheduler", "progress", "channel")
+_FILES: tuple[str, ...] = ("code.alist", "plain.alist", "code.qc", "base.qc", "base_graph.csv", "constellation.txt")
+_FILES += ("vectors.npz", "vectors.mat", "code.json")
 # The values in one array of vectors. A .mat file holds 2 GB in a variable.
 _MOST_VALUES = 1 << 26
 
@@ -61,26 +64,35 @@ def export(
     if not isinstance(out, str | Path) or not str(out):
         raise InputError(f"out must name a folder, not {shown(out)}")
     paths = {name: check_writable(Path(out) / name) for name in _FILES}
-    for source in (dist, *map(options.get, ("matrix", "precode", "modulation"))):
+    for source in (dist, *map(options.get, ("matrix", "precode", "modulation", "base_graph"))):
         if isinstance(source, str | Path) and (file := file_named(source)) and Path(file).resolve() in paths.values():
             raise InputError(f"the export would replace its input {file}; give another folder")
-    known = shared_keywords("ber") - {*_OF_A_RUN, *channel_options()}
-    for name in sorted(options.keys() - known):
-        raise TypeError(f"export() got an unexpected keyword argument {name!r}{suggestion(name, known)}")
-    curve, count = fixed_length(Options("ber", {"dist": dist, **options}), rate, symbols)
+    curve, count = fixed_length(Options("export", {"dist": dist, **options}), rate, symbols)
+    refuse_given({"osd": curve.receiver.osd is not None}, "does not apply to an export")
+    if options.get("demapping") and curve.receiver.is_iterative:
+        note("test vectors are demapped once, whatever demapping says")
+    curve = replace(curve, receiver=replace(curve.receiver, demapping="once"))
     snrs = [_easy_snr(curve, count)] if snr is None else snr_points(snr)
     if len(snrs) > 1:
         raise InputError(f"test vectors have one SNR, not {len(snrs)}")
     check_integer("the sent bits of a matrix", count, 1, MAX_MATRIX_SIDE)
     frames = check_integer("frames", frames, 1, max(1, _MOST_VALUES // (count + curve.code.k)))
-    files = _files(curve, count, snrs[0], frames)
+    experiment = curve.sent_once(curve.link(snrs[0]), count)
+    require_memory(_memory_for(experiment, frames), f"an export of {frames} frames", "; give fewer --frames")
+    files = _files(experiment, frames)
     if stale := [name for name, path in paths.items() if name not in files and path.exists()]:
         raise InputError(
             f"{out} has {stale[0]} of another code, and this one has none; remove it, or give another folder"
         )
-    for name, data in files.items():
-        write_atomically(paths[name], data)
+    write_together({path: files[name] for name, path in paths.items() if name in files})
     return [Path(out) / name for name in files]
+
+
+def _memory_for(experiment: Experiment, frames: int) -> float:
+    """Bytes, as measured: the vectors on their way and in both files, and the matrix as text."""
+    count, k, receiver = experiment.max_bits, experiment.k, experiment.receiver
+    beliefs, symbols = 4 * receiver.is_quantised * receiver.iterations * k, count / experiment.link.bits_per_symbol
+    return frames * (48 * count + 72 * symbols + 16 * k + beliefs) + 150 * experiment.code.edges(count)
 
 
 def _easy_snr(curve: Curve, count: int) -> float:
@@ -90,23 +102,28 @@ def _easy_snr(curve: Curve, count: int) -> float:
     return float(bisect_left(range(-40, 60), wanted, key=lambda db: parallel_capacity(curve.link(db))) - 40)
 
 
-def _files(curve: Curve, count: int, snr: float, frames: int) -> dict[str, bytes]:
+def _files(experiment: Experiment, frames: int) -> dict[str, bytes]:
     import scipy.io
 
-    seed = curve.seeds.code_seed
-    code = curve.code.build(seed)
-    bits = curve.code.order(code, seed, count, curve.bits_per_symbol)
+    recipe, link, seed, count = experiment.code, experiment.link, experiment.seeds.code_seed, experiment.max_bits
+    code = recipe.build(seed)
+    bits = recipe.order(code, seed, count, link.bits_per_symbol)
     matrix, numbers = checks_of(code, bits)
     files = {"code.alist": matrix_bytes(matrix, ".alist")}
+    files["plain.alist"] = re.sub(rb"(?m)^#.*\n", b"", files["code.alist"])
+    if isinstance(code, BufferedCode):
+        files["base_graph.csv"] = table_of(code.base_graph).to_json().encode()
     if shifts := circulant_text(matrix):
         files["code.qc"] = shifts.encode()
     elif lifted := code.lifted_columns(bits):
         files["base.qc"] = matrix_bytes(checks_of(code, bits[lifted[1] >= 0])[0], ".qc")
         note(f"{(lifted[1] < 0).sum()} of the {count} bits lie past the base graph, so base.qc has only the others")
-    files["constellation.txt"] = constellation_bytes(Modulation(points=curve.modulation.points), ".txt")
-    experiment = curve.sent_once(curve.link(snr), count)
+    for name in ("code.qc", "base.qc"):
+        if re.search(rb"[+#]", files.get(name, b"")):
+            note(f"{name} uses extensions of .qc, so AFF3CT would read it as another code: give it plain.alist")
+    files["constellation.txt"] = constellation_bytes(Modulation(points=link.modulation.points), ".txt")
     sizes = {"columns": matrix.n, "checks": matrix.m, "sent_bits": count, "message_bits": code.message_bits}
-    about = {"version": EXPORT_VERSION, "raptorsim": VERSION, "name": curve.code.name, "frames": frames, **sizes}
+    about = {"version": EXPORT_VERSION, "raptorsim": VERSION, "name": recipe.name, "frames": frames, **sizes}
     files["code.json"] = json_bytes({**about, "settings": experiment.settings})
     vectors = _vectors(experiment, code, bits, numbers, frames)
     np.savez_compressed(npz := io.BytesIO(), **vectors)
@@ -157,5 +174,5 @@ def _fixed_point(code: Code, bits: Integers, numbers: Integers, llrs: Floats, re
     checks = np.arange(len(code.checks.degrees))
     outputs = len(checks) + np.argsort(numbers[code.n :])
     sweep = np.concatenate([checks, outputs] if receiver.row_order else [outputs, checks])
-    trace = fixed_point_trace(code, bits, llrs, replace(receiver, demapping="once"))
+    trace = fixed_point_trace(code, bits, llrs, receiver)
     return {**trace, "sweep": sweep[::-1] if receiver.row_order == "reverse" else sweep}

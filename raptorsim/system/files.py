@@ -9,7 +9,8 @@ import os
 import shutil
 import time
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -51,22 +52,41 @@ def check_writable(path: object) -> Path:
 
 def write_atomically(path: str | Path, data: bytes) -> None:
     """Replace the file in one step: a reader or a crash sees all of the old content or all of the new."""
-    target = check_writable(path)
-    temporary = target.parent / f".{_short_name(target)}.{uuid.uuid4().hex[:_RANDOM_DIGITS]}.tmp"
+    write_together({path: data})
+
+
+def write_together(files: Mapping[str | Path, bytes]) -> None:
+    """Replace all of the files or none. Of several, a crash can leave a mix only with the last one missing."""
+    temporaries: dict[Path, Path] = {}
     try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        remove_leftovers(target, _ABANDONED_SECONDS)
-        with open(temporary, "xb") as file:
-            _copy_access(target, temporary)
-            file.write(data)
-            file.flush()
-            _synchronise(file.fileno())
-        patiently(lambda: os.replace(temporary, target))
+        for path, data in files.items():
+            target = check_writable(path)
+            temporaries[target] = target.parent / f".{_short_name(target)}.{uuid.uuid4().hex[:_RANDOM_DIGITS]}.tmp"
+            target.parent.mkdir(parents=True, exist_ok=True)
+            remove_leftovers(target, _ABANDONED_SECONDS)
+            with open(temporaries[target], "xb") as file:
+                _copy_access(target, temporaries[target])
+                file.write(data)
+                file.flush()
+                _synchronise(file.fileno())
+        try:
+            if len(files) > 1:
+                patiently(partial(target.unlink, missing_ok=True))
+            _put_in_place(temporaries)
+        except KeyboardInterrupt:  # too late to go back
+            _put_in_place({target: new for target, new in temporaries.items() if len(files) > 1 and new.exists()})
+            raise
     except OSError as error:
         raise RunError(f"cannot write {path}: {error.strerror or error}") from None
     finally:
-        with contextlib.suppress(OSError):
-            temporary.unlink()
+        for temporary in temporaries.values():
+            with contextlib.suppress(OSError):
+                temporary.unlink()
+
+
+def _put_in_place(temporaries: dict[Path, Path]) -> None:
+    for target, temporary in temporaries.items():
+        patiently(partial(os.replace, temporary, target))
 
 
 def remove_leftovers(target: Path, older_than: float = -math.inf) -> None:

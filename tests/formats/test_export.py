@@ -1,6 +1,7 @@
 """A code as a matrix, as shifts and as test vectors."""
 
 import json
+import os
 
 import numpy as np
 import pytest
@@ -125,6 +126,50 @@ def test_the_extensions_of_qc(tmp_path):
     assert np.array_equal(dense_of(matrix), np.delete(np.delete(whole, [5, 6], 0), [3, 9, 10], 1))
     assert matrix.punctured.tolist() == [0, 1, 2, 8]
     assert "from 1 to 8" in refusal(rs.load_matrix, written(tmp_path / "h.qc", text.replace("6-7", "6-9")))
+
+
+@pytest.mark.parametrize(("options", "noted"), [({"k": 220, "rate": 0.5}, False), (CODES["5g"], True)])
+def test_what_other_programs_can_read(options, noted, tmp_path, caplog):
+    rs.export(out=tmp_path, frames=1, **options | {"code": "nr-bg1"})
+    assert set((tmp_path / "plain.alist").read_text()) <= set("0123456789 \n")
+    assert rows_of(rs.load_matrix(tmp_path / "plain.alist")) == rows_of(rs.load_matrix(tmp_path / "code.alist"))
+    assert "# punctured" in (tmp_path / "code.alist").read_text()
+    assert ("give it plain.alist" in caplog.text) == noted
+
+
+def test_the_settings_say_that_the_vectors_are_demapped_once(tmp_path, caplog):
+    for name in ("once", "iterative"):
+        rs.export(out=tmp_path / name, frames=1, demapping=name, **CODES["5g"])
+        assert ("demapped once" in caplog.text) == (name == "iterative")
+    rs.export("wide", k=64, symbols=32, frames=1, out=tmp_path / "wide")
+    assert (tmp_path / "once" / "code.json").read_text() == (tmp_path / "iterative" / "code.json").read_text()
+    assert "iterative" not in (tmp_path / "wide" / "code.json").read_text()
+
+
+@pytest.mark.parametrize(("step", "outcome"), [("fsync", "old"), ("replace", "new")])
+def test_an_interrupted_export_is_the_old_one_or_the_new_one(step, outcome, tmp_path, monkeypatch):
+    def export(name, seed):
+        rs.export(out=tmp_path / name, frames=1, seed=seed, code="nr", k=60 + seed, rate=0.5)
+
+    def content(name):  # a .mat file has the time in its first bytes
+        return {path.name: path.read_bytes()[128 * (path.suffix == ".mat") :] for path in (tmp_path / name).iterdir()}
+
+    def interrupting(*arguments, calls=iter(range(99)), original=getattr(os, step)):  # noqa: B008
+        if next(calls) == 3:
+            raise KeyboardInterrupt
+        original(*arguments)
+
+    for name, seed in (("old", 1), ("new", 2), ("cut", 1)):
+        export(name, seed)
+    monkeypatch.setattr(os, step, interrupting)
+    with pytest.raises(KeyboardInterrupt):
+        export("cut", 2)
+    assert content("cut") == content(outcome)
+
+
+def test_an_export_that_would_not_fit_is_refused_at_once(tmp_path, monkeypatch):
+    monkeypatch.setattr("raptorsim.system.memory.available_memory", lambda: 2e9)
+    assert "fewer --frames" in refusal(rs.export, code="nr", k=8448, rate=0.5, frames=2647, out=tmp_path)
 
 
 def test_a_refused_export_changes_no_file(tmp_path):
