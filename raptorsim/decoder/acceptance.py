@@ -75,9 +75,15 @@ def is_guarded(code: CodeGraph, bits: Integers) -> bool:
     guards = np.bincount(code.rows_of(bits[bits >= code.n]).indices, minlength=code.n)
     unknown = guards == 0
     unknown[bits[bits < code.n]] = False
-    left = degrees.copy()
-    _drop_dead_checks(code.checks, unknown, left, np.zeros(code.n, np.int64), np.empty(code.n, np.int32))
+    left = live_degrees(code.checks, unknown)
     return len(bits) > code.k and bool((guards + left >= np.minimum(degrees, 2))[code.message_columns].all())
+
+
+def live_degrees(checks: Rows, unknown: Flags) -> Integers:
+    """Each column's checks, without those that are dead while these columns are unknown."""
+    degrees, n = np.bincount(checks.indices, minlength=len(unknown)), len(unknown)
+    _drop_dead_checks(checks, unknown, degrees, np.zeros(n, np.int64), np.empty(n, np.int32))
+    return degrees
 
 
 @kernel

@@ -48,9 +48,10 @@ def in_runs(tiles: Tiles, n: int) -> Tiles:
 def groups_in_runs(slots: Indices, spare: int) -> tuple[GroupTiles, Indices]:
     """One frame's groups, and their order. Behind 5G's interleaver, the groups of each axis have runs of rows."""
     sequence = np.argsort(slots[:, 0], kind="stable").astype(np.int32)
-    groups = group_tiles(slots[sequence], WIDTH, spare)
-    if not groups.repeated.any() and len(slots) > 1 and (np.diff(slots[sequence], axis=0) == 1).mean() > 0.9:
-        return groups._replace(slots=runs_of(groups.slots.reshape(-1, WIDTH))), sequence  # type: ignore[arg-type]
+    if len(slots) > 1 and (np.diff(in_order := slots.take(sequence, axis=0), axis=0) == 1).mean() > 0.9:
+        groups = group_tiles(in_order, WIDTH, spare)
+        if not groups.repeated.any():
+            return groups._replace(slots=runs_of(groups.slots.reshape(-1, WIDTH))), sequence  # type: ignore[arg-type]
     return group_tiles(slots, WIDTH, spare), np.arange(len(slots), dtype=np.int32)
 
 

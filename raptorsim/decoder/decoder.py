@@ -1,51 +1,32 @@
 """The receiver in a user's own chain."""
 
-import logging
-from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from raptorsim.aliases import Bits, Floats, Indices, Integers, Singles
+from raptorsim.aliases import Floats, Indices, Integers, Singles
 from raptorsim.arguments.arrays import check_numbers, check_rows
 from raptorsim.arguments.limits import MAX_ITERATIONS
 from raptorsim.arguments.values import check_integer, check_stretch, shown
 from raptorsim.decoder.graph import CodeGraph
-from raptorsim.decoder.kernels.arithmetic import largest_of, step_of
 from raptorsim.decoder.llr_range import fitted, limited
 from raptorsim.decoder.many_frames import ManyFrames
 from raptorsim.decoder.one_frame import OneFrame
 from raptorsim.decoder.payload import unframed
 from raptorsim.decoder.receptions import Received, Receptions
+from raptorsim.decoder.result import DecodeResult as DecodeResult
 from raptorsim.errors import InputError
 from raptorsim.model.receiver import Receiver
 
 _ITERATIONS = 200
-_SAMPLE = 1024
-
-_log = logging.getLogger(__name__)
 
 
 class JointDemapper(Protocol):
     """`Modulation` is one."""
 
     def likelihoods(self, y: ArrayLike, n0: Any, gain: ArrayLike = 1.0) -> tuple[Indices, Floats]: ...
-
-
-@dataclass(frozen=True, eq=False)
-class DecodeResult:
-    """`message` is the best guess, and `llrs` its log P(0) / P(1). Trust it only on `success`.
-
-    For one frame, `success` is a bool and the counts are whole numbers. For a batch, every field has a row a frame.
-    """
-
-    success: Any
-    message: Bits
-    iterations: Any
-    edge_updates: Any
-    llrs: Floats = field(repr=False)
 
 
 class Decoder:
@@ -57,6 +38,11 @@ class Decoder:
 
     def __init__(self, code: CodeGraph, receiver: Receiver, frames: int | None = None) -> None:
         self._code, self._receiver, self._frames = code, receiver, frames
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget all that has been added and decoded, for the next frame or batch."""
+        code, receiver, frames = self._code, self._receiver, self._frames
         self._receptions = Receptions(frames or 1)
         self._engine = OneFrame(code, receiver) if frames is None else ManyFrames(code, receiver, frames)
         self._next = 0
@@ -107,10 +93,9 @@ class Decoder:
         iterations = (self._receiver.iterations or _ITERATIONS) if iterations is None else iterations
         iterations = check_integer("iterations", iterations, 1, MAX_ITERATIONS)
         if self._receptions.changed:
-            self._take(self._receptions.merged())
+            self._fitted = self._fit(self._receptions.merged())
             self._receptions.changed = False
-        success, used, updates, llrs = self._engine.decode(iterations)
-        return DecodeResult(success, (llrs < 0).view(np.uint8), used, updates, llrs)
+        return self._engine.decode(*self._fitted, iterations)
 
     def decode_bytes(self, iterations: int | None = None) -> bytes | None:
         """The bytes that were encoded, or None until decoding succeeds and their CRC-32 matches."""
@@ -119,17 +104,18 @@ class Decoder:
         result = self.decode(iterations)
         return unframed(result.message) if result.success else None
 
-    def _take(self, received: Received) -> None:
-        gains, receiver = np.ones(self._frames or 1, np.float32), self._receiver
-        if received.members is None:
-            llrs, gains = fitted(received.values[0], self._code.k, receiver)
-            received = Received(received.positions, llrs[None])
-            if receiver.is_quantised:
-                _note_saturation(llrs[0], largest_of(receiver) * step_of(receiver), receiver.bits)
-        self._engine.take(received, gains)
+    def _fit(self, received: Received) -> tuple[Received, Singles]:
+        """In the decoder's range, with the gain that each frame has got for that."""
+        if received.members is not None:
+            return received, np.ones(self._frames or 1, np.float32)
+        llrs, gains = fitted(received.values[0], self._code.k, self._receiver)
+        return Received(received.positions, llrs[None]), gains
 
     def _checked_llrs(self, llrs: ArrayLike) -> Singles:
         """Of shape (frames, count), and no longer the caller's array."""
+        frames = () if self._frames is None else (self._frames,)
+        if type(llrs) is np.ndarray and llrs.dtype.kind == "f" and llrs.ndim and llrs.shape[:-1] == frames:
+            return limited(llrs if frames else llrs[None])  # which finds a NaN as it copies
         values = check_rows("llrs", llrs, self._frames)
         if values.dtype.kind == "u":
             raise InputError(f"llrs must be signed, not {values.dtype}, in which 1 - 2 * bits wraps round")
@@ -148,14 +134,7 @@ def _for_each_symbol(name: str, values: ArrayLike, y: ArrayLike) -> NDArray[Any]
         raise InputError(f"{name} must be one number, or fit the shape {np.shape(y)} of y") from None
 
 
-@lru_cache(maxsize=1)
+@lru_cache(maxsize=4)
 def _positions(start: int, count: int) -> Integers:
     """The same array for frame after frame, which then is quickly known to lie as the last one did."""
     return np.arange(start, start + count)
-
-
-def _note_saturation(llrs: Singles, largest: float, bits: int) -> None:
-    sizes = np.abs(llrs[:_SAMPLE])
-    # True LLRs that large come with hardly a weak one.
-    if np.count_nonzero(sizes > 2 * largest) > len(sizes) / 2 and ((sizes > 0) & (sizes < largest / 2)).mean() > 0.02:
-        _log.warning("most LLRs saturate at %g, the largest in %d bits: give them as log P(0) / P(1)", largest, bits)

@@ -1,21 +1,14 @@
 """What all frames of one code share, when they receive the same bits."""
 
-from typing import Any
-from weakref import WeakKeyDictionary
-
 import numpy as np
 
 from raptorsim.aliases import Bits, Indices, Integers
-from raptorsim.decoder.acceptance import CONFIRMING_CRC, acceptance_of
 from raptorsim.decoder.graph import CodeGraph
-from raptorsim.decoder.kernels.stopping import Acceptance
 from raptorsim.decoder.layout import Tiling, laid_out
-from raptorsim.decoder.receptions import Received
 from raptorsim.decoder.turns import FEWEST_ITERATIONS, Turns, gains_by_turns, turns_of
 from raptorsim.gf2.rows import Rows
 from raptorsim.model.receiver import Receiver
 from raptorsim.native.vector import WIDTH
-from raptorsim.system.memory import require_memory
 
 # The odds of a larger graph overflow the third-level cache, and then gain nothing.
 MOST_EDGES_IN_ODDS = 250_000
@@ -27,7 +20,7 @@ class FrameLayout:
     The received `bits` have these `rows`, and `scrambler` was added to them. There is an attempt after each number
     of bits in `attempts`. With `members`, frames come as the likelihoods of those groups, which attempts never cut.
     Where a frame fills the vectors and its first attempt repeats no bit, `sources` has the bit of that attempt for each
-    column and then each factor, or else the number of bits.
+    column and then each factor, or else a place after the last bit.
     """
 
     def __init__(
@@ -39,8 +32,9 @@ class FrameLayout:
         attempts: Integers,
         tiling: Tiling,
         members: Indices | None = None,
+        within: int = 0,
     ) -> None:
-        self.layout = laid_out(code, bits, rows, attempts, tiling, members)
+        self.layout = laid_out(code, bits, rows, attempts, tiling, members, within)
         self.bits, self.checks, self.tiling = bits, code.checks, tiling
         self.is_message = np.bincount(code.message_columns, minlength=code.n).astype(np.uint8)
         if members is None:
@@ -54,19 +48,16 @@ class FrameLayout:
         self.overwrites = bool(whole and np.array_equal(np.sort(bits), np.arange(code.n)))
         self.sources, first = np.zeros(0, np.int32), self.layout.n + self.layout.slots[: self.values[0]]
         if self.layout.group == WIDTH and members is None and np.bincount(first, minlength=1).max() <= 1:
-            self.sources = np.full(code.n + WIDTH * (len(self.layout.outputs.starts) - 1), len(bits), np.int32)
+            sizes = code.n, WIDTH * (len(self.layout.outputs.starts) - 1)
+            self.sources = len(bits) + (np.concatenate([np.arange(size, dtype=np.int32) for size in sizes]) & WIDTH - 1)
             self.sources[np.where(first < code.n, code.n - 1 - first, first)] = np.arange(len(first))
-        # By whether the receiver is damped, and its bits.
-        self.acceptances: dict[tuple[bool, int], Acceptance] = {}
-        # What the last decoder of one frame left behind, by its receiver.
-        self.spare: dict[Receiver, Any] = {}
         self._turns: dict[bool, Turns] = {}
 
     def pays_in_odds(self, receiver: Receiver) -> bool:
         """A lone frame whose bits are scattered would gather each of them once more."""
         layout = self.layout
         fits = layout.edges[0] + len(self.checks.indices) <= MOST_EDGES_IN_ODDS
-        return receiver.rule == "exact" and bool(fits) and (layout.group < WIDTH or layout.is_circulant)
+        return receiver.rule == "exact" and bool(fits) and (layout.group < WIDTH or layout.parity.is_circulant)
 
     def turns(self, shortcuts: bool, iterations: int) -> Turns:
         """For attempts of at most that many iterations."""
@@ -74,29 +65,3 @@ class FrameLayout:
         if allowed not in self._turns:
             self._turns[allowed] = turns_of(self.layout, parity, allowed and gains_by_turns(self.layout, parity))
         return self._turns[allowed]
-
-
-_last_layouts = WeakKeyDictionary[CodeGraph, tuple[Received, FrameLayout]]()
-
-
-def layout_for(code: CodeGraph, received: Received, tiling: Tiling) -> FrameLayout:
-    """Kept for the code's next decoder, since frames mostly arrive alike and a layout costs several iterations."""
-    if (last := _last_layouts.get(code)) and last[1].tiling == tiling and last[0].lies_as(received):
-        return last[1]
-    bits = code.bits_at(received.positions)
-    rows, scrambler = code.rows_of(bits), code.scrambler_at(received.positions)
-    require_memory((40 if tiling.group == WIDTH else 72) * len(rows.indices), f"decoding {len(bits)} bits")
-    layout = FrameLayout(code, bits, rows, scrambler, np.array([len(bits)]), tiling, received.members)
-    _last_layouts[code] = Received(received.positions, np.zeros(0, np.float32), received.members), layout
-    return layout
-
-
-def acceptance_for(code: CodeGraph, receiver: Receiver, layout: FrameLayout, received: Received) -> Acceptance:
-    """Kept with the layout, unless bits are erased and that matters."""
-    given = code, receiver, layout.bits, np.array([len(layout.bits)])
-    matters = code.crc < CONFIRMING_CRC and (code.whole_length or receiver.is_damped) and received.members is None
-    if matters and not (heard := received.values[0].any(axis=0)).all():
-        return acceptance_of(*given, heard=heard)
-    if (key := (receiver.is_damped, receiver.bits)) not in layout.acceptances:
-        layout.acceptances[key] = acceptance_of(*given)
-    return layout.acceptances[key]

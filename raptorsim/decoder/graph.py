@@ -51,12 +51,14 @@ class CodeGraph(ABC):
 
     def rows_of(self, bits: Integers) -> Rows:
         """The columns that the bits with these numbers add up."""
-        if len(bits) and bits[0] >= self.n and (np.diff(bits) > 0).all():
+        if not (bits[1:] > bits[:-1]).all():
+            distinct, places = np.unique(bits, return_inverse=True)
+            return self.rows_of(distinct).selected(places)
+        if len(bits) and bits[0] >= self.n:
             return self.output_rows(bits - self.n)
-        distinct, places = np.unique(bits, return_inverse=True)
-        columns, outputs = np.split(distinct, [np.searchsorted(distinct, self.n)])
+        columns, outputs = np.split(bits, [np.searchsorted(bits, self.n)])
         rows = Rows(np.arange(len(columns) + 1), columns.astype(np.int32))
-        return (joined([rows, self.output_rows(outputs - self.n)]) if len(outputs) else rows).selected(places)
+        return joined([rows, self.output_rows(outputs - self.n)]) if len(outputs) else rows
 
     @cached_property
     def message_index(self) -> Integers | slice:
@@ -66,5 +68,5 @@ class CodeGraph(ABC):
 
     @cached_property
     def tilings(self) -> dict[Any, Any]:
-        """Where layouts keep the tiles of the checks, which all of them share."""
+        """Where layouts keep the tiles that they share."""
         return {}

@@ -63,10 +63,6 @@ class Layout:
     groups: GroupTiles | None
     group_sequence: Indices
 
-    @property
-    def is_circulant(self) -> bool:
-        return bool(self.parity.columns.dtype == np.int64)
-
     @cached_property
     def degree(self) -> int:
         """The largest of any row."""
@@ -79,13 +75,21 @@ class Layout:
 
 
 def laid_out(
-    code: CodeGraph, bits: Integers, rows: Rows, attempts: Integers, tiling: Tiling, members: Indices | None = None
+    code: CodeGraph,
+    bits: Integers,
+    rows: Rows,
+    attempts: Integers,
+    tiling: Tiling,
+    members: Indices | None = None,
+    within: int = 0,
 ) -> Layout:
     """For the bits with these numbers and rows, of which attempt a has the first `attempts[a]`.
 
     `members`, of shape (groups, levels), asks for iterative demapping. An entry past the last bit is padding.
+    A lone frame may say that its bits are most of those `within` that many positions of the stream.
     """
-    places = np.flatnonzero(bits >= (code.n if members is None else 0))
+    least = code.n if members is None else 0
+    places = np.flatnonzero(bits >= least)
     if (np.diff(bits[places]) > 0).all():
         firsts, row_of = places, np.arange(len(places))
     else:
@@ -97,10 +101,9 @@ def laid_out(
     alone, order, numbers = tiling.group == WIDTH, tiling.order, bits[firsts]
     # One of many frames can have the vectors to itself only if the demapper gets all its groups at once, each bit once.
     is_plain = alone or members is None or (len(attempts) == 1 and len(firsts) == len(bits))
-    circulant = _as_circulants(code, distinct, numbers, tiling) if is_plain else None
-    parity, outputs = circulant or (_parity_tiles(code, tiling, False), _tiles(distinct, code.n, tiling, False))
-    assert parity and outputs
-    group = WIDTH if circulant else tiling.group
+    shared = _shared_tiles(code, numbers, tiling, within, least) if within and len(numbers) else None
+    parity, outputs = shared or _all_tiles(code, distinct, numbers, tiling, is_plain)
+    group = WIDTH if parity.is_circulant else tiling.group
     slots = ~np.minimum(bits, code.n).astype(np.int32)
     slots[places] = outputs.slots[row_of]
     counts = np.searchsorted(np.sort(firsts), attempts)
@@ -120,8 +123,39 @@ def laid_out(
     )
 
 
+def _shared_tiles(
+    code: CodeGraph, numbers: Integers, tiling: Tiling, within: int, least: int
+) -> tuple[Tiles, Tiles] | None:
+    """Cut from the tiles of all bits `within` those positions, in which the rows that have not come stay silent.
+
+    Frames of many lengths then share one layout. It takes tiles that keep the order of their rows.
+    """
+    if (key := (tiling, within, least)) not in code.tilings:
+        every = np.unique(code.bits_at(np.arange(within)))
+        every = every[every >= least]
+        parity, outputs = _all_tiles(code, code.rows_of(every), every, tiling, True)
+        code.tilings[key] = (every, parity, outputs) if tiling.order or parity.is_circulant else None
+    if code.tilings[key] is None:
+        return None
+    every, parity, outputs = code.tilings[key]
+    is_prefix = len(numbers) <= len(every) and every[len(numbers) - 1] == numbers[-1]
+    slots = outputs.slots[: len(numbers)] if is_prefix else outputs.slots[np.searchsorted(every, numbers)]
+    first, last = int(slots.min()) // WIDTH, int(slots.max()) // WIDTH
+    return parity, Tiles(outputs.starts[first : last + 2], outputs.columns, slots - first * WIDTH)
+
+
+def _all_tiles(
+    code: CodeGraph, outputs: Rows, numbers: Integers, tiling: Tiling, is_plain: bool
+) -> tuple[Tiles, Tiles]:
+    """Those of the checks and of the outputs."""
+    circulant = _as_circulants(code, outputs, numbers, tiling) if is_plain else None
+    parity, tiles = circulant or (_parity_tiles(code, tiling, False), _tiles(outputs, code.n, tiling, False))
+    assert parity and tiles
+    return parity, tiles
+
+
 def _as_circulants(code: CodeGraph, outputs: Rows, numbers: Integers, tiling: Tiling) -> tuple[Tiles, Tiles] | None:
-    """The tiles of the checks and of the outputs, where that layout is the quicker one."""
+    """None unless that layout is the quicker one."""
     if not looks_circulant(code.checks):
         return None
     sequence = None

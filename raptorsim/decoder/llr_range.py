@@ -5,6 +5,7 @@ changes little: on large LLRs the exact rule is min-sum, and that knows no scale
 one of a good channel, and stays as it is but for its largest, which are pressed together.
 """
 
+import logging
 import math
 from typing import Any
 
@@ -12,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raptorsim.aliases import Singles
-from raptorsim.decoder.kernels.arithmetic import CERTAIN, UNIT
+from raptorsim.decoder.kernels.arithmetic import CERTAIN, UNIT, largest_of, step_of
+from raptorsim.errors import InputError
 from raptorsim.model.receiver import Receiver
 from raptorsim.native.jit import lean_kernel
 
@@ -22,32 +24,57 @@ _LARGEST = np.float32(CERTAIN * UNIT)
 _KNEE = np.float32(16)
 # Scaling leaves the weak LLRs at least half of this size. The exact rule suffers if it is told too little.
 _WEAK, _WEAK_FOR_MIN_SUM = 8.0, 2.0
+_SAMPLE = 1024
+
+_log = logging.getLogger(__name__)
 
 
 def limited(llrs: NDArray[Any]) -> Singles:
-    """A finite copy."""
-    with np.errstate(over="ignore"):
-        values = llrs.astype(np.float32, order="C")
-    _limit(values.reshape(-1))
+    """A finite copy, of shape (frames, bits)."""
+    values = np.empty(llrs.shape, np.float32)
+    if _copy(np.ascontiguousarray(llrs, np.float32 if llrs.itemsize <= 4 else float), values):
+        raise InputError(f"llrs has a NaN at index {np.isnan(llrs).argmax()}")
     return values
 
 
 @lean_kernel
-def _limit(llrs: Singles) -> None:
-    for index in range(len(llrs)):
-        llrs[index] = min(max(llrs[index], -_INFINITE), _INFINITE)
+def _copy(llrs: NDArray[Any], copy: Singles) -> int:
+    """Tells whether there is a NaN."""
+    nans = np.int32(0)
+    for frame in range(len(llrs)):
+        for bit in range(llrs.shape[1]):
+            llr = np.float32(llrs[frame, bit])
+            copy[frame, bit], nans = min(max(llr, -_INFINITE), _INFINITE), np.int32(nans | (llr != llr))
+    return nans
+
+
+@lean_kernel
+def _count_past(llrs: Singles, size: float) -> int:
+    count = np.int32(0)
+    for bit in range(len(llrs)):
+        count = np.int32(count + (abs(llrs[bit]) > np.float32(size)))
+    return count  # type: ignore[return-value]
 
 
 def fitted(llrs: Singles, k: int, receiver: Receiver) -> tuple[Singles, Singles]:
     """Of shape (frames, bits), with the power of 2 that each frame was multiplied by. A quantiser keeps its step."""
-    gains = np.ones(len(llrs), np.float32)
-    if receiver.is_quantised or not llrs.size:
-        return llrs, gains
-    large = np.flatnonzero(np.maximum(llrs.max(axis=1), -llrs.min(axis=1)) > _LARGEST)
-    llrs = llrs.copy() if len(large) else llrs
-    for frame in large:
-        gains[frame] = _fit(llrs[frame], k, receiver.rule == "min-sum")
+    gains = np.empty(len(llrs), np.float32)
+    gains.fill(1)
+    if receiver.is_quantised:
+        _note_saturation(llrs[0, :_SAMPLE], largest_of(receiver) * step_of(receiver), receiver.bits)
+    elif large := [frame for frame, own in enumerate(llrs) if _count_past(own, float(_LARGEST))]:
+        llrs = llrs.copy()
+        for frame in large:
+            gains[frame] = _fit(llrs[frame], k, receiver.rule == "min-sum")
     return llrs, gains
+
+
+def _note_saturation(llrs: Singles, largest: float, bits: int) -> None:
+    # True LLRs that large come with hardly a weak one.
+    if _count_past(llrs, 2 * largest) > len(llrs) / 2 and _count_past(llrs, 0.0) - _count_past(
+        llrs, largest / 2
+    ) > 0.02 * len(llrs):
+        _log.warning("most LLRs saturate at %g, the largest in %d bits: give them as log P(0) / P(1)", largest, bits)
 
 
 def _fit(llrs: Singles, k: int, is_min_sum: bool) -> float:

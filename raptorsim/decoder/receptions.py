@@ -1,16 +1,16 @@
 """What a user's decoder has been given so far, by position in the stream."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from raptorsim.aliases import Indices, Integers, Singles
 
 _FEW_ZEROS = 64
 
 
-@dataclass(frozen=True, eq=False)
-class Received:
+class Received(NamedTuple):
     """`values` has the shape (1, frames, positions) and holds LLRs, unless there are `members`.
 
     Those have the shape (groups, levels), and index `positions`; an index past the last is no bit.
@@ -22,8 +22,17 @@ class Received:
     members: Indices | None = None
 
     def lies_as(self, other: "Received") -> bool:
-        pairs = (self.positions, other.positions), (self.members, other.members)
-        return all(own is theirs or np.array_equal(own, theirs) for own, theirs in pairs)  # type: ignore[arg-type]
+        return (self.positions is other.positions or np.array_equal(self.positions, other.positions)) and (
+            self.members is other.members or np.array_equal(self.members, other.members)  # type: ignore[arg-type]
+        )
+
+
+def heard_in(llrs: Singles) -> NDArray[np.bool_]:
+    """The positions at which some frame has an LLR."""
+    heard = llrs[0] != 0
+    if len(llrs) > 1:
+        heard[~heard] = llrs[:, ~heard].any(axis=0)
+    return heard
 
 
 class Receptions:
@@ -37,9 +46,7 @@ class Receptions:
 
     def add_llrs(self, positions: Integers, llrs: Singles, combine: bool) -> None:
         """At rising positions, of shape (frames, positions). An LLR of 0 was not received."""
-        heard = llrs[0] != 0
-        if len(llrs) > 1 and not heard.all():
-            heard = llrs.any(axis=0)
+        heard = heard_in(llrs)
         # A few zeros stay, so that frames with erased or quantised LLRs share a layout.
         if len(heard) - np.count_nonzero(heard) > max(_FEW_ZEROS, len(heard) // 4):
             positions, llrs = positions[heard], llrs[:, heard]
@@ -65,14 +72,17 @@ class Receptions:
             (positions[:, None], np.exp(np.minimum([llrs, -llrs], np.float32(0)))),
             *(p for same in self._groups.values() for p in same),
         ]
-        levels, total, first = max(self._groups), sum(held.size for held, _ in parts), 0
-        members = []
-        for held, _ in parts:
-            own = first + np.arange(held.size, dtype=np.int32).reshape(held.shape)
-            members.append(np.pad(own, ((0, 0), (0, levels - held.shape[1])), constant_values=total))
-            first += held.size
+        levels, last = max(self._groups), np.iinfo(np.int64).max
+        padded = np.concatenate(
+            [np.hstack([held, np.full((len(held), levels - held.shape[1]), last)]) for held, _ in parts]
+        )
+        # Rising positions are the quickest to lay out.
+        order, members = np.argsort(padded, axis=None, kind="stable"), np.empty(padded.size, np.int32)
+        members[order] = np.arange(padded.size)
         values = np.concatenate([values.repeat((1 << levels) // len(values), axis=0) for _, values in parts], axis=2)
-        return Received(np.concatenate([held.ravel() for held, _ in parts]), values, np.concatenate(members))
+        return Received(
+            padded.ravel()[order[: sum(held.size for held, _ in parts)]], values, members.reshape(-1, levels)
+        )
 
     def _merged_llrs(self) -> tuple[Integers, Singles]:
         if len(self._llrs) != 1:

@@ -276,6 +276,15 @@ def sign_bits(_: Any, vector: Any) -> Any:
 
 
 @intrinsic
+def xor_of_lanes(_: Any, vector: Any) -> Any:
+    def emit(_: Any, builder: ir.IRBuilder, __: Any, values: Any) -> ir.Value:
+        kind = ir.FunctionType(ir.IntType(32), [values[0].type])
+        return builder.call(declared(builder.module, kind, f"llvm.vector.reduce.xor.v{WIDTH}i32"), values)
+
+    return types.int32(INTEGERS), emit
+
+
+@intrinsic
 def lane_mask(_: Any, bits: Any) -> Any:
     """The inverse of `sign_bits`: -1 in the lanes whose bit is set, and 0 in the others."""
 

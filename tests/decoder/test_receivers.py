@@ -148,7 +148,7 @@ def test_a_lone_frame_of_circulants_keeps_its_messages_and_leaves_none_to_the_ne
     first = begun().decode(3).llrs
     decoder = begun()
     assert np.array_equal(decoder.decode(3).llrs, first)
-    assert decoder._engine._workspace.frame_layout.layout.is_circulant
+    assert decoder._engine._last.batch.frame_layout.layout.parity.is_circulant
     while not (result := decoder.decode(2)).success:
         decoder.add(llrs[stop : (stop := stop + 100)])
     assert np.array_equal(result.message, message) and not begun().decode(2).success

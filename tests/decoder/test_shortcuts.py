@@ -16,8 +16,8 @@ from raptorsim.decoder.kernels.check_rule import scratch_for
 from raptorsim.decoder.kernels.intake import GROUP
 from raptorsim.decoder.kernels.schedule import ALL_LANES, OUTPUTS, Visit, _sweep, withdraw_parity
 from raptorsim.decoder.kernels.tiles import blank_beliefs, edge_places, silent_checks, tiled
-from raptorsim.decoder.layout import Tiling
 from raptorsim.decoder.receptions import Received
+from raptorsim.decoder.setups import Setup
 from raptorsim.decoder.turns import EVERY_ROW, TURNS, iterations_in, sweeps_for
 from raptorsim.gf2.rows import Rows, starts_of
 from raptorsim.native.memory import LANES
@@ -101,9 +101,7 @@ def test_withdrawn_and_fresh_lanes_forget_their_messages_and_the_others_keep_the
 
 def test_the_edges_counted_for_a_turn_are_those_that_it_visits():
     code, positions = rs.RaptorCode(950, "table1_6db"), np.arange(1900)
-    turns = frame_layout.layout_for(code, Received(positions, np.ones((1, 1, 1900), np.float32)), Tiling(GROUP)).turns(
-        True, 100
-    )
+    turns = Setup(code, Received(positions, np.ones(0)), rs.Receiver(), GROUP).frame_layout.turns(True, 100)
     for rows, counted in (
         (code.rows_of(code.bits_at(positions)), turns.edges[:, 0]),
         (code.parity.rows, turns.parity_edges),

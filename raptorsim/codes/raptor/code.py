@@ -89,6 +89,8 @@ class RaptorCode(Code):
         return None if base is None else lifted_columns(base, self.k, self.seed)
 
     def scrambler_at(self, positions: Integers) -> Bits:
+        if len(positions) and (np.diff(positions) == 1).all():
+            return scrambler(self.seed, int(positions[0]), len(positions))
         bits, order = np.zeros(len(positions), np.uint8), np.argsort(positions, kind="stable")
         for run in np.split(order, np.flatnonzero(np.diff(positions[order]) > 4096) + 1) if len(order) else []:
             first, last = int(positions[run[0]]), int(positions[run[-1]])

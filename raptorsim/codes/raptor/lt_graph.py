@@ -19,12 +19,15 @@ from raptorsim.system.memory import require_memory
 
 _CIRCLE = 1 << 32
 _GOLDEN_STEP = 0x9E3779B9
+_MOST_KEPT_ROWS = 1 << 18
 
 
 class OutputGraph(ABC):
     """Output bit p belongs to level (p // 2) % levels, as the bits of a QAM symbol do."""
 
     max_degree: int
+    # The longest start of the stream so far, since packet after packet asks for stretches of it.
+    _first_rows = Rows(np.zeros(1, np.int64), np.zeros(0, np.int32))
 
     @abstractmethod
     def rows(self, start: int, count: int) -> Rows:
@@ -32,11 +35,18 @@ class OutputGraph(ABC):
 
     def rows_at(self, positions: Integers) -> Rows:
         """The rows at rising positions. A short gap costs less to fill than to jump."""
+        first, (indptr, indices) = int(positions[0]), self._first_rows
+        if positions[-1] == first + len(positions) - 1 < len(indptr) - 1:
+            starts = indptr[first : first + len(positions) + 1]
+            return Rows(starts - starts[0], indices[starts[0] : starts[-1]])
         parts = []
         for run in np.split(positions, np.flatnonzero(np.diff(positions) > 1024) + 1):
             rows = self.rows(int(run[0]), int(run[-1] - run[0]) + 1)
             parts.append(rows if len(rows.degrees) == len(run) else rows.selected(run - run[0]))
-        return joined(parts)
+        rows = joined(parts)
+        if positions[-1] == len(positions) - 1 < _MOST_KEPT_ROWS:
+            self._first_rows = rows
+        return rows
 
 
 class LtGraph(OutputGraph):

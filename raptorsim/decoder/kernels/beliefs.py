@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from raptorsim.aliases import Floats
+from raptorsim.aliases import Bits, Floats
 from raptorsim.decoder.kernels.arithmetic import COARSENESS, UNIT, rough_llr_of
 from raptorsim.native.elementary import exp
 from raptorsim.native.jit import lean_helper, typed_helper
@@ -47,6 +47,10 @@ def as_llrs(beliefs: NDArray[Any], step: Any, gain: Any) -> Floats:
         (1 if beliefs.dtype == ODDS else step) / gain,
         dtype=float,
     )  # type: ignore[no-any-return]
+
+
+def decisions_of(beliefs: NDArray[Any]) -> Bits:
+    return (beliefs < int(beliefs.dtype == ODDS)).view(np.uint8)
 
 
 @lean_helper

@@ -1,5 +1,6 @@
 """How a frame's received values enter its lane, and how the lane is emptied for the next."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,9 +13,9 @@ from raptorsim.decoder.kernels.beliefs import frames_in, held, in_form, largest_
 from raptorsim.decoder.kernels.demapping import FAINTEST, Demapper, keep_groups, receive_groups
 from raptorsim.decoder.kernels.tiles import Beliefs, Checks
 from raptorsim.model.receiver import Receiver
-from raptorsim.native.jit import lean_helper
-from raptorsim.native.memory import LANES, keep_lanes
-from raptorsim.native.vector import WIDTH, lane_mask
+from raptorsim.native.jit import lean_helper, lean_kernel, typed_helper
+from raptorsim.native.memory import LANES, keep_lanes, load, load_narrow, store
+from raptorsim.native.vector import WIDTH, Vector, lane_mask, sign_bits
 
 GROUP = WIDTH // LANES
 
@@ -25,8 +26,9 @@ class Intake(NamedTuple):
     `flips` undoes the scrambler, as a sign for each bit or as a mask on each group's labels.
     Bit i then goes to `slots[i]`, as in `Layout`, and the first `sourced` bits have the `sources` of `FrameLayout`.
     If each column gets one LLR and there is nothing else, a frame `overwrites` the one before. Each lane keeps all
-    values of its frame in `llrs`, with a 0 after them, or in the demapper. The former, the limits and `certain` are in
-    the form of the messages. `table` is the beliefs, with a column for each frame.
+    values of its frame in `llrs`, with a vector of zeros after them, or in the demapper. The former, the limits and
+    `certain` are in the form of the messages. `table` is the beliefs, with a column for each frame. A frame that fills
+    the vectors has a copy of them from before its first sweep in `direct`.
     """
 
     slots: Indices
@@ -41,13 +43,14 @@ class Intake(NamedTuple):
     overwrites: bool
     llrs: NDArray[Any]
     table: Beliefs
+    direct: Beliefs
 
 
 class Queue(NamedTuple):
     """Waiting frames, numbered from `first`. No more follow the `last` queue.
 
     `values` has the shape (1, frames, bits) for LLRs, and (labels, frames, groups) for likelihoods.
-    The sent `words` only score the outcome.
+    The sent `words` only score the outcome, and have no columns where they are not known.
     """
 
     values: Singles
@@ -59,8 +62,8 @@ class Queue(NamedTuple):
 def blank_intake(frame_layout: FrameLayout, lt: Checks, beliefs: Beliefs, receiver: Receiver) -> Intake:
     layout, size, dtype = frame_layout.layout, len(frame_layout.flips), lt.factors.dtype
     table = beliefs.reshape(len(beliefs), -1)
-    llrs = np.empty((table.shape[1], 1 if layout.groups else size + 1), dtype)
-    llrs[:, -1] = in_form(0, dtype)
+    llrs = np.empty((table.shape[1], 1 if layout.groups else size + WIDTH), dtype)
+    llrs[:, -WIDTH:] = in_form(0, dtype)
     return Intake(
         slots=layout.slots,
         sources=frame_layout.sources,
@@ -74,6 +77,7 @@ def blank_intake(frame_layout: FrameLayout, lt: Checks, beliefs: Beliefs, receiv
         overwrites=frame_layout.overwrites,
         llrs=llrs,
         table=table,
+        direct=np.empty(len(beliefs) * (beliefs.ndim == 1), beliefs.dtype),
     )
 
 
@@ -109,8 +113,8 @@ def receive(
             receive_groups(demapper, lane, start, stop)
     elif beliefs.ndim == 1 and start == 0 and stop == intake.sourced:
         n = len(intake.sources) - len(lt.factors)
-        _fetch(beliefs[:n], llrs[0], intake.sources[:n])
-        _fetch(lt.factors, llrs[0], intake.sources[n:])
+        fetch(beliefs[:n], llrs[0], intake.sources[:n])
+        fetch(lt.factors, llrs[0], intake.sources[n:])
     elif intake.overwrites:
         # Backwards, since the last survey left the end of the beliefs in the cache.
         for bit in range(stop - 1, start - 1, -1):
@@ -123,6 +127,8 @@ def receive(
             else:
                 place = np.uintp(slots[bit] * frames_in(beliefs) + lane)
                 lt.factors[place] = together(intake.largest_factor, lt.factors[place], llrs[lane, bit])
+    for index in range(len(intake.direct) // WIDTH if start == 0 else 0):
+        store(intake.direct, index, load_narrow(beliefs, index))
 
 
 @lean_helper
@@ -135,12 +141,28 @@ def _place_groups(intake: Intake, demapper: Demapper, values: Singles, index: in
             own[np.uintp((label ^ flip) * WIDTH)] = max(values[label, index, group], FAINTEST)
     for slot in range(len(demapper.outputs.extrinsics)):
         demapper.outputs.extrinsics[slot] = 1
+    for member in range(len(demapper.sent)):
+        demapper.sent[member] = 0
+    for slot in range(len(demapper.sums)):
+        demapper.sums[slot] = 0
 
 
-@lean_helper
-def _fetch(target: NDArray[Any], values: NDArray[Any], sources: Indices) -> None:
-    for index in range(len(sources)):
-        target[index] = values[np.uint32(sources[index])]
+@lean_kernel
+def fetch(target: NDArray[Any], values: NDArray[Any], sources: Indices) -> None:
+    """`values[sources]`, a vector at a time where the sources are neighbours."""
+    for first in range(0, len(sources), WIDTH):
+        own, end = sources[first:], min(first + WIDTH, len(sources))
+        if end < len(sources) and sign_bits(0 - abs(load(own[1:], 0) - load(own, 0) - 1)) % (1 << WIDTH - 1) == 0:
+            store(target, first // WIDTH, _in_type_of(target, values[np.uint32(own[0]) :]))
+        else:
+            for index in range(np.uintp(first), np.uintp(end)):
+                target[index] = values[np.uint32(sources[index])]
+
+
+@typed_helper
+def _in_type_of(number: Any) -> Callable[..., Vector]:
+    """The first vector of the values. The exact rule's beliefs are wider than its LLRs."""
+    return (lambda _, values: load(values, 0)) if number is np.int32 else lambda _, values: load_narrow(values, 0)
 
 
 @lean_helper

@@ -1,7 +1,7 @@
-"""The kernel that keeps a frame in every vector lane: when one ends, the next takes its lane.
+"""The decoder's control loop. It keeps a frame in every vector lane: when one ends, the next takes its lane.
 
-No arithmetic crosses lanes, so a frame's outcome depends neither on its lane nor on its neighbours. Circulants fill
-the vectors with one frame, which then has the only lane.
+No arithmetic crosses lanes, so a frame's outcome depends neither on its lane nor on its neighbours. Circulants and lone
+frames fill the vectors with one frame, which then has the only lane.
 """
 
 from typing import Any, NamedTuple
@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from raptorsim.aliases import Bits, Integers
+from raptorsim.aliases import Bits, Indices, Integers
 from raptorsim.decoder.kernels.beliefs import frames_in, is_undecided
 from raptorsim.decoder.kernels.demapping import Demapper, clear_demapper
 from raptorsim.decoder.kernels.intake import (
@@ -18,6 +18,7 @@ from raptorsim.decoder.kernels.intake import (
     Queue,
     clear_beliefs,
     clear_outputs,
+    fetch,
     keep_frame,
     lanes_of,
     receive,
@@ -40,10 +41,12 @@ from raptorsim.native.jit import lean_helper, lean_kernel
 from raptorsim.native.vector import WIDTH
 
 IDLE = -1
-LANE = np.dtype(
-    [(name, np.int64) for name in ("frame", "attempt", "sweeps", "deficit", "quiet", "second_stage", "standing")]
-)
-CLOCK = np.dtype([(name, np.int64) for name in ("turn", "ended", "latest")])
+# Before its next sweep, a lane `withdraws` what its checks said, `receives` its attempt's values, and if `fresh`
+# forgets its messages.
+_DUTIES = "withdraws", "receives", "fresh"
+_COURSE = "frame", "attempt", "sweeps", "deficit", "quiet", "second_stage", "standing"
+LANE = np.dtype([(name, np.int64) for name in _COURSE + _DUTIES])
+CLOCK = np.dtype([(name, np.int64) for name in ("turn", "busy", "ended", "latest")])
 OUTCOME = np.dtype(
     [
         (name, np.int64)
@@ -51,7 +54,7 @@ OUTCOME = np.dtype(
     ]
 )
 
-_UNKNOWN = 1 << 40
+UNKNOWN = 1 << 40
 
 _iterations_in = lean_helper(iterations_in)
 
@@ -79,8 +82,8 @@ class Plan(NamedTuple):
 class Lanes(NamedTuple):
     """Each lane's `LANE` record and sent word.
 
-    Frames begin only at turn 0, so that their lane's past has no effect. The one `CLOCK` record has the next turn, and
-    since the last turn 0 the lanes that have ended and the latest attempt of any.
+    Frames begin only at turn 0, so that their lane's past has no effect. The one `CLOCK` record has the next turn and
+    the number of busy lanes. It also has the lanes that have ended since the last turn 0, and their latest attempt.
     """
 
     records: NDArray[Any]
@@ -90,14 +93,19 @@ class Lanes(NamedTuple):
 
 
 class Scores(NamedTuple):
-    """An `OUTCOME` record for each frame, and its last beliefs if `posteriors` has room for them.
+    """An `OUTCOME` record for each frame, and in `posteriors` its last beliefs on these `columns`, unless it is right
+    and `only_wrong` ones count.
 
+    If `history` has room, it gets each frame's record as it stood after each attempt.
     `errors_by_attempt` has the sum over frames of the bit errors after each attempt, and that of their squares.
     """
 
     outcomes: NDArray[Any]
     errors_by_attempt: Integers
     posteriors: Beliefs
+    columns: Indices
+    only_wrong: bool
+    history: NDArray[Any]
 
 
 @lean_kernel
@@ -111,12 +119,17 @@ def advance(
     taken: int,
     sweeps: int,
     scores: Scores,
-) -> int:
-    """Run at most `sweeps` sweeps, until the queue runs dry or all frames end. Returns the frames `taken`."""
+) -> tuple[int, int]:
+    """Run at most `sweeps` sweeps, until the queue runs dry or all frames end. With 0 sweeps, frames only enter.
+
+    Returns the frames `taken` from the queue, and how many lanes are busy. The last frames stay in their lanes.
+    """
     acceptance, turns, beliefs, clock = plan.acceptance, plan.turns, memory.beliefs, lanes.clock[0]
     survey = lanes.survey
-    for _ in range(sweeps):
-        lt_frames = parity_frames = latest = fresh = 0
+    for _ in range(max(1, sweeps)):
+        if taken == len(queue.words) and queue.last and clock["busy"] == 0:
+            break
+        lt_frames = parity_frames = latest = fresh = withdrawn = 0
         turn = clock["turn"]
         if turn == 0:
             if clock["ended"]:
@@ -129,28 +142,33 @@ def advance(
                 _admit(lanes, lane, queue, taken)
                 taken += 1
             if record["frame"] == IDLE and not queue.last:
-                return taken
+                return taken, clock["busy"]
+        for lane in range(frames_in(beliefs)):
+            record = lanes.records[lane]
+            if record["frame"] != IDLE and record["withdraws"]:
+                withdrawn, record["withdraws"] = withdrawn | 1 << lane, 0
+        if withdrawn:
+            withdraw_parity(memory.parity, beliefs, lanes_of(beliefs, withdrawn))
         for lane in range(frames_in(beliefs)):
             record = lanes.records[lane]
             if record["frame"] != IDLE:
                 attempt = record["attempt"]
-                is_cold = attempt == 0 or plan.cold_start
-                if record["sweeps"] == 0:
-                    start = 0 if is_cold else plan.values[attempt - 1]
+                if record["receives"]:
+                    record["receives"], record["fresh"] = 0, attempt == 0 or plan.cold_start
+                    start = 0 if record["fresh"] else plan.values[attempt - 1]
                     receive(intake, memory.lt, beliefs, demapper, lane, start, plan.values[attempt])
                 lt_frames |= (1 - record["second_stage"]) << lane
                 parity_frames |= (record["second_stage"] | (plan.first_stage == 0)) << lane
-                fresh |= (is_cold and record["sweeps"] == 0) << lane
+                fresh |= record["fresh"] << lane
                 latest = max(latest, attempt)
-        busy, tiles, group_tiles = (
-            lt_frames | parity_frames,
-            plan.tiles[latest],
-            -(-plan.values[latest] * frames_in(beliefs) // WIDTH),
-        )
+        if sweeps == 0:
+            break
+        busy, tiles = lt_frames | parity_frames, plan.tiles[latest]
         clock["turn"] = turn + 1 if busy and turn + 1 < len(turns.order) else 0
         clock["latest"] = max(clock["latest"], latest)
         if busy == 0:
             break
+        group_tiles = -(-plan.values[latest] * frames_in(beliefs) // WIDTH)
         lt_lanes, parity_lanes = lanes_of(beliefs, lt_frames), lanes_of(beliefs, parity_frames)
         visit = Visit(group_tiles, tiles, lt_lanes, parity_lanes, lanes_of(beliefs, fresh), turns.order[turn])
         iterate(memory, demapper, memory.scratch, memory.short_rule, visit)
@@ -164,7 +182,6 @@ def advance(
             )
         codewords = codewords_among(acceptance, beliefs, survey, suspects & eligible)
         candidates = passing_crc(acceptance.remainders, survey.decisions, codewords)
-        withdrawn = 0
         for lane in range(frames_in(beliefs)):
             if busy >> lane & 1:
                 record = lanes.records[lane]
@@ -175,7 +192,7 @@ def advance(
                 outcome["edge_updates"] += (parity_frames >> lane & 1) * turns.parity_edges[turn]
                 if demapper is not None:
                     outcome["demapper_updates"] += plan.values[record["attempt"]]
-                record["standing"] = (record["standing"] + 1) * (candidates >> lane & 1)
+                record["fresh"], record["standing"] = 0, (record["standing"] + 1) * (candidates >> lane & 1)
                 is_over = _attempt_is_over(plan, record, deficit_of(beliefs, survey, lane))
                 if record["standing"]:
                     weakest = weakest_of(beliefs, survey, lane)
@@ -184,15 +201,13 @@ def advance(
                     )
                 if is_over or outcome["accepted"]:
                     # The checks would hold on to a wrong codeword, whatever bits came later.
-                    afresh = record["second_stage"] | (codewords >> lane & 1)
-                    if _close_attempt(plan, intake.table, lanes, lane, scores) or plan.cold_start:
+                    is_misled = codewords >> lane & 1 and not outcome["accepted"]
+                    record["withdraws"] = not plan.cold_start and (record["second_stage"] or is_misled)
+                    if _close_attempt(plan, beliefs, intake.table, lanes, lane, scores) or plan.cold_start:
                         clock["ended"] |= 1 << lane
-                        record["deficit"] = _UNKNOWN
-                    elif afresh:
-                        withdrawn, record["deficit"] = withdrawn | 1 << lane, _UNKNOWN
-        if withdrawn:
-            withdraw_parity(memory.parity, beliefs, lanes_of(beliefs, withdrawn))
-    return taken
+                    if plan.cold_start or record["withdraws"]:
+                        record["deficit"] = UNKNOWN
+    return taken, clock["busy"]
 
 
 @lean_helper
@@ -212,8 +227,10 @@ def _admit(lanes: Lanes, lane: int, queue: Queue, index: int) -> None:
     for bit in range(lanes.words.shape[1]):
         lanes.words[lane, bit] = queue.words[index, bit]
     record = lanes.records[lane]
-    record["frame"], record["deficit"] = queue.first + index, _UNKNOWN
+    record["frame"], record["deficit"] = queue.first + index, UNKNOWN
     record["attempt"] = record["sweeps"] = record["quiet"] = record["second_stage"] = record["standing"] = 0
+    record["withdraws"], record["receives"] = 0, 1
+    lanes.clock[0]["busy"] += 1
 
 
 @lean_helper
@@ -231,32 +248,39 @@ def _attempt_is_over(plan: Plan, record: Any, deficit: int) -> bool:
 
 @lean_kernel
 def bit_errors(is_message: Bits, counts_erasures: bool, table: Beliefs, lanes: Lanes, lane: int) -> int:
-    """The message bits that the last iteration left wrong."""
+    """The message bits that the last iteration left wrong; none if no word is known."""
     errors, own, decisions = np.int32(0), np.uint16(1 << lane), lanes.survey.decisions
-    for bit in range(len(is_message)):
+    for bit in range(lanes.words.shape[1]):
         wrong = (np.uint16(decisions[bit] & own) != 0) ^ lanes.words[lane, bit]
         errors = np.int32(errors + (wrong & is_message[bit]))
-    for bit in range(len(is_message) if counts_erasures else 0):
+    for bit in range(lanes.words.shape[1] if counts_erasures else 0):
         is_lucky = is_undecided(table[bit, lane]) and lanes.words[lane, bit] == 0
         errors = np.int32(errors + (is_lucky & is_message[bit]))
     return np.int64(errors)  # type: ignore[return-value]
 
 
 @lean_helper
-def _close_attempt(plan: Plan, table: Beliefs, lanes: Lanes, lane: int, scores: Scores) -> bool:
+def _close_attempt(plan: Plan, beliefs: Beliefs, table: Beliefs, lanes: Lanes, lane: int, scores: Scores) -> bool:
     """Score the attempt, then end the frame (True) or move it on to the next attempt."""
     record = lanes.records[lane]
     outcome = scores.outcomes[record["frame"]]
     attempt, errors = record["attempt"], bit_errors(plan.is_message, plan.counts_erasures, table, lanes, lane)
     outcome["attempt"], outcome["bit_errors"] = attempt, errors
+    if len(scores.history):
+        scores.history[record["frame"], attempt] = outcome
     # A wrong word, once accepted, stays wrong at every later attempt.
     for scored in range(attempt, len(plan.values) if errors and outcome["accepted"] else attempt + 1):
         scores.errors_by_attempt[scored, 0] += errors
         scores.errors_by_attempt[scored, 1] += errors * errors
     if outcome["accepted"] or attempt == len(plan.values) - 1:
-        for bit in range(scores.posteriors.shape[1]):
-            scores.posteriors[record["frame"], bit] = table[bit, lane]
+        columns = scores.columns[: len(scores.columns) if errors or not scores.only_wrong else 0]
+        if beliefs.ndim == 1:
+            fetch(scores.posteriors[record["frame"]], beliefs, columns)
+        else:
+            for place in range(len(columns)):
+                scores.posteriors[record["frame"], place] = table[np.uint32(columns[place]), lane]
         record["frame"] = IDLE
+        lanes.clock[0]["busy"] -= 1
         return True
-    record["attempt"], record["sweeps"], record["second_stage"] = attempt + 1, 0, 0
+    record["attempt"], record["sweeps"], record["second_stage"], record["receives"] = attempt + 1, 0, 0, 1
     return False

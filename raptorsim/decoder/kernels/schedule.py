@@ -24,8 +24,6 @@ from raptorsim.native.memory import align_stack, aligned_zeros, keep_lanes, load
 from raptorsim.native.vector import WIDTH, lane_mask
 
 ALL_LANES = (1 << WIDTH) - 1
-# Edge updates in one call of a kernel: about a tenth of a second, after which a run can be stopped.
-CALL_WORK = 100_000_000
 
 # The parts of a sweep: the outputs, the parity checks, the outputs of one edge, and the other outputs.
 OUTPUTS, CHECKS, _SINGLES, _LONGER = range(4)

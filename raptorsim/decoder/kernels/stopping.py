@@ -11,8 +11,8 @@ from raptorsim.decoder.kernels.beliefs import frames_in, llrs_at, signed
 from raptorsim.decoder.kernels.tiles import Beliefs, Checks
 from raptorsim.gf2.rows import Rows, row_sum
 from raptorsim.native.jit import lean_helper, lean_kernel
-from raptorsim.native.memory import LANES, aligned_zeros, gather, store
-from raptorsim.native.vector import WIDTH, lane_mask, sign_bits
+from raptorsim.native.memory import LANES, aligned_zeros, gather, load, store
+from raptorsim.native.vector import WIDTH, lane_mask, sign_bits, xor_of_lanes
 
 DECIDED, NEVER = 1, 2**31 - 1
 
@@ -139,9 +139,12 @@ def passing_crc(remainders: NDArray[np.uint32], decisions: NDArray[np.uint16], f
     """Which of the `frames` have the right CRC."""
     for frame in range(LANES if len(remainders) else 0):
         if frames >> frame & 1:
-            register = np.uint64(0)
-            # The bit stays in its place. LLVM would turn a factor of 0 or 1 into a branch, which is mispredicted.
-            for column in range(len(remainders)):
-                register ^= np.uint64(remainders[column]) * np.uint64(decisions[column] & np.uint16(1 << frame))
+            # In vectors, since LLVM makes a plain loop branch on each bit, which is mispredicted.
+            sums, register = lane_mask(0), 0
+            for index in range(len(remainders) // WIDTH):
+                sums = sums ^ (load(remainders, index) & (load(decisions, index) << 31 - frame >> 31))
+            for column in range(len(remainders) // WIDTH * WIDTH, len(remainders)):
+                register ^= remainders[column] * (decisions[column] >> frame & 1)
+            register ^= xor_of_lanes(sums)
             frames ^= (register != 0) << frame
     return frames

@@ -14,7 +14,7 @@ from raptorsim.decoder.kernels.arithmetic import CERTAIN
 from raptorsim.decoder.kernels.beliefs import in_form, silence
 from raptorsim.errors import InputError
 from raptorsim.gf2.rows import Rows, starts_of
-from raptorsim.native.jit import kernel
+from raptorsim.native.jit import kernel, lean_kernel
 from raptorsim.native.vector import WIDTH
 
 # How many vectors ahead a sweep asks the cache for bits and messages: enough to cover a trip to main memory.
@@ -33,6 +33,10 @@ class Tiles(NamedTuple):
     starts: Integers
     columns: NDArray[Any]
     slots: Indices
+
+    @property
+    def is_circulant(self) -> bool:
+        return bool(self.columns.dtype == np.int64)
 
 
 class Checks(NamedTuple):
@@ -138,6 +142,17 @@ def _edge_places(rows: Rows, starts: Integers, slots: Indices, group: int, place
         for edge in range(rows.indptr[row], rows.indptr[row + 1]):
             places[edge] = (starts[tile] + edge - rows.indptr[row]) * group + place
     return places
+
+
+@lean_kernel
+def copy_messages(old: Checks, old_slots: Indices, new: Checks, new_slots: Indices) -> None:
+    """Of a lone frame's rows, from one layout to another."""
+    for row in range(len(old_slots)):
+        tile, new_tile = np.uintp(old_slots[row] // WIDTH), np.uintp(new_slots[row] // WIDTH)
+        source = old.starts[tile] * WIDTH + old_slots[row] % WIDTH
+        target = new.starts[new_tile] * WIDTH + new_slots[row] % WIDTH
+        for step in range(0, (old.starts[tile + np.uintp(1)] - old.starts[tile]) * WIDTH, WIDTH):
+            new.messages[np.uintp(target + step)] = old.messages[np.uintp(source + step)]
 
 
 def silent_checks(tiles: Tiles, dtype: DTypeLike = np.int16) -> Checks:
