@@ -13,6 +13,7 @@ from raptorsim.arguments.values import check_integer, check_stretch, shown
 from raptorsim.decoder.graph import CodeGraph
 from raptorsim.decoder.llr_range import fitted, limited
 from raptorsim.decoder.many_frames import ManyFrames
+from raptorsim.decoder.near_ml.retry import Retry
 from raptorsim.decoder.one_frame import OneFrame
 from raptorsim.decoder.payload import unframed
 from raptorsim.decoder.receptions import Received, Receptions
@@ -45,6 +46,7 @@ class Decoder:
         code, receiver, frames = self._code, self._receiver, self._frames
         self._receptions = Receptions(frames or 1)
         self._engine = OneFrame(code, receiver) if frames is None else ManyFrames(code, receiver, frames)
+        self._retry = None if receiver.osd is None else Retry(code, receiver.osd)
         self._next = 0
 
     def add(self, llrs: ArrayLike, start: int | None = None, *, combine: bool = False) -> None:
@@ -95,7 +97,8 @@ class Decoder:
         if self._receptions.changed:
             self._fitted = self._fit(self._receptions.merged())
             self._receptions.changed = False
-        return self._engine.decode(*self._fitted, iterations)
+        result = self._engine.decode(*self._fitted, iterations)
+        return self._retry.improved(result, self._receptions.merged()) if self._retry else result
 
     def decode_bytes(self, iterations: int | None = None) -> bytes | None:
         """The bytes that were encoded, or None until decoding succeeds and their CRC-32 matches."""

@@ -11,6 +11,7 @@ class DecodeResult:
     """`message` is the best guess, and `llrs` its log P(0) / P(1). Trust it only on `success`.
 
     For one frame, `success` is a bool and the counts are whole numbers. For a batch, every field has a row a frame.
+    `candidates` and `inactivations` count the work of `osd`, and are 0 without it.
     """
 
     success: Any
@@ -18,6 +19,8 @@ class DecodeResult:
     iterations: Any
     edge_updates: Any
     llrs: Any = field(repr=False)
+    candidates: Any = 0
+    inactivations: Any = 0
 
 
 def _llrs(result: DecodeResult) -> Any:
