@@ -52,12 +52,12 @@ def inspect_file(
         return facts | _constellation_facts(value, snr_points(_SNRS if snr is None else snr))
     refuse_given({"--snr": snr is not None}, f"applies to a constellation, not to the {reading.kind} {value.name}")
     if isinstance(value, ParityCheckMatrix):
-        return facts | _matrix_facts(value)
+        return facts | _matrix_facts(value, reading.lifting)
     return facts | (_distribution_facts(value) if isinstance(value, Distribution) else _ensemble_facts(value))
 
 
-def _matrix_facts(matrix: ParityCheckMatrix) -> dict[str, Any]:
-    from raptorsim.gf2.girth import girth  # numba is slow to import, and the other kinds need none
+def _matrix_facts(matrix: ParityCheckMatrix, z: int) -> dict[str, Any]:
+    from raptorsim.gf2.girth import cycle_facts, girth  # numba is slow to import, and the other kinds need none
 
     try:
         k = matrix.k
@@ -72,7 +72,8 @@ def _matrix_facts(matrix: ParityCheckMatrix) -> dict[str, Any]:
         "rank": None if k is None else matrix.n - k,
         "k": k,
         "rate": None if k is None else k / (matrix.n - len(matrix.punctured)),
-        "girth": girth(matrix.n, matrix.indptr, matrix.indices),
+        "girth": (shortest := girth(matrix.n, matrix.indptr, matrix.indices)),
+        **cycle_facts(matrix.n, matrix.indptr, matrix.indices, z, shortest),
         "bit_degrees": _counts(np.bincount(matrix.indices, minlength=matrix.n)),
         "check_degrees": _counts(np.diff(matrix.indptr)),
         "digest": matrix.digest,

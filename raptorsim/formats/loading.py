@@ -53,6 +53,7 @@ class Reading:
     kind: str
     form: str
     value: ParityCheckMatrix | Distribution | Ensemble | Modulation
+    lifting: int = 1
 
 
 def preset_names() -> list[str]:
@@ -195,8 +196,8 @@ def read_any(
         kind = stated or kind_of(content)
         if kind == "matrix":
             try:
-                matrix, form = read_matrix(content, lifting, shifts, puncture)
-                return Reading(kind, form, matrix)
+                matrix, form, z = read_matrix(content, lifting, shifts, puncture)
+                return Reading(kind, form, matrix, z)
             except PerhapsProtograph:
                 if stated:
                     raise

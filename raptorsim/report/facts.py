@@ -6,6 +6,7 @@ _MOST_TERMS = 30
 _TITLES = {
     "bit_degrees": "bits by degree",
     "check_degrees": "checks by degree",
+    "cycles_by_entry": "those by (row, column) from 0",
     "design_esn0_db": "design Es/N0 in dB",
     "esn0_db": "Es/N0 in dB",
     "shannon_capacity": "Shannon's capacity",

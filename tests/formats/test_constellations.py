@@ -106,6 +106,7 @@ def test_arrays_and_sheets(tmp_path):
         ("0\n1\n3\n2", "labels, not points"),
         ("0,0\n0,1\n1,1\n1,0", "labels, not points"),
         ("0 0 0\n1 0 1\n3 1 1\n2 1 0", "labels, not points"),
+        ("x,p\n-3,\n-1,\n3,\n1,", "names probabilities"),
         ("p\n0.1\n0.4\n0.1\n0.4", "probabilities, not points"),
         ("c = [1 1i -1 -1i] * exp(1i*pi/4);\n", ""),
         ("16apks", "did you mean 16apsk"),
@@ -118,6 +119,12 @@ def test_errors_name_the_cause(text, cause):
 def test_polar_columns_with_no_header_get_a_note(caplog):
     load_modulation("1 45\n1 135\n1 225\n1 315")
     assert "taken as re and im" in caplog.text
+
+
+@pytest.mark.parametrize("row", ["{};{}", "{}\t{}", "{} {}", '{},"{}"'])
+def test_decimal_commas_beside_whole_numbers(row):
+    text = "\n".join(map(row.format, (-3, -1, 3, 1), ("0,125", "0,375") * 2))
+    assert load_modulation(text) == rs.Modulation(axis=[-3, -1, 3, 1], probabilities=[1, 3, 1, 3])
 
 
 X, BITS, NUMBERS = [[1, 1], [1, -1], [-1, -1], [-1, 1]], np.array([[0, 0], [0, 1], [1, 1], [1, 0]]), [0, 1, 3, 2]

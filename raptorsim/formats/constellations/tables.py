@@ -20,6 +20,8 @@ from raptorsim.link.constellation import MAX_POINTS
 _MOST_CELLS = 17 * MAX_POINTS
 _UNFIT = f"a constellation is a vector of up to {MAX_POINTS} points, or a row for each"
 _ASSIGNMENT = re.compile(r"(?<![\w.])([a-z][\w.]{0,60})\s*=\s*(?=(?:[\w.]{1,60}\()?\[)", re.I)
+# Something else parts the cells.
+_DECIMAL_COMMAS = re.compile(r'\d,\d+[ ,]+-?\d+,\d|\d[;\t] ?-?\d|"-?\d+,\d+"|-\d+ -?\d+,\d')
 # One array as a program states it. A real factor only scales it.
 _ARRAY = re.compile(
     r"[^\[\]]*?(?:=\s*|\A\s*)(?:[\w.]+\()?(\[.*\])(?:\.'|\)|\s*/\s*(?:[\w.]*sqrt\([\d.]+\)|[\d.]+)|[\s;])*", re.S
@@ -84,7 +86,7 @@ def _table_of_text(text: str) -> Table:
     elif "." not in text and not re.fullmatch(r"([01],[01]\s+)+|(-?\d,0\s+){2}", text + "\n"):
         if is_column := re.fullmatch(r"(-?\d+,\d+\s+)+", text + "\n"):
             doubt = "has its commas taken for decimal marks; a header re,im makes them part two numbers"
-        if is_column or re.search(r"\d,\d+\"?[ \t;,]+\"?-?\d+,\d", text):
+        if is_column or _DECIMAL_COMMAS.search(text):
             text = re.sub(r"(?<![\d,])(\d+),(\d+)(?!,?\d|,-)", r"\1.\2", text)
     rows, header = _rows(re.sub(r"\(([\d.]+)\)", r"-\1", text))  # as accountants' formats write a negative number
     if re.search(r"(?i)(note|comment|remark)s?$", header):

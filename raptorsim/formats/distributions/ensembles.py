@@ -95,7 +95,7 @@ def ensemble_of_content(content: Content, source: Source, puncture: ColumnsLike 
         note(f"{source.name} is taken as shifts, each of them one edge of a protograph")
         edges, marked = value.edges, value.punctured
     elif (edges := _edges(value)) is None:  # type: ignore[assignment]
-        matrix, form = matrix_of(content, source, None, None, puncture)
+        matrix, form, _ = matrix_of(content, source, None, None, puncture)
         return matrix_ensemble(matrix), f"the degrees of a matrix ({form})"
     punctured = joined(marked, puncture, edges.shape[1], "column")
     if isinstance(value, BaseMatrix):

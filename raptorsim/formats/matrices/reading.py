@@ -43,14 +43,14 @@ class Content:
 
 def read_matrix(
     source: Source, lifting: int | None = None, shifts: str | None = None, puncture: ColumnsLike | None = None
-) -> tuple[ParityCheckMatrix, str]:
-    """The matrix, and in words the form that it had."""
+) -> tuple[ParityCheckMatrix, str, int]:
+    """The matrix, in words the form that it had, and the block size that it was lifted by."""
     return matrix_of(content_of(source, _block_size(lifting)), source, lifting, shifts, puncture)
 
 
 def matrix_of(
     content: Content, source: Source, lifting: int | None, shifts: str | None, puncture: ColumnsLike | None
-) -> tuple[ParityCheckMatrix, str]:
+) -> tuple[ParityCheckMatrix, str, int]:
     z, rule = _block_size(lifting), None if shifts is None else check_choice("shifts", shifts, SHIFT_RULES)
     value, form = content.value, content.form
     if isinstance(value, BaseMatrix) or (z and not isinstance(value, ParityCheckMatrix)):
@@ -71,7 +71,7 @@ def matrix_of(
     variable = leaf(content.variable)
     if _GENERATOR.search(variable) or (variable.upper() != "H" and _GENERATOR.search(source.name)):
         note_reading(matrix, "is named like a generator matrix, but is taken as the parity-check matrix H")
-    return matrix, form
+    return matrix, form, z or 1
 
 
 def content_of(source: Source, z: int | None = None) -> Content:
