@@ -10,8 +10,6 @@ import numpy as np
 from raptorsim.arguments.snr import SnrLike
 from raptorsim.arguments.values import check_number
 from raptorsim.campaign.campaign import Campaign
-from raptorsim.campaign.revisions import continued
-from raptorsim.campaign.rounding import as_saved
 from raptorsim.campaign.search import Search
 from raptorsim.campaign.stop_rule import StopRule
 from raptorsim.results.limits import shannon_esn0_db
@@ -36,9 +34,7 @@ def target_points(
     fers = fer_points(target_fer)
     precision = _PRECISION_DB if precision is None else check_number("precision in dB", precision, 0.002, 10)
     with campaign.opened() as opened:
-        (curve,) = as_saved([curve], opened.runs.values())
-        if opened.follows_file:
-            (curve,) = continued([curve], list(opened.runs.values()), opened.out)
+        (curve,) = opened.as_in_file([curve])
         hunts = {fer: _Hunt(opened, curve, fer, precision) for fer in sorted(fers, reverse=True)}
         # One target's points may lie near another, and change its interval.
         while sum(hunt.advance() for hunt in hunts.values()):
@@ -88,8 +84,8 @@ def _at(curve: Experiment, snr: float) -> Experiment:
 def _runs(campaign: Campaign, curve: Experiment) -> dict[float, Run]:
     """Those of the curve that have frames, by rising SNR."""
     runs = [run for run in campaign.runs.values() if run.tally.frames]
-    places = ((run.experiment.link.operating_point, run) for run in runs)
-    own = {snr: run for snr, run in places if run.experiment.settings == curve.settings | {"esn0_db": snr}}
+    places = ((run.experiment.link.esn0_db, run) for run in runs)
+    own = {snr: run for snr, run in places if snr is not None and run.experiment == _at(curve, snr)}
     return dict(sorted(own.items()))
 
 

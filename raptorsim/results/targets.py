@@ -13,14 +13,15 @@ from raptorsim.arguments.snr import SnrLike, ebn0_from_esn0
 from raptorsim.arguments.values import check_integer, check_number
 from raptorsim.results.limits import limit_esn0_db, shannon_esn0_db
 from raptorsim.results.points import BerPoint
-from raptorsim.results.record import Nested, Points, Record, column, flat_in_pandas, optional, unlisted
+from raptorsim.results.record import Nested, Points, Record, column, optional, unlisted
 from raptorsim.results.threshold import Counts, bracket, crossing, window
 from raptorsim.simulation.experiment import SEEDS
 
-_WORK = ("mean_iterations", "edge_updates_per_bit", "demapper_updates_per_bit")
+# The settings that differ along a curve.
+_OF_A_POINT = ("esn0_db", "point_probe")
+_WORK = ("mean_iterations", "edge_updates_per_bit", "demapper_updates_per_bit", "mean_candidates")
 
 
-@flat_in_pandas
 @dataclass(frozen=True, kw_only=True, eq=False)
 class TargetPoint(Record):
     """The Es/N0 at which the FER is `target_fer`, with its 95% interval, and the work there for each message bit.
@@ -52,6 +53,7 @@ class TargetPoint(Record):
     mean_iterations: float | None
     edge_updates_per_bit: float | None
     demapper_updates_per_bit: float | None
+    mean_candidates: float | None = optional()
     frames: int
     stopped: str
     mcs: int | None = optional()
@@ -80,7 +82,7 @@ def required_snrs(points: Iterable[Any], target_fer: SnrLike | None = None) -> P
     for point in points:
         if isinstance(point, BerPoint) and point.esn0_db is not None:
             # Merged points differ in which seeds reached their SNR.
-            varying = ("esn0_db", *(SEEDS if point.runs[0].pooled else ()))
+            varying = (*_OF_A_POINT, *(SEEDS if point.runs[0].pooled else ()))
             shared = {name: value for name, value in point.settings.items() if name not in varying}
             curves.setdefault(json.dumps(shared, sort_keys=True), []).append(point)
     given = None if target_fer is None else fer_points(target_fer)
@@ -120,7 +122,7 @@ def target_point(curve: Sequence[BerPoint], fer: float, stopped: str = "saved") 
         **work,
         frames=sum(point.frames for point in [point for point in points if fer in _targets(point)] or near),
         stopped="floor" if low == MAX_SNR_DB else stopped,
-        settings={name: value for name, value in first.settings.items() if name != "esn0_db"},
+        settings={name: value for name, value in first.settings.items() if name not in _OF_A_POINT},
         points=points,
     )
 
