@@ -1,35 +1,83 @@
 """Results as booktabs tables, with no more digits than their intervals justify."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from operator import attrgetter
 from typing import Any
 
-from raptorsim.report.series import ALONG_CHANNEL, ALONG_RATE, AnyPoint, labels_of, series_of, title_of
+from raptorsim.report.series import ALONG_CHANNEL, ALONG_RATE, AnyPoint, described, labels_of, series_of, title_of
+from raptorsim.results.goodput import GoodputPoint
 from raptorsim.results.points import BerPoint, RatelessPoint
 from raptorsim.results.targets import TargetPoint
 
 _ESCAPES = {sign: f"\\{sign}" for sign in "&%$#_{}"} | {sign: f"{{{sign}}}" for sign in "[]*-`'"}
 _ESCAPES |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"}
 _ESCAPES |= {"<": r"\textless{}", ">": r"\textgreater{}"}
+# pdfTeX stops at most other signs.
+_SIGNS = {"≤": "leq", "≥": "geq", "≈": "approx", "±": "pm", "\N{MULTIPLICATION SIGN}": "times", "·": "cdot"}
+_SIGNS |= {"→": "to", "∞": "infty"}
+_ACCENTS = dict(
+    zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~=u.\"rHvc", strict=True)
+)
+_KNOWN = "ßæÆœŒøØłŁ°\u2013\u2014\u2018\u2019\u201c\u201d"
+_GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"
 _MOST_DECIMALS = 6
 
 Cell = Callable[[Any], str | None]
 
 
-def results_latex(points: Iterable[AnyPoint]) -> str:
-    """A `tabular` for each kind of point, with a block of rows for each curve. It needs the package booktabs."""
-    points = list(points)
-    kinds = [[point for point in points if isinstance(point, kind)] for kind in _COLUMNS]
+def results_latex(points: Iterable[AnyPoint] | Mapping[str, Sequence[AnyPoint]]) -> str:
+    """A `tabular` for each kind of point, with a block of rows for each curve. It needs the package booktabs.
+
+    A mapping gives the curves their labels, in which dollars enclose a formula.
+    """
+    curves = points if isinstance(points, Mapping) else {"": list(points)}
+    kinds: list[dict[str, Any]] = [
+        {
+            label: own
+            for label, curve in curves.items()
+            if (own := [point for point in curve if isinstance(point, kind)])
+        }
+        for kind in _COLUMNS
+    ]
     return "\n\n".join(_tabular(own) for own in kinds if own)
 
 
 def escaped(text: str) -> str:
     r"""
-    >>> print(escaped("50%_a"))
-    50\%\_a
+    >>> print(escaped("50%_a, Ω1"))
+    50\%\_a, \ensuremath{\Omega}1
     """
-    return " ".join(text.split()).translate(str.maketrans(_ESCAPES))  # type: ignore[arg-type]
+    return "".join(_ESCAPES.get(sign) or _spelt(sign) for sign in unicodedata.normalize("NFC", " ".join(text.split())))
+
+
+def _spelt(sign: str) -> str:
+    """In commands that need no package. A sign that has none shows as its code point."""
+    if sign in _KNOWN:
+        return rf"\mbox{{{sign}}}"
+    if sign.isascii() and sign.isprintable():
+        return sign
+    if sign in _SIGNS:
+        return rf"\ensuremath{{\{_SIGNS[sign]}}}"
+    if sign in _GREEK:
+        name = unicodedata.name(sign).split()[-1].lower().replace("lamda", "lambda")
+        return rf"\ensuremath{{\{name if sign.islower() else name.title()}}}"
+    parts = unicodedata.normalize("NFKD", sign).replace("\N{MINUS SIGN}", "-")
+    if place := {"<sub>": "_", "<super>": "^"}.get(unicodedata.decomposition(sign).partition(" ")[0]):
+        return rf"\ensuremath{{{{}}{place}{{{escaped(parts)}}}}}"
+    if len(parts) == 2 and parts[0].isascii() and parts[1] in _ACCENTS:
+        return rf"\mbox{{\{_ACCENTS[parts[1]]}{{{parts[0]}}}}}"
+    return rf"\mbox{{U+{ord(sign):04X}}}" if unicodedata.normalize("NFC", parts) == sign else escaped(parts)
+
+
+def _with_formulas(label: str) -> str:
+    """A formula stays as it is, but for the signs that would end the cell or the line."""
+    parts = re.split(r"(?<!\\)(\$[^$]+\$)", " ".join(label.split()))
+    parts[::2] = (escaped(text.replace(r"\$", "$")) for text in parts[::2])
+    parts[1::2] = (re.sub(r"(?<!\\)[%&#]|[^ -~]", lambda sign: escaped(sign[0]), text) for text in parts[1::2])
+    return "".join(parts)
 
 
 def with_interval(value: float, low: float, high: float) -> str:
@@ -114,6 +162,15 @@ _COLUMNS: dict[type, dict[str, Cell]] = {
         "BER": _error_rate("ber"),
         "edges/bit": _work,
     },
+    GoodputPoint: {
+        _ESN0: _exact("esn0_db", ".4g"),
+        "slots": _exact("slots", "d"),
+        "bits/symbol": _measured("goodput"),
+        "of Shannon": _measured("shannon_efficiency"),
+        "delay (slots)": _measured("mean_delay"),
+        "lost": _exact("lost", ".2g"),
+        "edges/bit": _work,
+    },
     TargetPoint: {
         **_MCS,
         "bits/symbol": _exact("bits_per_symbol", ".3f"),
@@ -125,22 +182,41 @@ _COLUMNS: dict[type, dict[str, Cell]] = {
 }
 
 
-def _tabular(points: Sequence[AnyPoint]) -> str:
+def _tabular(curves: Mapping[str, Sequence[AnyPoint]]) -> str:
+    points = [point for curve in curves.values() for point in curve]
     along = ALONG_RATE if isinstance(points[0], TargetPoint) else ALONG_CHANNEL
-    series = series_of(points, along)
+    blocks = [block for label, curve in curves.items() for block in _blocks(label, curve, along)]
     columns = {title: cell for title, cell in _COLUMNS[type(points[0])].items() if any(map(cell, points))}
+    # A block's label cannot tell what differs within it, and a user's need not tell the modulation.
+    varying = {name for name in ("k", "modulation") for _, own in blocks if len({getattr(p, name) for p in own}) > 1}
+    varying |= {"modulation" for point in points if any(curves) and "probability" not in point.settings}
+    columns = ({"$k$": _exact("k", "d")} if "k" in varying else {}) | columns
+    named = "modulation" in varying
     lines = [
         f"% {escaped(title_of(points, along))}; intervals are 95%",
-        rf"\begin{{tabular}}{{l{'r' * len(columns)}}}",
+        rf"\begin{{tabular}}{{{'l' * (1 + named)}{'r' * len(columns)}}}",
         r"\toprule",
-        _row(["code", *columns]),
+        _row(["code", *["modulation"] * named, *columns]),
     ]
-    for label, group in zip(labels_of(series, along), series, strict=True):
+    for label, group in blocks:
         lines.append(r"\midrule")
         for point in group:
             cells = [f"${text}$" if (text := cell(point)) else "--" for cell in columns.values()]
-            lines.append(_row([escaped(label) * (point is group[0]), *cells]))
+            modulation = [escaped(described("modulation", point.modulation))] * named
+            lines.append(_row([label * (point is group[0]), *modulation, *cells]))
     return "\n".join([*lines, r"\bottomrule", r"\end{tabular}"])
+
+
+def _blocks(label: str, points: Sequence[AnyPoint], along: Sequence[str]) -> list[tuple[str, Sequence[AnyPoint]]]:
+    """A label makes one block of its points, unless two would be at one place."""
+    places = {tuple(getattr(point, name, None) for name in ("k", "target_fer", *along)) for point in points}
+    if label and len(places) == len(points):
+        return [(_with_formulas(label), points)]
+    series = series_of(points, along)
+    return [
+        (_with_formulas(label) + escaped(own.removeprefix(group[0].name if label else "")), group)
+        for own, group in zip(labels_of(series, along), series, strict=True)
+    ]
 
 
 def _row(cells: list[str]) -> str:

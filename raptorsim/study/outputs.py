@@ -10,7 +10,7 @@ from typing import Any
 
 from raptorsim.arguments.values import check_choice, shown, suggestion
 from raptorsim.errors import InputError
-from raptorsim.report.figure import STYLES, check_figure_path
+from raptorsim.report.figure import STYLES, check_figure_path, check_text
 from raptorsim.report.latex import results_latex
 from raptorsim.report.plot import KINDS, Panel, plot_panels
 from raptorsim.report.simulation_tables import results_text
@@ -20,12 +20,16 @@ from raptorsim.study.toml_tables import at, entries, listed, text_of
 from raptorsim.system.files import check_writable, write_atomically
 
 Results = list[tuple[Call, list[Any]]]
+# Points by their label, which is empty where the runs have none.
+Curves = dict[str, list[Any]]
 
-_TABLES: dict[str, Callable[[list[Any]], str]] = {
+_TABLES: dict[str, Callable[[Curves], str]] = {
     ".tex": results_latex,
-    ".txt": results_text,
-    ".csv": lambda points: as_csv([point.to_json() for point in points]),
-    ".json": lambda points: json.dumps({"points": [point.to_json() for point in points]}, allow_nan=False),
+    ".txt": lambda curves: "\n\n".join(
+        f"# label    {label}\n" * bool(label) + results_text(points) for label, points in curves.items()
+    ),
+    ".csv": lambda curves: as_csv(_records(curves)),
+    ".json": lambda curves: json.dumps({"points": _records(curves)}, allow_nan=False),
 }
 _PANEL_KEYS = ("runs", "kind", "title", "xlabel", "ylabel")
 
@@ -48,8 +52,8 @@ class Table:
         return [self.out]
 
     def write(self, results: Results) -> None:
-        points = [point for points in _curves(results, self.runs).values() for point in points]
-        write_atomically(self.out, (_TABLES[self.out.suffix.lower()](points).rstrip("\n") + "\n").encode())
+        text = _TABLES[self.out.suffix.lower()](_curves(results, self.runs))
+        write_atomically(self.out, (text.rstrip("\n") + "\n").encode())
 
 
 @dataclass(frozen=True)
@@ -75,6 +79,8 @@ class Figure:
                 own = keys | entries(given, _PANEL_KEYS)
                 runs, options = _runs(own, calls), {key: text_of(own, key) for key in _PANEL_KEYS[1:] if key in own}
                 _check_kind(options.get("kind", "auto"), {call.source for call in calls if call.name in runs})
+                for what, text in [*options.items(), *(("a label", text) for text in _labels(calls, runs).values())]:
+                    check_text(what, text)
                 panels.append((runs, options))
         return cls(out, panels, check_choice("style", keys.get("style", "screen"), STYLES), data)
 
@@ -86,8 +92,7 @@ class Figure:
         panels = []
         for runs, options in self.panels:
             curves = _curves(results, runs)
-            labelled = any(call.label or call.best for call, _ in results if call.name in runs)
-            panels.append(Panel(curves if labelled else [point for own in curves.values() for point in own], **options))
+            panels.append(Panel(curves.get("", curves), **options))
         plot_panels(panels, self.out, style=self.style, data=self.data)
 
 
@@ -109,11 +114,22 @@ def _runs(keys: dict[str, Any], calls: list[Call]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(runs))
 
 
-def _curves(results: Results, runs: tuple[str, ...]) -> dict[str, list[Any]]:
-    """By label, in the order of `runs`. Calls with one label make one curve."""
+def _labels(calls: list[Call], runs: tuple[str, ...]) -> dict[int, str]:
+    """By the call's place, in the order of `runs`. If none is labelled or joined, the points' settings name them."""
+    own = {place: call for name in runs for place, call in enumerate(calls) if call.name == name}
+    is_labelled = any(call.label or call.best for call in own.values())
+    return {place: (call.label or (call.name if call.best else str(call))) * is_labelled for place, call in own.items()}
+
+
+def _records(curves: Curves) -> list[dict[str, Any]]:
+    return [point.to_json() | ({"label": label} if label else {}) for label, own in curves.items() for point in own]
+
+
+def _curves(results: Results, runs: tuple[str, ...]) -> Curves:
+    """Calls with one label make one curve."""
     curves: dict[str, dict[Any, Any]] = {}
-    for call, points in (result for name in runs for result in results if result[0].name == name):
-        curve = curves.setdefault(call.label or (call.name if call.best else str(call)), {})
+    for number, label in _labels([call for call, _ in results], runs).items():
+        (call, points), curve = results[number], curves.setdefault(label, {})
         for point in points:
             place, merit = _place_and_merit(point) if call.best else (len(curve), 0)
             if place not in curve or merit > _place_and_merit(curve[place])[1]:
@@ -122,6 +138,8 @@ def _curves(results: Results, runs: tuple[str, ...]) -> dict[str, list[Any]]:
 
 
 def _place_and_merit(point: Any) -> tuple[Any, float]:
+    if hasattr(point, "goodput"):
+        return (point.esn0_db, point.doppler, point.feedback_delay), point.goodput
     if hasattr(point, "target_fer"):
         snr = point.required_esn0_db
         return (point.k, point.target_fer, round(point.bits_per_symbol, 3)), -math.inf if snr is None else -snr

@@ -16,7 +16,7 @@ else:
 
 def parsed(text: str) -> dict[str, Any]:
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " "))  # as text from a web page has them
     except (ValueError, RecursionError) as error:
         raise InputError(f"this is not valid TOML: {printable(str(error))[:200]}") from None
 

@@ -18,6 +18,24 @@ def test_a_table_of_error_rates():
     assert r"& $< 3.7 \times 10^{-3}$ &" in lines[6]
 
 
+@pytest.mark.parametrize(
+    ("name", "spelt"),
+    [
+        ("Ω1", r"\ensuremath{\Omega}1"),
+        ("λ₂ ≥ 5 \N{MICRO SIGN}s", r"\ensuremath{\lambda}\ensuremath{{}_{2}} \ensuremath{\geq} 5 \ensuremath{\mu}s"),
+        ("Bo\u0308cherer", r"B\mbox{\"{o}}cherer"),
+        ("码", r"\mbox{U+7801}"),
+    ],
+)
+def test_signs_that_pdftex_lacks_are_spelt_out(name, spelt):
+    assert escaped(name) == spelt
+
+
+@given(st.text(max_size=8))
+def test_any_name_becomes_ascii_but_for_letters_that_latex_knows(name):
+    assert re.sub(r"\\mbox\{[ßæÆœŒøØłŁ°\u2013-\u201d]\}", "", escaped(name)).isascii()
+
+
 @given(st.floats(0, 50), st.floats(1e-5, 3), st.floats(1e-5, 3))
 def test_the_digits_are_those_that_the_interval_justifies(value, below, above):
     shown, *sides = re.findall(r"[\d.]+", with_interval(value, value - below, value + above))
