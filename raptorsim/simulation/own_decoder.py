@@ -20,26 +20,18 @@ from raptorsim.simulation.transmitter import Transmitter
 
 _MANY_ONES = 32
 # Another package's decoder mostly keeps its messages in itself, and two threads would mix them up.
-_one_at_a_time = threading.Lock()
+one_at_a_time = threading.Lock()
 
 
 def decode_with(
     decoder: OwnPart, transmitter: Transmitter, numbers: range, watch: Callable[[int], None]
 ) -> tuple[NDArray[Any], Integers, float]:
     """As `run_code`. A word counts as accepted where no bit is undecided, and it satisfies the checks and the CRC."""
-    code, sent = transmitter.code, transmitter.bits
-    outputs = np.unique(sent[sent >= code.n])
-    columns = np.where(sent < code.n, sent, code.n + np.searchsorted(outputs, sent))
-    checks = _sparse(code.checks, code.n)
-    if len(outputs):
-        checks = sparse.bmat([[checks, None], [_sparse(code.rows_of(outputs), code.n), sparse.identity(len(outputs))]])
-    checks = sparse.csr_matrix(checks, dtype=np.uint8)
-    signs = 1.0 - 2 * transmitter.scrambler[: len(sent)]
-    gathered = sparse.csr_matrix((signs, (columns, np.arange(len(sent)))), (checks.shape[1], len(sent)))
+    code, sent, (checks, gathered) = transmitter.code, transmitter.bits, matrices_of(transmitter)
     outcomes, done, seconds, theirs = np.zeros(len(numbers), OUTCOME), 0, 0.0, checks.copy()
     for values, words in transmitter.chunks(numbers):
         llrs = np.ascontiguousarray((gathered @ values[0][:, : len(sent)].T).T)
-        with _one_at_a_time:
+        with one_at_a_time:
             started = time.perf_counter()
             decided = _decided(decoder, theirs, llrs)
             seconds += time.perf_counter() - started
@@ -50,6 +42,20 @@ def decode_with(
             own["accepted"] &= np.bitwise_xor.reduce(core * code.remainders, axis=1) == 0
         watch(done := done + len(words))
     return outcomes, np.zeros((1, 2), np.int64), seconds
+
+
+def matrices_of(transmitter: Transmitter) -> tuple[Any, Any]:
+    """The checks that a user's decoder gets, and the matrix that descrambles sent LLRs and adds them by column."""
+    code, sent = transmitter.code, transmitter.bits
+    outputs = np.unique(sent[sent >= code.n])
+    columns = np.where(sent < code.n, sent, code.n + np.searchsorted(outputs, sent))
+    checks = _sparse(code.checks, code.n)
+    if len(outputs):
+        checks = sparse.bmat([[checks, None], [_sparse(code.rows_of(outputs), code.n), sparse.identity(len(outputs))]])
+    checks = sparse.csr_matrix(checks, dtype=np.uint8)
+    signs = 1.0 - 2 * transmitter.scrambler[: len(sent)]
+    gathered = sparse.csr_matrix((signs, (columns, np.arange(len(sent)))), (checks.shape[1], len(sent)))
+    return checks, gathered
 
 
 def _decided(decoder: OwnPart, checks: Any, llrs: Floats) -> Bits:
