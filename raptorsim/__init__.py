@@ -21,6 +21,7 @@ _HOMES = {
     "errors": ["InputError", "RunError"],
     "link.own_channel": ["Channel"],
     "link.modulation": ["Modulation"],
+    "shaping.matcher": ["Matcher"],
     "model.distribution": ["Distribution"],
     "model.ensemble": ["Ensemble"],
     "formats.conversion": ["convert"],
@@ -98,6 +99,7 @@ if TYPE_CHECKING:
     from raptorsim.results.pooling import merge as merge
     from raptorsim.results.targets import TargetPoint as TargetPoint
     from raptorsim.results.targets import required_snrs as required_snrs
+    from raptorsim.shaping.matcher import Matcher as Matcher
     from raptorsim.study.study import Study as Study
     from raptorsim.study.study import run as run
     from raptorsim.traffic.sender import Sender as Sender

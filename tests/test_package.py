@@ -14,7 +14,8 @@ import raptorsim as rs
 
 PACKAGE = Path(rs.__file__).parent
 LAYERS = ["errors", "version", "aliases", "arguments", "system", "native", "gf2", "link", "model", "formats", "decoder"]
-LAYERS += ["codes", "analysis", "simulation", "traffic", "results", "campaign", "design", "report", "api", "study", "cli"]
+LAYERS += ["shaping", "codes", "analysis", "simulation", "traffic", "results", "campaign", "design", "report"]
+LAYERS += ["api", "study", "cli"]
 SOURCES = sorted(PACKAGE.glob("*/**/*.py"))
 
 

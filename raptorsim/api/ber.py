@@ -5,6 +5,7 @@ from typing import Any
 
 from raptorsim.api.mcs import asks_for_best, best_points
 from raptorsim.api.options import Options, lists_shared_keywords
+from raptorsim.api.shaping import shaped_curve
 from raptorsim.arguments.limits import MAX_STRETCH
 from raptorsim.arguments.snr import SnrLike, esn0_from_ebn0, snr_points
 from raptorsim.arguments.values import check_integer, check_number, refuse_given
@@ -32,6 +33,10 @@ def ber(
     probability: SnrLike | None = None,
     target_fer: SnrLike | None = None,
     precision: float | None = None,
+    shaping: str | None = None,
+    bypass: int | None = None,
+    nu: float | None = None,
+    matcher_length: int | None = None,
     errors: int = _ERRORS,
     frames: int | None = None,
     on_point: Callable[[Any], None] | None = None,
@@ -42,6 +47,7 @@ def ber(
     A point stops at `errors` frame errors (0 for no limit), at `frames` (10^7), or after `max_time` seconds.
     A matrix has its own length, and is sent over BPSK unless told otherwise. `options` are those of `simulate`,
     and `decoder`: your own function from scipy's sparse H and LLRs of shape (frames, n) to bits of that shape.
+    `shaping` puts the matcher "ess" or "ccdm" before the code, as docs/shaping.md describes.
 
     It gives a `BerPoint` for each SNR; or with `target_fer`, for each FER a `TargetPoint` with the SNR that it needs,
     to within `precision` dB (0.03). `frames` and `max_time` then bound all the points of a target together.
@@ -53,22 +59,31 @@ def ber(
     if snr is not None and ebn0 is not None:
         raise InputError("give the SNR either as Es/N0 (--snr) or as Eb/N0 (--ebn0), not as both")
     given = Options("ber", {"dist": dist, **options})
+    shaped = {"shaping": shaping, "bypass": bypass, "nu": nu, "matcher_length": matcher_length}
+    if shaping is None:
+        refuse_given({name: value is not None for name, value in shaped.items()}, "applies with shaping")
+
+    def sized(**changes: Any) -> tuple[Curve, int]:
+        if shaping is None:
+            return fixed_length(given, rate, symbols, **changes)
+        return shaped_curve(given, rate, symbols, shaped)
+
     is_best = asks_for_best(given)
     frames = (_FRAMES_OF_THE_BEST if is_best else _FRAMES) if frames is None else frames
-    campaign = given.campaign(frames, errors, rate=rate, symbols=symbols)
-    others = {"rate": rate, "symbols": symbols, "ebn0": ebn0, "target_fer": target_fer}
+    campaign = given.campaign(frames, errors, rate=rate, symbols=symbols, **shaped)
+    others = {"rate": rate, "symbols": symbols, "ebn0": ebn0, "target_fer": target_fer, "shaping": shaping}
     refuse_given({name: is_best and value is not None for name, value in others.items()}, "does not go with mcs best")
     if target_fer is not None:
         places = {"snr": snr is not None, "ebn0": ebn0 is not None, "probability": probability is not None}
         refuse_given(places | {"errors": errors != _ERRORS}, "does not apply with target_fer, which chooses its points")
-        points = target_points(campaign, _sent_at_any_snr(*fixed_length(given, rate, symbols)), target_fer, precision)
+        points = target_points(campaign, _sent_at_any_snr(*sized()), target_fer, precision)
         for point in points if on_point else ():
             on_point(point)  # type: ignore[misc]
         return points
     refuse_given({"precision": precision is not None}, "applies with target_fer")
 
     def experiments(**changes: Any) -> list[Experiment]:
-        (curve, bits), snrs = fixed_length(given, rate, symbols, **changes), snr
+        (curve, bits), snrs = sized(**changes), snr
         if ebn0 is not None:
             bits_a_symbol = curve.bits_per_symbol * curve.code.message_bits / bits
             snrs = [esn0_from_ebn0(db, bits_a_symbol) for db in snr_points(ebn0, "ebn0")]

@@ -89,8 +89,9 @@ def replay(
         bits[last], errors[last], received = [received], [wrong], int(settings.attempts[attempt])
 
     batch.decode(transmitter.chunks(range(number, number + 1)), watch, sweeps=1)
+    transmitter.count_before_matcher(batch, range(number, number + 1))
     outcome = batch.scores.outcomes[0]
-    ending = bits[-1], errors[-1], len(errors)
+    ending = bits[-1], int(outcome["bit_errors"]), len(errors)
     if settings.receiver.osd is not None:  # that step has the last word, and may end the frame sooner
         outcome = run_code(settings, range(frame, frame + 1), lambda _: None)[0][0]
         ending = outcome[["bits", "bit_errors", "iterations"]].item()

@@ -108,6 +108,10 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--max-bits": _count("coded bits after which a frame fails (default: 2 + 50/sqrt(k) times the capacity limit)"),
     "--frames": _count("frames at each SNR, in total with those saved (default: 256)"),
     "--symbols": _count("length of a frame, in place of --rate, so that modulations compare"),
+    "--shaping": _text("NAME", "ess or ccdm: a matcher makes the small amplitudes of a square QAM likelier"),
+    "--bypass": _count("with --shaping, the bits that go round the matcher (default: the best on AWGN)"),
+    "--nu": _text("NU", "with --shaping, weigh amplitude a by exp(-NU a^2) (default: by --bypass)", type=_number),
+    "--matcher-length": _count("the most amplitudes in a matcher's block (default: all for ccdm, up to 512 for ess)"),
     "--target-fer": _text("LIST", "in place of --snr: find the SNR that each FER needs, such as 0.1,0.01"),
     "--precision": _text("DB", "half the width of that SNR's 95%% interval (default: 0.03)", type=_number),
     "--mcs": _text(
@@ -203,6 +207,7 @@ CODES = ("--dist", "--code", "--base-graph", "--matrix", *MATRIX_FORM)
 LINK = ("--modulation", "--channel", "--probability", "--rice-factor", "--demapping")
 DELAY_LINE = ("--delay-spread", "--doppler", "--subcarriers", "--spacing", "--antennas")
 SCHEME = (*LINK, "--precode", "--inputs", "--decoding")
+SHAPING = ("--shaping", "--bypass", "--nu", "--matcher-length")
 MCS = ("--mcs", "--mcs-table", "--layers", "--buffer-limit")
 RECEIVER: tuple[str, ...] = ("--crc", "--demapper", "--snr-error", "--schedule", "--row-order")
 RECEIVER += ("--rule", "--scale", "--offset", "--bits", "--iterations")

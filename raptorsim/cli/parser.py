@@ -16,6 +16,7 @@ from raptorsim.cli.options import (
     OPTIONS,
     RECEIVER,
     SCHEME,
+    SHAPING,
     wholes,
 )
 from raptorsim.errors import InputError
@@ -56,7 +57,7 @@ COMMANDS = {
         "fixed rate: BER and FER against SNR",
         "--dist table1_6db -k 1900 --rate 0.5 --snr 6:0.25:7",
         [*CODES, *MCS, "--interleaver", "-k", "--rate", "--symbols", "--snr", "--ebn0", "--target-fer", "--precision"]
-        + [*SCHEME, *DELAY_LINE, *RECEIVER, "--osd", "--errors", *CAMPAIGN],
+        + [*SHAPING, *SCHEME, *DELAY_LINE, *RECEIVER, "--osd", "--errors", *CAMPAIGN],
         own_help={
             "--iterations": "most iterations of a frame (default: 100)",
             "--frames": "frames that end a point, in total with those saved (default: 10000000; 1000 with --mcs best)",

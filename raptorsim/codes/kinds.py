@@ -9,6 +9,7 @@ from raptorsim.codes.nr.recipe import NrRecipe
 from raptorsim.codes.options import CodeOptions
 from raptorsim.codes.raptor.recipe import RaptorRecipe
 from raptorsim.codes.recipe import Recipe
+from raptorsim.codes.shaped.recipe import ShapedRecipe
 from raptorsim.errors import InputError
 from raptorsim.model.matrix import ParityCheckMatrix
 
@@ -51,7 +52,7 @@ def _kind_of(code: Any) -> type[Recipe]:
 
 
 def recipe_from_settings(settings: dict[str, Any], name: str, matrix: ParityCheckMatrix | None) -> Recipe:
-    return next(recipe for kind in KINDS if (recipe := kind.from_settings(settings, name, matrix)))
+    return next(recipe for kind in (ShapedRecipe, *KINDS) if (recipe := kind.from_settings(settings, name, matrix)))
 
 
 def _named(kind: type[Recipe]) -> str:

@@ -41,6 +41,8 @@ class Recipe(ABC):
     own_options: ClassVar[tuple[str, ...]]
     # The classes of the code objects that `of` takes.
     objects: ClassVar[tuple[type, ...]] = ()
+    # A scrambler makes the link the same for any message, but would undo shaping.
+    is_scrambled: ClassVar[bool] = True
 
     @classmethod
     def of(cls, code: Any, options: "CodeOptions") -> "Recipe":

@@ -24,7 +24,7 @@ Point = TypeVar("Point", bound=AnyPoint)
 # The two parameters of channels. A point has one of them.
 ALONG_CHANNEL = ("esn0_db", "probability")
 # What a sender changes to send more bits a symbol. The first gives the order.
-ALONG_RATE = ("bits_per_symbol", "rate", "mcs", "base_graph")
+ALONG_RATE = ("bits_per_symbol", "rate", "mcs", "base_graph", "bypass", "block_k")
 
 _LABELS = {"esn0_db": "Es/N0 = {:g} dB", "k": "k = {}", "rate": "rate {:.4g}", "iterations": "{} iterations"}
 _LABELS |= {"demapping": "{} demapping", "crc": "CRC{}", "rice_factor": "K = {:g}", "first_rate": "first rate {:.4g}"}
@@ -33,10 +33,7 @@ _LABELS |= {"demapper": "{} demapper", "snr_error": "SNR misjudged by {:+g} dB",
 _LABELS |= {"row_order": "rows {}", "cold_start": "cold start", "osd": "OSD of order {}"}
 _LABELS |= {"delay_spread": "{:g} ns", "doppler": "{:g} Hz", "spacing": "{:g} kHz", "subcarriers": "{} subcarriers"}
 _LABELS |= {"antennas": "{} antennas", "interference": "interference of {0[1]:g} dB in {0[0]:.0%} of the slots"}
-_LABELS |= {
-    "any_qam": "any QAM",
-    "fit_slots": "fitted to the slots",
-}
+_LABELS |= {"any_qam": "any QAM", "fit_slots": "fitted to the slots", "shaping": "{} shaping"}
 _SPECIAL: dict[tuple[str, Any], str] = {("demapping", "once"): "demapping once", ("crc", 0): "no CRC"}
 _SPECIAL |= {("first_rate", 0): "no interleaver", ("rounds", ()): "no rounds", ("osd", "exact"): "ML"}
 _SPECIAL |= {("ensemble", True): "several codes", ("ensemble", False): "one code"}
@@ -51,8 +48,9 @@ _UNSTATED: dict[str, dict[str, Any]] = {
     "base_graph": {"first_rate": 0},
 }
 # Where a curve has one of these and another has not, that tells them apart.
-_OPTIONAL = {*Receiver.options(), "decoder", "mcs", "fit_slots", "layers", "buffer_limit"}
-_TOO_LONG = ("levels", "stages", "base", "decks", "matrix", "own_graph", "name", "bits_per_symbol", "mcs_choice")
+_OPTIONAL = {*Receiver.options(), "decoder", "mcs", "fit_slots", "layers", "buffer_limit", "shaping", "matcher_length"}
+_TOO_LONG = {"levels", "stages", "base", "decks", "matrix", "own_graph", "name", "bits_per_symbol", "mcs_choice"}
+_TOO_LONG |= {"block_k", "shaping_target"}
 _LAST_RESORTS = ("stall", "step", "revision", "channel_source", "decoder_source")
 _IN_TITLE = (
     "k",

@@ -6,8 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from raptorsim.codes.raptor.lt_graph import scrambler
+from raptorsim.codes.shaped.code import ShapedCode
 from raptorsim.decoder.batch import Batch, Chunk
 from raptorsim.decoder.frame_layout import FrameLayout
+from raptorsim.decoder.kernels.beliefs import as_llrs
 from raptorsim.decoder.kernels.intake import GROUP
 from raptorsim.decoder.layout import Tiling
 from raptorsim.decoder.near_ml.erasures import Elimination
@@ -42,7 +44,7 @@ class Transmitter:
         seed = seeds.code_seed + index
         self.code = experiment.code.build(seed)
         self.bits = bits = experiment.code.order(self.code, seed, count, link.bits_per_symbol)
-        self._rows, self.scrambler = self.code.rows_of(bits), scrambler(seed, 0, count)
+        self._rows, self.scrambler = self.code.rows_of(bits), scrambler(seed, 0, count) * experiment.code.is_scrambled
         self._members = members = link.groups(count) if experiment.receiver.is_iterative else None
         tiling = Tiling.of(GROUP, experiment.receiver)
         self.frame_layout = FrameLayout(
@@ -58,6 +60,8 @@ class Transmitter:
             "shortcuts": revisions.takes_shortcuts(experiment),
             "counts_erasures": revisions.counts_erasures(experiment),
         }
+        if isinstance(self.code, ShapedCode):
+            kept = {"posteriors": True, "only_wrong": True}
         return Batch(self.frame_layout, experiment.receiver, self._acceptance, frames, **rules, **kept)
 
     @cached_property
@@ -68,6 +72,15 @@ class Transmitter:
         return OrderedStatistics(
             self.code, self.bits, self.scrambler, self._members, self._experiment.receiver.osd or 0
         )
+
+    def count_before_matcher(self, batch: Batch, numbers: range) -> None:
+        """A batch counts the wrong bits of the code's own message. With shaping, those before the matcher count."""
+        if isinstance(code := self.code, ShapedCode):
+            errors, k = batch.scores.outcomes["bit_errors"], code.message_bits
+            for failed in np.array_split(wrong, 1 + len(wrong) // 64) if len(wrong := errors.nonzero()[0]) else ():
+                places = [divmod(numbers[index], 64) for index in failed]
+                sent = [random_words(self._message_key, block * k, k) >> Word(lane) & Word(1) for block, lane in places]
+                errors[failed] = code.message_errors(as_llrs(batch.scores.posteriors[failed], 1, 1) < 0, np.array(sent))
 
     def chunks(self, numbers: range) -> Iterator[Chunk]:
         """What was received, still scrambled, and the sent words. Both depend on a frame's number, not on its chunk."""

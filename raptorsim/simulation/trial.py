@@ -57,6 +57,7 @@ def run_code(
     if experiment.receiver.osd is None:
         batch = transmitter.batch(len(frames))
         batch.decode(transmitter.chunks(numbers), watch)
+        transmitter.count_before_matcher(batch, numbers)
         outcomes, by_attempt, seconds = batch.scores.outcomes, batch.scores.errors_by_attempt, batch.seconds
     else:
         outcomes, by_attempt, seconds = decode_near_ml(experiment, transmitter, numbers, watch)

@@ -1,0 +1,89 @@
+"""From the options of `ber --shaping` to a curve."""
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from raptorsim.api.bypass import best_bypass, bypass_choices
+from raptorsim.api.options import Options
+from raptorsim.arguments.limits import MAX_K, MAX_STRETCH, MIN_K
+from raptorsim.arguments.values import check_choice, check_integer, check_number, refuse_given
+from raptorsim.codes.crc import message_bits
+from raptorsim.codes.ordering import whole_symbols
+from raptorsim.codes.shaped.frame import Amplitudes
+from raptorsim.codes.shaped.recipe import ShapedRecipe
+from raptorsim.errors import InputError
+from raptorsim.link.constellation import Constellation, check_not_overridden
+from raptorsim.shaping.boltzmann import boltzmann
+from raptorsim.shaping.composition import LONGEST
+from raptorsim.shaping.matcher import MATCHERS
+from raptorsim.simulation.curve import Curve
+
+_QAMS = [Constellation.qam_with(levels) for levels in range(2, 7)]
+
+
+def shaped_curve(given: Options, rate: float | None, symbols: int | None, shaping: dict[str, Any]) -> tuple[Curve, int]:
+    """`shaping` has the arguments of `ber` that belong to it. Without a modulation, the best QAM is taken."""
+    kind, longest = check_choice("shaping", shaping["shaping"], MATCHERS), shaping["matcher_length"]
+    others = ("dist", "mcs", "interleaver", "decoder", "osd")
+    refuse_given({name: given.given.get(name, "none") != "none" for name in others}, "does not go with shaping")
+    longest = None if longest is None else check_integer("matcher_length", longest, 2, LONGEST)
+    asked, curve = given.given.get("modulation"), given.curve(k=None, modulation=_QAMS[0])
+    refuse_given({"a Raptor code": curve.code.option == "dist"}, "does not go with shaping")
+    if (matrix := curve.code.matrix) and "k" not in given.given:
+        raise InputError("with shaping a matrix needs -k, the bits before the matcher")
+    k = check_integer("k", given.given.get("k", curve.code.k), MIN_K, MAX_K)
+    if rate is not None and (matrix or not asked or symbols is not None):
+        raise InputError("with shaping, give --symbols alone; or for the 5G code, --rate with --modulation")
+
+    def planned(qam: Constellation) -> tuple[float, int, Amplitudes]:
+        q, length = qam.bits_per_symbol, symbols
+        if length is None:
+            length = whole_symbols(curve.code.fixed_bits(None) if matrix else k / _checked(rate), q) // q
+        amplitudes = Amplitudes(kind, qam, check_integer("symbols", length, 1, MAX_STRETCH // q), longest)
+        if (target := _target(amplitudes, asked, shaping["nu"])) is not None:
+            amplitudes = replace(amplitudes, target=tuple(float(f"{share:.12g}") for share in target))
+        choices = bypass_choices(amplitudes, k, curve.code, shaping["bypass"])
+        return *best_bypass(amplitudes, message_bits(k, curve.code.crc), curve.code.crc, choices), amplitudes
+
+    plans = []
+    for qam in [] if asked else _QAMS:
+        with suppress(InputError):
+            plans.append(planned(qam))
+    _, bypass, amplitudes = min(plans or [planned(_qam_of(asked or _QAMS[0]))], key=lambda plan: plan[0])
+    systematic = amplitudes.label_bits + bypass + curve.code.crc
+    block = replace(curve.code, crc=0)
+    if not matrix:  # the code rate picks the base graph, but brings no interleaver
+        blocks, sent = -(-systematic // block.k), amplitudes.symbols * amplitudes.qam.bits_per_symbol
+        sized = given.curve(k=-(-systematic // blocks), crc=None, rate=systematic / sent, modulation=amplitudes.qam)
+        block = replace(sized.code, first_rate=None)  # type: ignore[call-arg]
+    recipe = ShapedRecipe(block.name, k, curve.code.crc, block, amplitudes, bypass)
+    return replace(curve, code=recipe, modulation=recipe.defaults.modulation), recipe.fixed_bits(None)
+
+
+def _checked(rate: float | None) -> float:
+    if rate is None:
+        raise InputError("shaping needs the length of a frame: give --symbols")
+    return check_number("rate", rate, 1e-3, 1)
+
+
+def _qam_of(asked: Constellation) -> Constellation:
+    check_not_overridden(asked)
+    for qam in _QAMS:
+        own, given = qam.points, asked.points
+        if len(own) == len(given) and np.allclose(own / abs(own[0]), given / (abs(given[0]) or 1)):
+            return qam
+    raise InputError(f"shaping needs a square QAM of 16 points or more, with the standard's labels, not {asked}")
+
+
+def _target(amplitudes: Amplitudes, asked: Constellation | None, nu: float | None) -> Any:
+    """The probabilities of the amplitudes 1, 3, ..., where the user has set them."""
+    if asked is None or asked.probabilities is None:
+        return None if nu is None else boltzmann(amplitudes.values, check_number("nu", nu, 0, 1))
+    refuse_given({"nu": nu is not None}, f"does not go with the probabilities of {asked}")
+    shares = Constellation(amplitudes.qam.name, probabilities=asked.probabilities)
+    if shares.is_planar or not np.allclose(*(halves := np.split(shares.group_probabilities, 2))):
+        raise InputError("shaping needs probabilities that are the same on both axes, and for both signs")
+    return 2 * halves[0][amplitudes.ranks.argsort()]

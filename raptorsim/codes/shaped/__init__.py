@@ -1,0 +1,1 @@
+"""Probabilistic amplitude shaping: a matcher before any systematic code."""

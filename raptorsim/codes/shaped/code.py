@@ -1,0 +1,72 @@
+"""Matchers, then copies of a systematic code side by side. Parity bits and bits that bypass the matchers are signs."""
+
+import numpy as np
+
+from raptorsim.aliases import Bits, Integers, Words
+from raptorsim.codes.code import Code
+from raptorsim.codes.shaped.frame import LOST, Amplitudes
+from raptorsim.gf2.parity_code import ParityCode
+from raptorsim.gf2.rows import Rows, joined
+from raptorsim.gf2.words import frames_of, words_of
+
+
+class _Copies(ParityCode):
+    def __init__(self, block: ParityCode, blocks: int) -> None:
+        starts = block.n * np.arange(blocks, dtype=np.int32)
+        self._block, self.n, self.k = block, blocks * block.n, blocks * block.k
+        self.rows = joined([Rows(block.rows.indptr, block.rows.indices + start) for start in starts])
+        self.message_columns = np.add.outer(starts, block.message_columns).ravel()
+
+    def encode(self, messages: Words) -> Words:
+        return self._block.encode(messages.reshape(-1, self._block.k)).reshape(len(messages), self.n)
+
+
+class ShapedCode(Code):
+    """A message is `matched` bits for the matchers, and then `bypass` bits. The stream is one frame, symbol by symbol.
+
+    The blocks take turns in sending their own streams. The last message columns sent hold the labels, so the bypass
+    fills those that are punctured first. A CRC is that of the labels and the bypass.
+    """
+
+    def __init__(self, block: Code, blocks: int, amplitudes: Amplitudes, matched: int, bypass: int, crc: int) -> None:
+        super().__init__(_Copies(block.parity, blocks), crc)
+        self._block, self._amplitudes, self._matched, self.message_bits = block, amplitudes, matched, matched + bypass
+        self.whole_length, qam = blocks * block.whole_length, amplitudes.qam
+        count = amplitudes.symbols * qam.bits_per_symbol
+        places, turns = np.divmod(np.arange(self.whole_length or count), blocks)
+        own = block.bits_at(places)
+        self._outputs = max(1, own.max() + 1 - block.n)
+        stream = np.where(own < block.n, turns * block.n + own, self.n + turns * self._outputs + own - block.n)
+        columns = self.message_columns
+        ranked = np.concatenate([np.setdiff1d(columns, stream), stream[np.isin(stream, columns)]])
+        labels, others = ranked[-amplitudes.label_bits :], ranked[: -amplitudes.label_bits]
+        # Columns that blocks of one size leave over come first, and are zero.
+        self._places = np.searchsorted(columns, np.concatenate([labels, others[len(others) - bypass :]]))
+        signs = np.resize(stream[~np.isin(stream, labels)], 2 * amplitudes.symbols)
+        self._frame = np.empty(count, np.int64)
+        self._frame[qam.groups(count).T] = np.concatenate([signs, labels]).reshape(qam.levels, -1)
+
+    def bits_at(self, positions: Integers) -> Integers:
+        return self._frame[positions]
+
+    def output_rows(self, outputs: Integers) -> Rows:
+        shares = np.split(outputs, np.searchsorted(outputs, np.arange(self._outputs, outputs[-1] + 1, self._outputs)))
+        rows = [self._block.output_rows(share % self._outputs) for share in shares]
+        return joined([Rows(own.indptr, own.indices + turn * self._block.n) for turn, own in enumerate(rows)])
+
+    def words(self, messages: Words) -> Words:
+        matched, bypass = np.hsplit(messages, [self._matched])
+        bits = frames_of(matched.copy(), 0, 64 * len(messages), np.zeros(self._matched, np.uint8))
+        labels = self._amplitudes.labels(bits)
+        levels = [words_of(labels >> shift & 1) for shift in reversed(range(self._amplitudes.qam.levels - 1))]
+        systematic = np.zeros((len(messages), len(self.message_columns)), np.uint64)
+        systematic[:, self._places] = np.hstack([*levels, bypass])
+        return super().words(systematic)
+
+    def message_errors(self, decided: Bits, messages: Bits) -> Integers:
+        """Of each row of decisions on the columns. A block that is no word is taken for zeros, and is never right."""
+        labels, bypass = np.hsplit(decided[:, self.message_columns[self._places]], [self._amplitudes.label_bits])
+        weights = 1 << np.arange(self._amplitudes.qam.levels - 1, dtype=np.uint8)[::-1]
+        found = self._amplitudes.messages(weights @ labels.reshape(len(labels), len(weights), -1), self._matched)
+        errors: Integers = np.count_nonzero(np.hstack([found % LOST, bypass]) != messages, axis=1)
+        return np.maximum(errors, (found == LOST).any(axis=1))
