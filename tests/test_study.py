@@ -98,12 +98,25 @@ def test_the_points_of_the_best_mcs_count_towards_the_limit(study):
 
 
 def test_best_keeps_one_point_at_each_place(study):
-    run = '[[run]]\nmodulation = ["256qam", "qpsk"]\nsymbols = 100\nbest = true\n[[table]]\nout = "best.csv"'
-    study.write_text(STUDY.split("[[run]]")[0].replace("[5, 6]", "[1, 2]") + run)
+    run = '[[run]]\nmodulation = ["256qam", "qpsk"]\nsymbols = 100\nbest = true\n'
+    run += "label = 'Ω & $N_{max} = {k}, R_{k}$'\n"
+    run += "".join(f'[[table]]\nout = "best.{ending}"\n' for ending in ("csv", "tex", "txt"))
+    study.write_text(STUDY.split("[[run]]")[0].replace("[5, 6]", "[1, 2]") + run, "utf-8")
     (points,) = rs.run(study).points.values()
-    rows = list(csv.DictReader((study.parent / "best.csv").read_text().splitlines()))
+    rows = list(csv.DictReader((study.parent / "best.csv").read_text("utf-8").splitlines()))
     assert [float(row["fer"]) for row in rows] == [min(p.fer for p in points if p.esn0_db == snr) for snr in (1, 2)]
     assert len({point.fer for point in points}) > 2
+    assert {row["label"] for row in rows} == {label := "Ω & $N_{max} = 100, R_{k}$"}
+    assert label in (study.parent / "best.txt").read_text("utf-8")
+    assert r"\ensuremath{\Omega} \& $N_{max} = 100, R_{k}$ & QPSK & $1$" in (study.parent / "best.tex").read_text()
+
+
+def test_a_file_of_labels_counts_from_the_folder_of_the_study(study):
+    (study.parent / "codes" / "x.txt").write_text("1 1\n1 -1\n-1 -1\n-1 1")
+    (study.parent / "codes" / "l.txt").write_text("0\n1\n3\n2")
+    run = '[[run]]\nmodulation = ["codes/x.txt:labels=codes/l.txt", "[1+1j, 1-1j, -1+1j, -1-1j]"]'
+    study.write_text(STUDY.split("[[run]]")[0].replace("[5, 6]", "5") + run)
+    assert len({point.experiment for point in rs.run(study, dry_run=True).planned}) == 1
 
 
 @pytest.mark.parametrize(
@@ -117,6 +130,8 @@ def test_best_keeps_one_point_at_each_place(study):
         ("seed = [2, 3]", f"seed = {list(range(40))}, code-seed = {list(range(40))}", "past 1000 curves"),
         ("codes/h.txt", "h.txt", "paper/h.txt"),
         ("{modulation}", "{rule}", "the label names {rule}"),
+        ("5G_{modulation}", "$N_{max$", "figure 1: panel 1: a label has a formula"),
+        ('out = "curves.svg"', "out = 'curves.svg'\ntitle = '$x^$'", "title has a formula"),
         ('runs = "5g"', 'runs = "5G"', "figure 1: panel 1: runs names '5G', and no run has that name"),
         ('"throughput"', '"ebn0"', "panel 2: the kind ebn0 cannot draw"),
         ("fixed.csv", "fixed.doc", "table 1: the ending of out"),

@@ -138,6 +138,8 @@ def _keywords(options: dict[str, Any], folder: Path) -> dict[str, Any]:
 
 def _located(value: str, folder: Path) -> str:
     """A file's name counts from the study's folder, even where the working folder has such a file too."""
+    for other in re.findall(r"[:,](?:labels|probabilities)=([^:,]+)", value):
+        value = value.replace(f"={other}", f"={(folder / other).absolute()}") if (folder / other).is_file() else value
     beside = value if value.startswith("~") else str(folder / value)
     is_file = file_named(beside) or file_named(value) or re.fullmatch(r"[\w./\\ -]+\.[a-z]{2,5}", value, re.I)
     is_name = value.strip().lower() in preset_names() or is_modulation_name(value) or value.strip().lower() in CHANNELS
@@ -146,7 +148,11 @@ def _located(value: str, folder: Path) -> str:
 
 def _filled(label: str, options: dict[str, Any]) -> str:
     def value_of(match: re.Match[str]) -> str:
-        if (key := match[1].replace("-", "_")) not in options:
+        key, before = match[1].replace("-", "_"), label[: match.start()]
+        in_formula = len(re.findall(r"(?<!\\)\$", before)) % 2 and "$" in label[match.end() :]
+        if in_formula and (key not in options or re.search(r"([_^}]|\\[a-zA-Z]+)$", before)):
+            return match[0]  # a group of the formula, as in $N_{max}$
+        if key not in options:
             raise InputError(f"the label names {match[0]}, which this run does not set")
         return str(options[key])
 
