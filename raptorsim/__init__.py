@@ -24,14 +24,13 @@ _HOMES = {
     "shaping.matcher": ["Matcher"],
     "model.distribution": ["Distribution"],
     "model.ensemble": ["Ensemble"],
-    "formats.conversion": ["convert"],
     "formats.inspection": ["inspect_file"],
     "formats.loading": ["load_distribution", "load_ensemble", "load_matrix", "load_modulation", "preset_names"],
     "model.matrix": ["ParityCheckMatrix"],
     "model.receiver": ["Receiver"],
     "model.precode": ["Precode"],
     "model.stages": ["Stage", "StreamBase"],
-    "formats.saving": ["save_distribution", "save_ensemble", "save_matrix"],
+    "formats.saving": ["convert", "save_distribution", "save_ensemble", "save_matrix"],
     "report.constellation": ["plot_constellation"],
     "report.plot": ["plot"],
     "report.tunnel": ["plot_tunnel"],
@@ -70,13 +69,13 @@ if TYPE_CHECKING:
     from raptorsim.design.result import Optimized as Optimized
     from raptorsim.errors import InputError as InputError
     from raptorsim.errors import RunError as RunError
-    from raptorsim.formats.conversion import convert as convert
     from raptorsim.formats.inspection import inspect_file as inspect_file
     from raptorsim.formats.loading import load_distribution as load_distribution
     from raptorsim.formats.loading import load_ensemble as load_ensemble
     from raptorsim.formats.loading import load_matrix as load_matrix
     from raptorsim.formats.loading import load_modulation as load_modulation
     from raptorsim.formats.loading import preset_names as preset_names
+    from raptorsim.formats.saving import convert as convert
     from raptorsim.formats.saving import save_distribution as save_distribution
     from raptorsim.formats.saving import save_ensemble as save_ensemble
     from raptorsim.formats.saving import save_matrix as save_matrix

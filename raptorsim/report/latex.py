@@ -50,7 +50,9 @@ def escaped(text: str) -> str:
     >>> print(escaped("50%_a, Ω1"))
     50\%\_a, \ensuremath{\Omega}1
     """
-    return "".join(_ESCAPES.get(sign) or _spelt(sign) for sign in unicodedata.normalize("NFC", " ".join(text.split())))
+    return "".join(
+        _ESCAPES.get(sign) or _spelt(sign) for sign in unicodedata.normalize("NFC", re.sub(r"\s+", " ", text))
+    )
 
 
 def _spelt(sign: str) -> str:
@@ -74,7 +76,7 @@ def _spelt(sign: str) -> str:
 
 def _with_formulas(label: str) -> str:
     """A formula stays as it is, but for the signs that would end the cell or the line."""
-    parts = re.split(r"(?<!\\)(\$[^$]+\$)", " ".join(label.split()))
+    parts = re.split(r"(?<!\\)(\$[^$]+\$)", label.replace("\n", " "))
     parts[::2] = (escaped(text.replace(r"\$", "$")) for text in parts[::2])
     parts[1::2] = (re.sub(r"(?<!\\)[%&#]|[^ -~]", lambda sign: escaped(sign[0]), text) for text in parts[1::2])
     return "".join(parts)

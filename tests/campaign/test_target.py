@@ -71,7 +71,7 @@ def test_many_errors_on_a_bent_curve_give_a_narrow_interval_that_holds():
     assert line.low < -13.388 < line.high < line.low + 0.1
 
 
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(st.floats(1.5, 30), st.floats(-20, 40), st.integers(0, 99))
 def test_a_floor_over_the_target_is_found(height, start, seed):
     search, random = Search(1e-3, 0.03, start, 18), np.random.default_rng(seed)

@@ -268,11 +268,13 @@ def test_a_formula_that_gave_empty_text_is_an_empty_cell(tmp_path):
     assert rs.load_distribution(path).levels == ({1: 0.5, 3: 0.5},)
 
 
-def test_a_large_book_that_convert_writes_is_read_again(tmp_path):
-    design = rs.load_distribution("soliton:10000")
-    rs.convert("soliton:10000", tmp_path / "d.xlsx")
+def test_a_large_book_that_convert_writes_is_read_again(tmp_path, monkeypatch):
+    for module in ("loading", "saving"):
+        monkeypatch.setattr(f"raptorsim.formats.{module}.MAX_TEXT_BYTES", 1 << 16)
+    design = rs.load_distribution("soliton:1000")
+    rs.convert("soliton:1000", tmp_path / "d.xlsx")
     with zipfile.ZipFile(tmp_path / "d.xlsx") as book:
-        assert sum(member.file_size for member in book.infolist()) > 1 << 20
+        assert sum(member.file_size for member in book.infolist()) > 1 << 16
     assert rs.load_distribution(tmp_path / "d.xlsx").levels[0] == pytest.approx(design.levels[0])
 
 
