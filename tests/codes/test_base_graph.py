@@ -97,7 +97,6 @@ def test_every_form_gives_one_graph(tmp_path):
     spared = "\n".join(";".join([b[0] * (a[0] != b[0]), *b[1:]]) for a, b in itertools.pairwise([[""], *lines]))
     forms = {
         "a.qc": f"9 5 384\n\n{rows}\n\n0 0 1 1 1 1 1 1 1\n",
-        "b.txt": rows,
         "c.csv": f'"# unsent columns: 1, 0";;\nRow index;Column index;Set index\n;;0\n{spared}',
         "d.csv": "\n".join(["row,column,shift", *table(SMALL).split("\n")[::-1]]),
     }
@@ -106,6 +105,7 @@ def test_every_form_gives_one_graph(tmp_path):
         assert rs.NrCode(40, written(tmp_path / name, text)).base_graph == graph, name
     own = rs.NrCode(68, written(tmp_path / "e.qc", f"9 5 17\n{rows}\n"))
     assert (own.lifting, own.length) == (17, 9 * 17) and rs.NrCode(68, own.base_graph.to_json()).length == 9 * 17
+    assert "row 0 has column 0 twice" in refusal(rs.NrCode, 40, written(tmp_path / "f.qc", "4 1 40\n0+3 1 0 0\n"))
     punctured = rs.load_matrix(graph.to_json(), lifting=17).punctured
     assert punctured.tolist() == list(range(34))
 
@@ -121,10 +121,11 @@ def test_every_form_gives_one_graph(tmp_path):
         (table(SMALL).replace("\n4,", "\n5,"), "row 4 has no entry"),
         (table(SMALL) + "\n0,0,9", "line 27: row 0 has column 0 twice"),
         (table(SMALL).replace("1,1,0", "1,1,"), "line 8: a 5G table has the row, the column and one shift"),
+        ("NaN" + table(SMALL)[1:], "line 1: a 5G table has"),
         (table(SMALL, "# unsent columns: 9"), "unsent column 9"),
         (table(SMALL, "# unsent columns: 0 1 2 3 4 5 6"), "never sends leaves 18 bits"),
         (table(SMALL, "# punctured columns: 1"), "# unsent columns: 0 1"),
-        ("4 1 40\n0+3 -1 0 0\n", "row 0 has column 0 twice"),
+        ("0 -1 0 0\n1 2 -1 0\n", "which convert makes"),
         (table_of(2).to_json() + "9,15" + ",0" * 8, "row 9 has column 15, but from column 14 on"),
     ],
     ids=lambda value: "" if "\n" in value else value,

@@ -37,14 +37,15 @@ def table_entries(text: str) -> list[tuple[int, ...]]:
     for line, content in enumerate(without_comments(text).split("\n"), 1):
         cells = re.findall(r"[^\s,;|\"']+", content)
         numbers = tuple(int(found[1]) for cell in cells if (found := _NUMBER.fullmatch(cell)))
-        if not cells or (not last and (2 * len(numbers) <= len(cells) + 1 or numbers == tuple(range(8)))):
+        is_header = len(numbers) < max(2, len(cells) / 2) or numbers == tuple(range(8))
+        if not cells or (is_header and not last):
             continue
         # A line that has lost a shift must not pass for one without its row.
         if len(numbers) == len(last) - 1 and not (content[0].isdigit() and _EMPTY_CELL.search(content)):
             numbers, cells, must_rise = (last[0], *numbers), ["", *cells], True
         if len(numbers) != len(cells) or len(numbers) not in ((len(last),) if last else (3, 10)):
             shifts = {3: "one shift", 10: "8 shifts"}.get(len(last), "one shift or 8")
-            raise InputError(f"line {line}: a 5G table has the row, the column and {shifts} on a line")
+            raise InputError(f"line {line}: a 5G table has the row, the column and {shifts}, not {shown(content)}")
         if max(numbers[:2]) >= MOST_COLUMNS:
             raise InputError(f"line {line}: a 5G table has at most {MOST_COLUMNS} rows and columns")
         if must_rise and numbers[:2] <= last[:2]:
