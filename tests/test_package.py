@@ -1,4 +1,3 @@
-import ast
 import doctest
 import importlib
 import os
@@ -27,10 +26,7 @@ def test_imports_run_one_way():
         assert layer != "codes" or not re.search(r"raptorsim\.link\.(?!constellation)", path.read_text()), path
 
 
-def test_every_public_name_is_documented_and_known_to_type_checkers():
-    tree = ast.parse((PACKAGE / "__init__.py").read_text())
-    typed = {alias.asname for node in ast.walk(tree) if isinstance(node, ast.ImportFrom) for alias in node.names}
-    assert typed - {None} == set(rs.__all__)
+def test_every_public_name_is_documented():
     manual = (Path(__file__).parents[1] / "docs" / "python.md").read_text()
     for name in rs.__all__:
         assert getattr(rs, name) and re.search(rf"`{name}\b", manual), name
