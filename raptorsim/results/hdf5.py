@@ -21,16 +21,18 @@ from raptorsim.simulation.span import NEAR_ML_WORK
 from raptorsim.traffic.experiment import GoodputExperiment
 
 FORMAT = "raptorsim results"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 # A file stays at the oldest version that holds its experiments, so that older releases read it. These are the
-# settings, modulations and channels that versions 1 and 2 added.
+# settings, modulations and channels that versions 1 to 3 added, and the last revision that each knows.
 _OLDER_VERSIONS = (
     "command modulation channel esn0_db iterations schedule decoding stall k first_bits max_bits step inputs levels "
     "precode matrix revision seed code_seed codes bpsk qpsk 16qam 64qam 256qam 1024qam 4096qam awgn rayleigh",
     "probability rice_factor demapping rule scale offset crc rounds coarse_bits interleaver base_graph first_rate "
     "stream_version stages base decks bec block bsc rician",
+    "constellation mcs mcs_table mcs_choice demapper snr_error row_order bits cold_start own_channel decoder "
+    "8psk 16apsk 32apsk iterative_min_sum",
 )
-_LAST_REVISION_OF_VERSION_2 = 3
+_LAST_REVISIONS = (3, 3, 4)
 
 _TOTALS = ("frames", "iterations", "edge_updates", "decode_seconds")
 _OPTIONAL = ("efficiency_de", "published_efficiency")
@@ -53,7 +55,7 @@ def check_format(file: h5py.File) -> None:
 
 def write_run(file: h5py.File, run: Run) -> None:
     experiment, experiments = run.experiment, file["experiments"]
-    if (version := _version_for(experiment.settings)) > file.attrs["format_version"]:
+    if (version := _version_for(experiment)) > file.attrs["format_version"]:
         file.attrs["format_version"] = version
     order = len(experiments)
     if experiment.key in experiments:
@@ -79,12 +81,21 @@ def write_run(file: h5py.File, run: Run) -> None:
             group[name] = getattr(matrix, name)
 
 
-def _version_for(settings: dict[str, Any]) -> int:
-    names = {*settings, settings["modulation"], settings["channel"]}
-    is_new = settings["revision"] > _LAST_REVISION_OF_VERSION_2
-    is_new |= settings.get("rule") == "min-sum" and "demapping" in settings
-    for version, added in enumerate(_OLDER_VERSIONS, 1):
-        if not (names := names - {*added.split()}) and not is_new:
+def _version_for(experiment: Experiment) -> int:
+    settings, modulation = experiment.settings, experiment.link.modulation
+    names = {*settings, *[settings["channel"]] * ("own_channel" not in settings)}
+    names |= {modulation.name} if modulation.is_named else set()
+    # What older settings could not yet say.
+    later = {
+        "iterative_min_sum": settings.get("rule") == "min-sum" and "demapping" in settings,
+        "short_crc": settings.get("crc", 16) < 16,
+        "third_mcs_table": settings.get("mcs_table") == 3,
+        "probabilities": modulation.probabilities is not None,
+        "coinciding_points": len(np.unique(modulation.amplitudes)) < len(modulation.amplitudes),
+    }
+    names |= {name for name, is_used in later.items() if is_used}
+    for version, (added, last_revision) in enumerate(zip(_OLDER_VERSIONS, _LAST_REVISIONS, strict=True), 1):
+        if not (names := names - {*added.split()}) and experiment.revision <= last_revision:
             return version
     return FORMAT_VERSION
 

@@ -147,6 +147,8 @@ def test_a_file_stays_at_an_older_version_until_it_holds_what_that_cannot_say(pa
         ({"crc": 16}, 2),
         ({"demapper": "max-log"}, 3),
         ({"revision": 2, "seed": 2}, 3),
+        ({"modulation": [-3.1, -1, 3.1, 1]}, 3),
+        ({"crc": 11}, 4),
     ):
         simulate(path, 2, **options)
         with h5py.File(path) as file:
