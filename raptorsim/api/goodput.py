@@ -98,7 +98,8 @@ def _protocol(sender: str, given: dict[str, Any], k: int) -> Protocol:
     """The warm-up has time for a few packets and a few of their rounds."""
     own = {name: given[name] for name in Protocol.options() if name in given}
     rules = Protocol(**({"max_rounds": _HARQ_ROUNDS} if sender == "olla" else {}) | own)
-    return replace(rules, warm_up=16 + 4 * rules.feedback_delay + min(4 * math.ceil(k / rules.slot_symbols), 1000))
+    packet_slots = 4 if sender == "olla" else min(math.ceil(k / rules.slot_symbols), 250)
+    return replace(rules, warm_up=16 + 4 * (rules.feedback_delay + packet_slots))
 
 
 def _check_fit(sender: str, given: Options, curve: Curve, rules: Protocol, fit_slots: Any) -> None:

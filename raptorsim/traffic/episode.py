@@ -65,7 +65,7 @@ class Episode:
     def run(self, on_slot: Callable[[Slot], None]) -> "Episode":
         experiment, protocol = self._experiment, self._protocol
         sender = copy.deepcopy(getattr(experiment.sender, "live", experiment.sender))
-        view = SenderView(protocol, *experiment.choices)
+        view = SenderView(experiment)
         on_the_way = self._listen(view)
         for slot in itertools.count(-protocol.warm_up):
             transmissions = view._planned(sender, slot, on_the_way.popleft())

@@ -13,7 +13,6 @@ from raptorsim.aliases import Floats, Integers
 from raptorsim.arguments.own_part import OwnPart
 from raptorsim.codes.code import Code
 from raptorsim.codes.recipe import Recipe
-from raptorsim.link.modulation import Modulation
 from raptorsim.model.matrix import ParityCheckMatrix
 from raptorsim.simulation import trial
 from raptorsim.simulation.attempts import Attempts
@@ -22,11 +21,10 @@ from raptorsim.simulation.span import Span
 from raptorsim.traffic.episode import EPISODE, Episode
 from raptorsim.traffic.protocol import Protocol
 from raptorsim.traffic.reception import transport_block
-from raptorsim.traffic.sender import Packet, named
+from raptorsim.traffic.sender import Packet
 from raptorsim.traffic.senders import sender_from_settings
 from raptorsim.traffic.trace import Trace
 
-QAMS = ("qpsk", "16qam", "64qam", "256qam")
 # Codes stay built from one episode and experiment to the next while they have fewer bits than this in all.
 _KEPT_BITS = 2_000_000
 
@@ -98,13 +96,6 @@ class GoodputExperiment(Experiment):
     def trace(self) -> Floats | None:
         return getattr(self.link.channel, "snrs_db", None)
 
-    @cached_property
-    def choices(self) -> tuple[list[int], list[Modulation], bool]:
-        """A sender's sizes of packets and its modulations, the default first; and whether it has 5G's code."""
-        own = Modulation.from_json(self.link.modulation.to_json())
-        others = [named(name) for name in QAMS if self.any_qam and name != own.name]
-        return sorted(self._recipes), [own, *others], self.code.option == "code"
-
     def place_of(self, index: int) -> tuple[int, int]:
         """An episode's first slot and its length. Those of a trace share it evenly, and then go round again."""
         length = self.protocol.episode_slots
@@ -117,7 +108,7 @@ class GoodputExperiment(Experiment):
     def code_of(self, packet: Packet) -> Any:
         if packet.mcs:
             return transport_block(packet.mcs, packet.k)
-        recipe, settings = self._recipes[packet.k]
+        recipe, settings = self.recipes[packet.k]
         with _building:
             if (key := (settings, self.seeds.code_seed)) not in _built:
                 if sum(code.k for code in _built.values()) > _KEPT_BITS:
@@ -126,7 +117,7 @@ class GoodputExperiment(Experiment):
             return _built[key]
 
     @cached_property
-    def _recipes(self) -> dict[int, tuple[Recipe, str]]:
+    def recipes(self) -> dict[int, tuple[Recipe, str]]:
         modulation = self.link.modulation.settings
         return {code.k: (code, hashed(code.settings | modulation)) for code in (*self.shorter, self.code)}
 

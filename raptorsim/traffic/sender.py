@@ -1,10 +1,9 @@
 """A sender, and all that it can see and do."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -15,8 +14,12 @@ from raptorsim.codes.nr.segments import Segments
 from raptorsim.errors import InputError
 from raptorsim.link.modulation import Modulation
 from raptorsim.traffic.forecast import OUTCOMES, Forecast
-from raptorsim.traffic.protocol import MOST_BITS_PER_BIT, Protocol
+from raptorsim.traffic.protocol import MOST_BITS_PER_BIT
 
+if TYPE_CHECKING:
+    from raptorsim.traffic.experiment import GoodputExperiment
+
+_QAMS = ("qpsk", "16qam", "64qam", "256qam")
 _MOST_OPEN_PACKETS = 10_000
 
 
@@ -62,14 +65,15 @@ class Sender(ABC):
 class SenderView:
     """A link as its sender sees it. docs/goodput.md lists what it offers."""
 
-    def __init__(
-        self, protocol: Protocol, sizes: Sequence[int], modulations: Sequence[Modulation], is_5g: bool
-    ) -> None:
-        self.protocol, self.sizes, self.modulations, self.is_5g = protocol, sizes, modulations, is_5g
-        self.k, self.slot, self.room = sizes[-1], 0, 0
+    def __init__(self, experiment: "GoodputExperiment") -> None:
+        own = Modulation.from_json(experiment.link.modulation.to_json())
+        self.modulations = [own, *(named(name) for name in _QAMS if experiment.any_qam and name != own.name)]
+        self.protocol, self.k, self.sizes = experiment.protocol, experiment.k, sorted(experiment.recipes)
+        self.is_5g, self.is_iterative = experiment.code.option == "code", experiment.receiver.is_iterative
+        self.slot = self.room = 0
         self.feedback: Feedback | None = None
         self.packets: list[Packet] = []
-        self._forecast, self._outcomes = Forecast(protocol.feedback_delay), np.zeros((0, 0))
+        self._forecast, self._outcomes = Forecast(self.protocol.feedback_delay), np.zeros((0, 0))
         self._reports: dict[int, float] = {}
         self._transmissions: list[Transmission] = []
 

@@ -14,13 +14,10 @@ CAPACITIES = np.log2(1 + _SNRS)
 
 
 @lru_cache(maxsize=16)
-def usable_rates(modulation: Constellation) -> Floats:
-    """Its own capacity on AWGN, at each of Shannon's `CAPACITIES`."""
-    return np.array([awgn_informations(modulation, 1 / snr)[0] for snr in _SNRS])
-
-
-def usable(modulation: Constellation, capacities: Floats) -> Floats:
-    return np.interp(capacities, CAPACITIES, usable_rates(modulation))
+def usable_rates(modulation: Constellation, is_iterative: bool) -> Floats:
+    """At each of Shannon's `CAPACITIES` on AWGN: its own capacity, or the sum over its bits if they are demapped once."""
+    informations = np.array([awgn_informations(modulation, 1 / snr) for snr in _SNRS])
+    return informations[:, 0] if is_iterative else modulation.axes * informations[:, 1:].sum(axis=1)
 
 
 def in_db(capacities: Any) -> Floats:

@@ -15,7 +15,7 @@ from raptorsim.traffic.senders.information import CAPACITIES, in_db, usable_rate
 # The outer loop's step in dB. Over its first answers it falls to that from a larger one, so that it settles quickly.
 _STEP_DB, _EARLY_ANSWERS = 0.25, 16
 # What 5G's code needs above the capacity of its QAM, and the width of its waterfall.
-_GAP_DB, _WATERFALL_DB = 1.1, 0.1
+_GAP_DB, _WATERFALL_DB = 0.35, 0.1
 _WORTH_OF_FAILURE = 0.45
 
 
@@ -59,5 +59,5 @@ def _needed_snrs_db(table: int, symbols: int) -> Floats:
     for mcs in schemes(table):
         k = block_bits(mcs, symbols)
         rate = k / symbols * (1 + 1 / math.sqrt(min(k, 8448)))
-        needed.append(np.interp(rate, usable_rates(mcs.modulation), CAPACITIES))
+        needed.append(np.interp(rate, usable_rates(mcs.modulation, False), CAPACITIES))
     return in_db(np.array(needed)) + _GAP_DB

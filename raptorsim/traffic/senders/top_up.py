@@ -10,7 +10,7 @@ from raptorsim.arguments.values import check_number
 from raptorsim.link.modulation import Modulation
 from raptorsim.traffic.forecast import OUTCOMES
 from raptorsim.traffic.sender import Packet, Sender, SenderView
-from raptorsim.traffic.senders.information import usable
+from raptorsim.traffic.senders.information import CAPACITIES, usable_rates
 from raptorsim.traffic.senders.need import Need
 
 # The capacities in bits a symbol from which 5G's code does best on 16-QAM, 64-QAM and 256-QAM.
@@ -38,7 +38,7 @@ class TopUp(Sender):
     def plan(self, link: SenderView) -> None:
         self._learn(link)
         modulation = self._modulation(link)
-        rates = usable(modulation, link.forecast())
+        rates = _rates(link, modulation, link.slot)
         rounds: list[tuple[Packet, int]] = []
         room = link.room
         for packet in link.due:
@@ -69,9 +69,7 @@ class TopUp(Sender):
     def _received(self, link: SenderView, packet: Packet, last_slot: int) -> Floats:
         """The bits of information that it has had up to that slot, in each outcome of the forecast."""
         parts = (sent for sent in packet.sent if sent.slot <= last_slot)
-        return sum(
-            (sent.symbols * usable(sent.modulation, link.forecast(sent.slot)) for sent in parts), np.zeros(OUTCOMES)
-        )
+        return sum((sent.symbols * _rates(link, sent.modulation, sent.slot) for sent in parts), np.zeros(OUTCOMES))
 
     def _price(self, link: SenderView, k: int, rates: Floats, slots: int) -> float:
         """In bits, of a grant and that many slots of delay."""
@@ -111,3 +109,8 @@ class TopUp(Sender):
         ):
             failure = excess + self._need.scale * k  # all that was sent is lost
         return np.where(excess >= 0, excess, failure).mean(axis=1)
+
+
+def _rates(link: SenderView, modulation: Modulation, slot: int) -> Floats:
+    """The bits of information in a symbol of that slot, in each outcome of the forecast."""
+    return np.interp(link.forecast(slot), CAPACITIES, usable_rates(modulation, link.is_iterative))
