@@ -8,6 +8,7 @@ import numpy as np
 from raptorsim.report.figure import colour, figure, line
 from raptorsim.traffic.episode import Episode, Slot
 from raptorsim.traffic.experiment import GoodputExperiment
+from raptorsim.traffic.forecast import in_db
 from raptorsim.traffic.sender import Packet
 
 _MOST_SLOTS = 100
@@ -20,7 +21,7 @@ def plot_timeline(experiment: GoodputExperiment, out: str | Path) -> None:
     Episode(experiment, 0).run(lambda slot: slots.append(slot) if slot.number in shown else None)
     rows: dict[Packet, int] = {}
     with figure(out, 2, 7.2, rows=2) as (upper, lower):
-        snrs_db = 10 * np.log10(np.maximum(2 ** np.array([slot.capacity for slot in slots]) - 1, 1e-20))
+        snrs_db = in_db(np.array([slot.capacity for slot in slots]))
         line(upper, np.arange(len(slots) + 1), [*snrs_db, snrs_db[-1]], color="black", drawstyle="steps-post")
         pieces: list[list[Any]] = [[] for _ in _ROUNDS]
         for slot in slots:

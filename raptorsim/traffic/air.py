@@ -10,6 +10,7 @@ from raptorsim.aliases import Floats, Integers
 from raptorsim.link.channels.tdl import SYMBOLS_IN_SLOT, DelayLine
 from raptorsim.link.gaussian import GaussianChannel
 from raptorsim.native.random import Word, random_words
+from raptorsim.traffic.forecast import in_db
 
 if TYPE_CHECKING:
     from raptorsim.traffic.experiment import GoodputExperiment
@@ -48,9 +49,7 @@ class Air:
     def reports(self, first: int, capacities: Floats) -> Floats:
         """As they reach the sender from slot `first` on: rounded as an SNR in dB, and NaN where feedback is lost."""
         step = (HIGHEST_REPORT_DB - LOWEST_REPORT_DB) / (2**self._protocol.report_bits - 1)
-        snrs_db = np.minimum(
-            10 * np.log10(np.maximum(2**capacities - 1, 10 ** (LOWEST_REPORT_DB / 10))), HIGHEST_REPORT_DB
-        )
+        snrs_db = in_db(capacities).clip(LOWEST_REPORT_DB, HIGHEST_REPORT_DB)
         rounded = LOWEST_REPORT_DB + step * np.rint((snrs_db - LOWEST_REPORT_DB) / step)
         is_lost = uniforms(self._key("feedback"), first, len(capacities)) < self._protocol.feedback_loss
         return np.where(is_lost, np.nan, np.log2(1 + 10 ** (rounded / 10)))

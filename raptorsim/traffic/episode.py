@@ -13,7 +13,7 @@ from raptorsim.native.random import Word, stream_key
 from raptorsim.traffic.air import Air
 from raptorsim.traffic.forecast import MEMORY
 from raptorsim.traffic.reception import Reception
-from raptorsim.traffic.sender import Feedback, Packet, SenderView, Transmission
+from raptorsim.traffic.sender import Packet, SenderView, Transmission
 
 if TYPE_CHECKING:
     from raptorsim.traffic.experiment import GoodputExperiment
@@ -25,6 +25,9 @@ _COUNTS += ["packets", "sent_bits", "lost", "undetected", "first_failures", "rou
 _COUNTS += ["iterations", "edge_updates"]
 EPISODE = np.dtype([(name, "<i8") for name in ("frame", *_COUNTS)])
 THOUSANDTHS = 1000
+
+# A slot's report, and for each packet that it carried, whether that has been decoded.
+Feedback = tuple[float, dict[Packet, bool]]
 
 
 class Slot(NamedTuple):
@@ -68,7 +71,7 @@ class Episode:
         view = SenderView(experiment)
         on_the_way = self._listen(view)
         for slot in itertools.count(-protocol.warm_up):
-            transmissions = view._planned(sender, slot, on_the_way.popleft())
+            transmissions = view._planned(sender, slot, *on_the_way.popleft())
             for packet in self._flights.keys() - view.packets:
                 self._end(packet, None)
             if slot >= self._counted.stop and all(p.sent[0].slot >= self._counted.stop for p in self._flights):
@@ -90,7 +93,7 @@ class Episode:
         reports = self._air.reports(slots.start, self._air.sounded(slots)).tolist()
         for report in reports[:past]:
             view._forecast.add(report)
-        return deque(Feedback(slot, report, {}) for slot, report in zip(slots[past:], reports[past:], strict=True))
+        return deque((report, {}) for report in reports[past:])
 
     def _carry(self, slot: int, transmissions: list[Transmission], on_slot: Callable[[Slot], None]) -> Feedback:
         snrs, capacity = self._air.at(slot)
@@ -113,7 +116,7 @@ class Episode:
             self.counts["capacity"] += round(THOUSANDTHS * capacity * len(snrs))
         on_slot(Slot(slot, capacity, [(sent, sent.packet.rounds) for sent in transmissions], delivered))
         decoded = {sent.packet: sent.packet not in self._flights for sent in transmissions}
-        return Feedback(slot, float(self._air.reports(slot, np.array([capacity]))[0]), decoded)
+        return float(self._air.reports(slot, np.array([capacity]))[0]), decoded
 
     def _end(self, packet: Packet, slot: int | None) -> None:
         """It was accepted in that slot, or else given up."""

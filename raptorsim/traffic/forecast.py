@@ -1,10 +1,14 @@
 """What the reports so far say of the slots that have none yet. Every sender has this one forecast."""
 
 import math
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from raptorsim.aliases import Floats
+from raptorsim.link.constellation import Constellation
+from raptorsim.link.quadrature import awgn_informations
 
 # The reports that it learns from. An episode's sender has listened for as long before it sends.
 MEMORY = 1000
@@ -12,6 +16,8 @@ OUTCOMES = 64
 _ORDER, _REFIT_SLOTS = 8, 25
 # Until the first report, in bits a symbol.
 _GUESS, _LEAST = 1.0, 0.02
+_SNRS = 10 ** (np.arange(-20, 37, 1.5) / 10)
+CAPACITIES = np.log2(1 + _SNRS)
 
 
 class Forecast:
@@ -65,3 +71,15 @@ class Forecast:
         predictions = known @ self._weights
         order = predictions[:, -1].argsort(kind="stable")
         self._predictions, self._errors = predictions[order, -1], (later - predictions)[order]
+
+
+@lru_cache(maxsize=16)
+def usable_rates(modulation: Constellation, is_iterative: bool) -> Floats:
+    """Its capacity where AWGN has each of the `CAPACITIES`; or the sum over its bits, if they are demapped once."""
+    informations = np.array([awgn_informations(modulation, 1 / snr) for snr in _SNRS])
+    return informations[:, 0] if is_iterative else modulation.axes * informations[:, 1:].sum(axis=1)
+
+
+def in_db(capacities: Any) -> Floats:
+    """The SNR at which AWGN has each capacity."""
+    return 10 * np.log10(np.maximum(2**capacities - 1, 1e-20))

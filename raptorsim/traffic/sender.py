@@ -46,14 +46,6 @@ class Packet:
     sent: list[Transmission] = field(default_factory=list, repr=False)
 
 
-class Feedback(NamedTuple):
-    """On one slot: its mean of log2(1 + SNR), and for each packet that it carried, whether that has been decoded."""
-
-    slot: int
-    report: float
-    decoded: dict[Packet, bool]
-
-
 class Sender(ABC):
     """The base of a sender. Each episode gets a copy of it, so it may learn and keep what it likes."""
 
@@ -70,8 +62,9 @@ class SenderView:
         self.modulations = [own, *(named(name) for name in _QAMS if experiment.any_qam and name != own.name)]
         self.protocol, self.k, self.sizes = experiment.protocol, experiment.k, sorted(experiment.recipes)
         self.is_5g, self.is_iterative = experiment.code.option == "code", experiment.receiver.is_iterative
-        self.slot = self.room = 0
-        self.feedback: Feedback | None = None
+        self.slot = self.heard_slot = self.room = 0
+        self.report: float | None = None
+        self.answers: dict[Packet, bool] = {}
         self.packets: list[Packet] = []
         self._forecast, self._outcomes = Forecast(self.protocol.feedback_delay), np.zeros((0, 0))
         self._reports: dict[int, float] = {}
@@ -80,8 +73,7 @@ class SenderView:
     @property
     def due(self) -> list[Packet]:
         """The packet whose round was cut, then those whose round has failed or had no answer, oldest first."""
-        answered = self.slot - self.protocol.feedback_delay
-        due = [packet for packet in self.packets if packet.owed or packet.sent[-1].slot <= answered]
+        due = [packet for packet in self.packets if packet.owed or packet.sent[-1].slot <= self.heard_slot]
         return sorted(due, key=lambda packet: not packet.owed)
 
     def forecast(self, slot: int | None = None) -> Floats:
@@ -130,16 +122,16 @@ class SenderView:
         self._transmissions.append(packet.sent[-1])
         self.room -= count
 
-    def _planned(self, sender: Sender, slot: int, feedback: Feedback) -> list[Transmission]:
-        """The `feedback` that is due now was lost if its report is NaN."""
+    def _planned(self, sender: Sender, slot: int, report: float, answers: dict[Packet, bool]) -> list[Transmission]:
+        """The feedback that is due now was lost if its `report` is NaN."""
         self.slot, self.room, self._outcomes = slot, self.protocol.slot_symbols, np.zeros((0, 0))
-        self.feedback = None if np.isnan(feedback.report) else feedback
-        self._reports[feedback.slot] = self._forecast.add(feedback.report)
-        self._reports.pop(feedback.slot - self.protocol.deadline, None)
+        self.heard_slot = slot - self.protocol.feedback_delay
+        self.report, self.answers = (None, {}) if np.isnan(report) else (report, answers)
+        self._reports[self.heard_slot] = self._forecast.add(report)
+        self._reports.pop(self.heard_slot - self.protocol.deadline, None)
         for packet in self.packets:
             packet.owed *= packet.sent[-1].slot == slot - 1
-        decoded = feedback.decoded if self.feedback else {}
-        self.packets = [packet for packet in self.packets if not decoded.get(packet) and not self._is_over(packet)]
+        self.packets = [packet for packet in self.packets if not (self.answers.get(packet) or self._is_over(packet))]
         self._transmissions = []
         sender.plan(self)
         return self._transmissions

@@ -9,21 +9,20 @@ import numpy as np
 from raptorsim.aliases import Floats
 from raptorsim.arguments.values import check_number
 from raptorsim.codes.nr.mcs import schemes
+from raptorsim.traffic.forecast import CAPACITIES, in_db, usable_rates
 from raptorsim.traffic.sender import Sender, SenderView, block_bits
-from raptorsim.traffic.senders.information import CAPACITIES, in_db, usable_rates
 
-# The outer loop's step in dB. Over its first answers it falls to that from a larger one, so that it settles quickly.
-_STEP_DB, _EARLY_ANSWERS = 0.25, 16
-# What 5G's code needs above the capacity of its QAM, and the width of its waterfall.
-_GAP_DB, _WATERFALL_DB = 0.35, 0.1
-_WORTH_OF_FAILURE = 0.45
+# The outer loop's step falls from the first to the last over its first answers, so that it settles within a warm-up.
+_FIRST_STEP_DB, _LAST_STEP_DB, _HALVING_ANSWERS = 1.0, 0.1, 8
+# What 5G's code needs above the capacity of its QAM, at 20 iterations.
+_GAP_DB = 0.35
 
 
 @dataclass
 class Olla(Sender):
-    """It takes the MCS that promises the most bits if the SNR is the forecast's less an offset.
+    """It takes the highest MCS that the forecast, less an offset, lets fail with a probability of `first_fer`.
 
-    A failed first round raises the offset and a good one lowers it, so that the share `first_fer` fails.
+    A failed first round raises the offset and a good one lowers it, so that this share does fail.
     """
 
     first_fer: float = 0.1
@@ -37,24 +36,24 @@ class Olla(Sender):
         self._offset_db, self._answers = 0.0, 0
 
     def plan(self, link: SenderView) -> None:
-        if link.feedback:
-            for packet, is_decoded in link.feedback.decoded.items():
-                if packet.sent[0].slot == link.feedback.slot:
-                    self._answers += 1
-                    step = _STEP_DB * max(1, _EARLY_ANSWERS / (self._answers + 2 * link.protocol.feedback_delay))
-                    self._offset_db += step * ((not is_decoded) - self.first_fer)
-        due = link.due
-        link.send(due[0] if due else link.new_packet(mcs=self._mcs(link), mcs_table=self.mcs_table), link.room)
-
-    def _mcs(self, link: SenderView) -> int:
-        needed_db = _needed_snrs_db(self.mcs_table, link.protocol.slot_symbols)
-        snr_db = float(in_db(np.quantile(link.forecast(), self.first_fer)))
-        # Beyond the ends of the table the offset changes nothing, and must not wind up.
-        return max(0, int(np.searchsorted(needed_db, snr_db - self._offset_db)) - 1)
+        table = schemes(self.mcs_table)
+        for packet, is_decoded in link.answers.items():
+            # At an end of the table the offset could change nothing, and must not wind up.
+            if packet.sent[0].slot == link.heard_slot and packet.mcs != table[-1 if is_decoded else 0]:
+                step = max(_LAST_STEP_DB, _FIRST_STEP_DB / (1 + self._answers / _HALVING_ANSWERS))
+                self._offset_db += step * ((not is_decoded) - self.first_fer)
+                self._answers += 1
+        if due := link.due:
+            return link.send(due[0], link.room)
+        forecast = link.forecast()
+        snr_db = in_db(forecast[int(self.first_fer * len(forecast))]) - self._offset_db
+        within_reach = np.count_nonzero(needed_snrs_db(self.mcs_table, link.room) < snr_db)
+        link.send(link.new_packet(mcs=max(0, within_reach - 1), mcs_table=self.mcs_table), link.room)
 
 
 @lru_cache(maxsize=16)
-def _needed_snrs_db(table: int, symbols: int) -> Floats:
+def needed_snrs_db(table: int, symbols: int) -> Floats:
+    """For each MCS. A short block needs the share 1 / sqrt(k) more."""
     needed = []
     for mcs in schemes(table):
         k = block_bits(mcs, symbols)

@@ -8,9 +8,8 @@ import numpy as np
 from raptorsim.aliases import Floats
 from raptorsim.arguments.values import check_number
 from raptorsim.link.modulation import Modulation
-from raptorsim.traffic.forecast import OUTCOMES
+from raptorsim.traffic.forecast import CAPACITIES, OUTCOMES, usable_rates
 from raptorsim.traffic.sender import Packet, Sender, SenderView
-from raptorsim.traffic.senders.information import CAPACITIES, usable_rates
 from raptorsim.traffic.senders.need import Need
 
 # The capacities in bits a symbol from which 5G's code does best on 16-QAM, 64-QAM and 256-QAM.
@@ -36,7 +35,9 @@ class TopUp(Sender):
         self._need = Need()
 
     def plan(self, link: SenderView) -> None:
-        self._learn(link)
+        for packet, is_decoded in link.answers.items():
+            self._need.learn(packet, float(self._received(link, packet, link.heard_slot)[0]), is_decoded)
+        self._need.keep_only(link.packets)
         modulation = self._modulation(link)
         rates = _rates(link, modulation, link.slot)
         rounds: list[tuple[Packet, int]] = []
@@ -55,12 +56,6 @@ class TopUp(Sender):
             room -= symbols
         for packet, symbols in rounds:
             link.send(packet, symbols, modulation)
-
-    def _learn(self, link: SenderView) -> None:
-        if feedback := link.feedback:
-            for packet, is_decoded in feedback.decoded.items():
-                self._need.learn(packet, float(self._received(link, packet, feedback.slot)[0]), is_decoded)
-        self._need.keep_only(link.packets)
 
     def _modulation(self, link: SenderView) -> Modulation:
         rising = sorted(link.modulations, key=lambda modulation: modulation.bits_per_symbol)
