@@ -56,7 +56,9 @@ class Reception:
 
     def receive(self, sent: Transmission, snrs: Floats) -> float:
         """Try to decode, unless that is hopeless. Gives the sum of log2(1 + SNR) over these symbols."""
-        self._waiting.append((sent, snrs.copy()))
+        # Plain stretches of a stream join, since one call of the codec is quicker than two.
+        joins = self._waiting and not (sent.is_interleaved or sent.packet.mcs or self._waiting[-1][0].is_interleaved)
+        self._waiting.append((sent, np.append(self._waiting.pop()[1] if joins else [], snrs)))
         information = float(np.log2(1 + snrs).sum())
         self._information += information
         self._variance += float((1 - (1 + snrs) ** -2).sum()) / math.log(2) ** 2
@@ -78,10 +80,10 @@ class Reception:
 
     def _transmit(self, message: Bits, sent: Transmission, gains: Floats) -> None:
         modulation, receiver, code = sent.modulation, self._receiver, self._code
-        count, rv = sent.symbols * modulation.bits_per_symbol, _VERSIONS[self._transmissions % len(_VERSIONS)]
+        count, rv = len(gains) * modulation.bits_per_symbol, _VERSIONS[self._transmissions % len(_VERSIONS)]
         order = interleaved(count, modulation.bits_per_symbol) if sent.is_interleaved else slice(None)
         bits = code.encode(message, count, rv if sent.packet.mcs else self._position)[order]
-        y = gains * modulation.map(bits) + self._noise(sent.symbols)
+        y = gains * modulation.map(bits) + self._noise(len(gains))
         if receiver.is_iterative:
             demapper = modulation if isinstance(order, slice) else _Interleaved(modulation, order)
             self._decoder.add_symbols(y, 1.0, demapper, self._position, gain=gains)
