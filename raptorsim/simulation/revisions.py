@@ -4,6 +4,7 @@
 3. The decoder's shortcuts, and coarse attempts.
 4. The rule of decoder/acceptance.py, and no lucky guesses on the BEC. Before, a word needed confidence, unless the code
    was a matrix or had a CRC.
+5. A matrix loses the rows that its puncturing leaves dead. Before, acceptance waited for their columns too.
 
 A change that can alter a frame's outcome needs a new one, so that old and new frames are never pooled.
 """
@@ -14,6 +15,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from raptorsim.aliases import Integers
+from raptorsim.codes.code import Code
+from raptorsim.codes.matrix.code import LdpcCode
+from raptorsim.codes.matrix.dead_rows import LiveCode, dead_columns
 from raptorsim.decoder.acceptance import CONFIRMING_CRC, acceptance_of, confidence_of
 from raptorsim.decoder.graph import CodeGraph
 from raptorsim.decoder.kernels.stopping import DECIDED, NEVER, Acceptance
@@ -21,12 +25,14 @@ from raptorsim.decoder.kernels.stopping import DECIDED, NEVER, Acceptance
 if TYPE_CHECKING:
     from raptorsim.simulation.experiment import Experiment
 
-OLDEST, LATEST = 2, 4
-_SHORTCUTS, _SOUND_ACCEPTANCE = 3, 4
+OLDEST, LATEST = 2, 5
+_SHORTCUTS, _SOUND_ACCEPTANCE, _LIVE_ROWS = 3, 4, 5
 
 
 def at_revision(experiment: "Experiment", revision: int) -> "Experiment":
     """What the same command made at this revision."""
+    if revision == _LIVE_ROWS and not _has_dead_rows(experiment):
+        revision = _SOUND_ACCEPTANCE
     if revision == _SOUND_ACCEPTANCE and not (_accepts_otherwise(experiment) or experiment.is_erasure):
         revision = _SHORTCUTS
     tries = experiment.tries if revision >= _SHORTCUTS else replace(experiment.tries, coarse_bits=0)
@@ -55,6 +61,10 @@ def counts_erasures(experiment: "Experiment") -> bool:
     return experiment.revision >= _SOUND_ACCEPTANCE and experiment.is_erasure
 
 
+def decoded_part(experiment: "Experiment", code: Code) -> Code:
+    return LiveCode(code) if isinstance(code, LdpcCode) and experiment.revision >= _LIVE_ROWS else code
+
+
 def acceptance_in(experiment: "Experiment", code: CodeGraph, bits: Integers) -> Acceptance:
     receiver, attempts = experiment.receiver, experiment.attempts
     if experiment.revision >= _SOUND_ACCEPTANCE:
@@ -76,6 +86,12 @@ def _accepts_otherwise(experiment: "Experiment") -> bool:
     if code.option == "matrix":
         return _is_stepped(experiment) or experiment.first_bits < code.fixed_bits(None)
     return experiment.receiver.is_damped or _ends(experiment)
+
+
+def _has_dead_rows(experiment: "Experiment") -> bool:
+    """A user's own decoder gets the whole matrix."""
+    code = experiment.code
+    return bool(code.option == "matrix" and code.matrix and not experiment.decoder and len(dead_columns(code.matrix)))
 
 
 def _is_stepped(experiment: "Experiment") -> bool:

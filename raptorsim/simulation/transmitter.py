@@ -42,7 +42,8 @@ class Transmitter:
         self._experiment = experiment
         link, seeds, count = experiment.link, experiment.seeds, experiment.max_bits
         seed = seeds.code_seed + index
-        self.code = experiment.code.build(seed)
+        whole = experiment.code.build(seed)
+        self.code, self.columns = revisions.decoded_part(experiment, whole), whole.n
         self.bits = bits = experiment.code.order(self.code, seed, count, link.bits_per_symbol)
         self._rows, self.scrambler = self.code.rows_of(bits), scrambler(seed, 0, count) * experiment.code.is_scrambled
         self._members = members = link.groups(count) if experiment.receiver.is_iterative else None

@@ -99,7 +99,7 @@ def transmitter_of(experiment: Experiment, index: int) -> Transmitter:
 
 @singledispatch
 def code_length(experiment: Experiment) -> int:
-    return transmitter_of(experiment, 0).code.n
+    return transmitter_of(experiment, 0).columns
 
 
 def note_limits(experiment: Experiment) -> None:
