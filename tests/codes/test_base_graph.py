@@ -101,6 +101,7 @@ def test_every_form_gives_one_graph(tmp_path):
         "d.csv": "\n".join(["row,column,shift", *table(SMALL).split("\n")[::-1]]),
     }
     graph = rs.NrCode(40, table(SMALL)).base_graph
+    assert graph.digest == "102e9798"  # saved experiments are known by it
     for name, text in forms.items():
         assert rs.NrCode(40, written(tmp_path / name, text)).base_graph == graph, name
     own = rs.NrCode(68, written(tmp_path / "e.qc", f"9 5 17\n{rows}\n"))

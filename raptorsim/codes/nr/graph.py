@@ -3,6 +3,7 @@
 import os
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,6 @@ import numpy as np
 from raptorsim.aliases import Integers
 from raptorsim.arguments.limits import MIN_K
 from raptorsim.arguments.values import check_integer, shown
-from raptorsim.codes.nr.tables import COLUMNS, SHIFTS
 from raptorsim.errors import InputError
 from raptorsim.formats.matrices.base_graphs import load_base_graph
 from raptorsim.gf2.rows import Rows, starts_of
@@ -50,7 +50,7 @@ def chosen_base_graph(given: BaseGraphLike | None) -> BaseGraph | None:
     if isinstance(given, str | os.PathLike):
         given = load_base_graph(os.fspath(given))
     if isinstance(given, NrBaseGraph):
-        return next((number for number in COLUMNS if table_of(number) == given), given)
+        return next((number for number in LONGEST if table_of(number) == given), given)
     return None if given is None else check_integer("base_graph, unless it is a file,", given, 1, 2)
 
 
@@ -176,6 +176,4 @@ class NrGraph:
 
 @cache
 def _standard_table(number: int) -> NrBaseGraph:
-    blocks = [(row, int(column)) for row, line in enumerate(COLUMNS[number].split("/")) for column in line.split()]
-    shifts = zip(*(map(int, line.split()) for line in SHIFTS[number]), strict=True)
-    return NrBaseGraph(tuple(block + own for block, own in zip(blocks, shifts, strict=True)), name=str(number))
+    return load_base_graph(Path(__file__).with_name(f"base_graph_{number}.csv"))
