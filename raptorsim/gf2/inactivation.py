@@ -41,11 +41,11 @@ def peeled(rows: Rows, n: int, given: Flags) -> tuple[Indices, Indices]:
 
     `given`, of shape (frames, first rows), marks the rows that a frame has.
     """
-    rows = Rows(rows.indptr[: given.shape[1] + 1], rows.indices[: rows.indptr[given.shape[1]]])
+    rows = rows.first(given.shape[1])
     weights, stacks, stack_starts = room_to_peel(rows.degrees)
-    order, pivots = np.empty((2, len(given), n), np.int32)
-    _peel_each(rows.transposed(n), rows, weights * given, stacks, stack_starts, order, pivots)
-    return order, pivots
+    columns, each = rows.transposed(n), zip(weights * given, np.zeros((len(given), n), np.bool_), strict=True)
+    order, pivots = zip(*(peel(columns, rows, own, stacks, stack_starts, taken) for own, taken in each), strict=True)
+    return np.array(order), np.array(pivots)
 
 
 def solve(
@@ -68,17 +68,6 @@ def solve(
 
 
 @kernel
-def _peel_each(
-    columns: Rows, rows: Rows, weights: Any, stacks: Indices, stack_starts: Integers, order: Indices, pivots: Indices
-) -> None:
-    for frame in range(len(weights)):
-        taken = np.zeros(order.shape[1], np.bool_)
-        unknowns, solving = peel(columns, rows, weights[frame], stacks, stack_starts, taken)
-        for step in range(len(taken)):
-            order[frame, step], pivots[frame, step] = unknowns[step], solving[step]
-
-
-@kernel
 def _solve_each(
     rows: Rows,
     unused: Flags,
@@ -94,7 +83,7 @@ def _solve_each(
     for frame in range(len(unused)):
         n, size = order.shape[1], solutions.inactivations[frame] + 1
         terms, basis = np.zeros((n, (size + 63) // 64), np.uint64), np.zeros((size, (size + 63) // 64), np.uint64)
-        term, free, words = np.empty(terms.shape[1], np.uint64), 0, np.empty(n + size, np.uint64)
+        term, free, words = np.empty(terms.shape[1], np.uint64), 0, np.zeros(n + size + 64, np.uint64)
         for step in range(n):
             unknown, row = order[frame, step], pivots[frame, step]
             if row < 0:
@@ -164,8 +153,11 @@ def _assign(rows: Rows, sums: Bits, order: Indices, pivots: Indices, basis: Word
     inactive[0] = _ONE
     for own in range(1, len(basis)):
         word = np.uint64(0) if basis[own, own >> 6] else counter_word(own) << _ONE
-        for other in range(own if not word else 0):
-            word ^= inactive[other] * (basis[own, other >> 6] >> np.uint64(other & 63) & _ONE)
+        inactive[own] = 0
+        for index in range(own // 64 + 1 if not word else 0):
+            bits, others = basis[own, index], inactive[64 * index :]
+            for bit in range(64):
+                word ^= others[bit] & np.uint64(0) - (bits >> np.uint64(bit) & _ONE)
         inactive[own] = word
     for step in range(len(order)):
         unknown, row = order[step], pivots[step]
@@ -175,7 +167,6 @@ def _assign(rows: Rows, sums: Bits, order: Indices, pivots: Indices, basis: Word
 
 @intrinsic
 def _leading_zeros(_: Any, word: Any) -> Any:
-    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        return builder.ctlz(arguments[0], context.get_constant(types.boolean, True))
-
-    return types.int64(word), emit
+    return types.int64(word), lambda context, builder, _, values: builder.ctlz(
+        *values, context.get_constant(types.boolean, False)
+    )

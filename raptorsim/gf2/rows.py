@@ -24,6 +24,13 @@ class Rows(NamedTuple):
         indptr = starts_of(self.degrees[rows])
         return Rows(indptr, _copied(self.indices, self.indptr[rows], indptr, np.empty(indptr[-1], np.int32)))
 
+    def first(self, count: int) -> "Rows":
+        return Rows(self.indptr[: count + 1], self.indices[: self.indptr[count]])
+
+    def extended(self, columns: NDArray[np.integer]) -> "Rows":
+        """With one more column at the end of each row."""
+        return Rows(self.indptr + np.arange(len(self.indptr)), np.insert(self.indices, self.indptr[1:], columns))
+
     def transposed(self, n: int) -> "Rows":
         """The rows of each of the `n` columns, in rising order."""
         indptr = starts_of(_counted(self.indices, np.zeros(n, np.int32)))

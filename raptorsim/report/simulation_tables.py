@@ -121,7 +121,7 @@ def _columns(group: Sequence[AnyPoint]) -> list[Column]:
     work += [_DEMAPS] * any("demapping" in own.settings and own.demapper_updates_per_bit for own in group)
     if "osd" in point.settings:
         name = "inactivations" if point.channel == "bec" else "candidates"
-        work.append(Column(name, lambda point: getattr(point, f"mean_{name}", None), ".1f"))
+        work.append(Column(name, attrgetter(f"mean_{name}"), ".1f"))
     if isinstance(point, TargetPoint):
         limits = [_GAP, Column("limit dB", attrgetter("limit_esn0_db"), ".2f")] * (point.channel == "awgn")
         return [*_TARGET, *limits, _ITERATIONS, *work, Column("frames", attrgetter("frames"), width=10), _STOPPED]

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from raptorsim.aliases import Bits, Integers, Singles
 from raptorsim.decoder.acceptance import CONFIDENT_LLR
-from raptorsim.decoder.kernels.beliefs import as_llrs
+from raptorsim.decoder.kernels.beliefs import decisions_of
 from raptorsim.decoder.kernels.lanes import OUTCOME
 from raptorsim.decoder.near_ml.erasures import Elimination, check_erasure_size
 from raptorsim.decoder.near_ml.ordered import OrderedStatistics, check_size, searches_every_frame
@@ -77,7 +77,7 @@ def _by_search(
     """The same. A failed search leaves belief propagation as it was, so that runs first, through all its attempts."""
     step, columns, is_rateless = transmitter.near_ml, transmitter.code.message_columns, experiment.is_rateless
     assert isinstance(step, OrderedStatistics)
-    batch = transmitter.batch(len(words), **{"history" if is_rateless else "posteriors": True})
+    batch = transmitter.batch(len(words), posteriors=not is_rateless and columns, history=is_rateless)
     batch.decode([(values, words)], watch)
     own[_COUNTED] = batch.scores.outcomes
     errors = np.repeat(own["bit_errors"][:, None], len(experiment.attempts), axis=1)
@@ -85,16 +85,16 @@ def _by_search(
     for attempt, count in enumerate(transmitter.frame_layout.values):
         if not len(frames := np.flatnonzero((attempt <= own["attempt"] - own["accepted"]) | doubted)):
             break
-        guesses = None if is_rateless else (as_llrs(batch.scores.posteriors[frames][:, columns], 1, 1) < 0).view("u1")
-        chosen = step.decode(values[:, frames, :count], count, guesses, watch)
-        wrong = np.count_nonzero(chosen.messages != words[frames][:, columns], axis=1)
-        errors[frames, attempt], is_sure = wrong, chosen.margins >= CONFIDENT_LLR
+        guesses = np.zeros((len(frames), 0), np.uint8) if is_rateless else decisions_of(batch.scores.posteriors[frames])
+        messages, margins, candidates = step.decode(values[:, frames, :count], guesses, watch)
+        wrong = np.count_nonzero(messages != words[frames][:, columns], axis=1)
+        errors[frames, attempt], is_sure = wrong, margins >= CONFIDENT_LLR
         own["osd_runs"][frames] += 1
-        own["candidates"][frames] += chosen.candidates
+        own["candidates"][frames] += candidates
         if is_rateless:
             errors[frames[is_sure], attempt:] = wrong[is_sure, None]
             own[_COUNTED][frames[is_sure]] = batch.scores.history[frames[is_sure], attempt]
         else:
-            own["accepted"][frames] &= (chosen.messages == guesses).all(axis=1)
+            own["accepted"][frames] &= (messages == guesses).all(axis=1)
         own["accepted"][frames[is_sure]] = 1
     return errors

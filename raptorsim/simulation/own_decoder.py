@@ -15,7 +15,7 @@ from raptorsim.arguments.own_part import OwnPart
 from raptorsim.decoder.kernels.lanes import OUTCOME
 from raptorsim.errors import InputError
 from raptorsim.gf2.inactivation import UNDETERMINED
-from raptorsim.gf2.rows import Rows
+from raptorsim.gf2.rows import joined
 from raptorsim.simulation.transmitter import Transmitter
 
 _MANY_ONES = 32
@@ -49,10 +49,11 @@ def matrices_of(transmitter: Transmitter) -> tuple[Any, Any]:
     code, sent = transmitter.code, transmitter.bits
     outputs = np.unique(sent[sent >= code.n])
     columns = np.where(sent < code.n, sent, code.n + np.searchsorted(outputs, sent))
-    checks = _sparse(code.checks, code.n)
-    if len(outputs):
-        checks = sparse.bmat([[checks, None], [_sparse(code.rows_of(outputs), code.n), sparse.identity(len(outputs))]])
-    checks = sparse.csr_matrix(checks, dtype=np.uint8)
+    rows = joined([code.checks, code.rows_of(outputs).extended(code.n + np.arange(len(outputs)))])
+    shape = len(rows.degrees), code.n + len(outputs)
+    checks = sparse.csr_matrix(
+        (np.ones(len(rows.indices), np.uint8), rows.indices, rows.indptr), shape
+    ).sorted_indices()
     signs = 1.0 - 2 * transmitter.scrambler[: len(sent)]
     gathered = sparse.csr_matrix((signs, (columns, np.arange(len(sent)))), (checks.shape[1], len(sent)))
     return checks, gathered
@@ -69,8 +70,3 @@ def _decided(decoder: OwnPart, checks: Any, llrs: Floats) -> Bits:
     if decided.shape != llrs.shape:
         raise InputError(f"the decoder {decoder} must return bits of shape {llrs.shape}, not {decided.shape}")
     return decided
-
-
-def _sparse(rows: Rows, columns: int) -> Any:
-    ones = np.ones(len(rows.indices), np.uint8)
-    return sparse.csr_matrix((ones, rows.indices, rows.indptr), (len(rows.indptr) - 1, columns))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -54,7 +55,7 @@ class Transmitter:
         self._acceptance = revisions.acceptance_in(experiment, self.code, bits)
         self._message_key, self._noise_key = _key("messages", experiment, index), noise_key(experiment, index)
 
-    def batch(self, frames: int, **kept: bool) -> Batch:
+    def batch(self, frames: int, **kept: Any) -> Batch:
         """The experiment's decoder for that many of these frames."""
         experiment = self._experiment
         rules = {

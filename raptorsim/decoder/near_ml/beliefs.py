@@ -1,77 +1,37 @@
-"""The beliefs by which bits are ordered: their sum over the first few iterations of belief propagation.
-
-Later beliefs of a frame that fails are loud and wrong. The decoder keeps neither early ones nor any on outputs, so
-this is a plain sum-product loop in odds, on a graph in which every sent bit is a node.
-"""
-
-import math
+"""The beliefs by which bits are ordered."""
 
 import numpy as np
 
-from raptorsim.aliases import Floats, Indices, Singles
+from raptorsim.aliases import Floats, Integers, Singles, Words
+from raptorsim.decoder.graph import CodeGraph
+from raptorsim.decoder.many_frames import ManyFrames
+from raptorsim.decoder.receptions import Received
 from raptorsim.gf2.rows import Rows
-from raptorsim.native.jit import kernel, lean_helper
+from raptorsim.model.receiver import Receiver
 
-ITERATIONS = 4
-_LARGEST_BELIEF, _LARGEST_PRIOR, _SUREST = 1e70, 1e15, 1 - 1e-12
-
-
-@kernel
-def summed_beliefs(checks: Rows, groups: Indices, likelihoods: Singles, nodes: int) -> Floats:
-    """LLRs of shape (frames, nodes), from likelihoods of shape (labels, frames, groups).
-
-    `groups`, of shape (groups, levels), has the node of each sent bit.
-    """
-    products, edges, levels = np.ones((likelihoods.shape[1], nodes)), len(checks.indices), groups.shape[1]
-    scratch, joint = np.empty((2, nodes + levels)), np.empty(len(likelihoods))
-    for frame in range(len(products)):
-        beliefs, messages, answers = np.ones(nodes), np.ones(edges), np.ones(groups.shape)
-        for iteration in range(ITERATIONS):
-            for group in range(len(groups) if levels > 1 or not iteration else 0):
-                for label in range(len(joint)):
-                    joint[label] = likelihoods[label, frame, group]
-                _demap(groups[group], joint, beliefs, answers[group], scratch[0])
-            for row in range(len(checks.indptr) - 2, -1, -1):
-                start, stop = checks.indptr[row], checks.indptr[row + 1]
-                _update(checks.indices[start:stop], beliefs, messages[start:stop], scratch)
-            for node in range(nodes):
-                products[frame, node] *= beliefs[node]
-        for node in range(nodes):
-            products[frame, node] = math.log(products[frame, node])
-    return products
+# The last beliefs of a frame that fails are loud and wrong, and the first ones say too little of a slow code.
+_ITERATIONS = (1, 2, 4, 8, 16)
+_RECEIVER = Receiver(stall=0)
 
 
-@lean_helper
-def _within(odds: float, largest: float) -> float:
-    return min(max(odds, 1 / largest), largest)
+class NodeGraph(CodeGraph):
+    """A code's first `checks`, in which outputs are columns too, so that the decoder has beliefs on them."""
 
+    def __init__(self, checks: Rows, n: int, sent: Integers) -> None:
+        self.checks, self.n, self.k, self.crc, self.sent = checks, n, n, 0, sent
+        self.message_columns, self.remainders = np.arange(n, dtype=np.int32), np.zeros(0, np.uint32)
 
-@lean_helper
-def _update(members: Indices, beliefs: Floats, messages: Floats, scratch: Floats) -> None:
-    before = after = _SUREST
-    for edge in range(len(members)):
-        belief = beliefs[np.uintp(members[edge])]
-        scratch[0, edge], scratch[1, edge] = (belief - messages[edge]) / (belief + messages[edge]), before
-        before *= scratch[0, edge]
-    for edge in range(len(members) - 1, -1, -1):
-        node, others = np.uintp(members[edge]), scratch[1, edge] * after
-        message = (1 + others) / (1 - others)
-        beliefs[node] = _within(beliefs[node] / messages[edge] * message, _LARGEST_BELIEF)
-        messages[edge], after = message, after * scratch[0, edge]
+    def bits_at(self, positions: Integers) -> Integers:
+        return self.sent[positions]
 
+    def words(self, messages: Words) -> Words:
+        return messages
 
-@lean_helper
-def _demap(members: Indices, joint: Floats, beliefs: Floats, answers: Floats, priors: Floats) -> None:
-    last = len(members) - 1
-    for level in range(len(members)):
-        priors[level] = _within(beliefs[members[level]] / answers[level], _LARGEST_PRIOR)
-        for label in range(len(joint)):
-            joint[label] *= 1.0 if label >> (last - level) & 1 else priors[level]
-    for level in range(len(members)):
-        zero = one = 0.0
-        for label in range(len(joint)):
-            bit = label >> (last - level) & 1
-            zero, one = zero + joint[label] * (1 - bit), one + joint[label] * bit
-        answer = zero / (one * priors[level])
-        beliefs[members[level]] = _within(beliefs[members[level]] / answers[level] * answer, _LARGEST_BELIEF)
-        answers[level] = answer
+    def summed_beliefs(self, likelihoods: Singles) -> Floats:
+        """LLRs of shape (frames, n), from likelihoods of shape (labels, frames, groups) of the sent nodes."""
+        (labels, frames, groups), positions = likelihoods.shape, np.arange(len(self.sent))
+        received = Received(positions, likelihoods, positions.astype(np.int32).reshape(groups, -1))
+        if labels == 2:
+            received = Received(positions, np.log(likelihoods[:1] / likelihoods[1:]))
+        decoder, gains = ManyFrames(self, _RECEIVER, frames), np.ones(frames, np.float32)
+        return sum(decoder.decode(received, gains, iterations).llrs for iterations in _ITERATIONS)

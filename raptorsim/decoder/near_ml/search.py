@@ -1,7 +1,7 @@
 """The kernel of ordered statistics (Fossorier and Lin, 1995).
 
 A word is packed: the code's columns, and from a whole 64 bits on the sent bits, a few groups in each byte. Its cost is
-minus the log of its likelihood, which is a table look-up for each of those bytes.
+minus the log of its likelihood, which takes a table look-up for each of those bytes.
 """
 
 from typing import NamedTuple
@@ -10,114 +10,109 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raptorsim.aliases import Bits, Indices, Integers, Words
-from raptorsim.native.jit import kernel, lean_helper, lean_kernel
+from raptorsim.native.jit import lean_helper, lean_kernel
 
 _ONE, _BYTE = np.uint64(1), np.uint64(255)
-_NO_WORD = 1 << 60
 
 
-class Findings(NamedTuple):
-    """For each frame: the best word's message, its cost, and by how much the next best costs more."""
+class Search(NamedTuple):
+    """A row for each frame: the `places` of its bits from the surest down, and which of those seem `ones`.
 
-    messages: Bits
-    costs: Integers
-    leads: Integers
-    candidates: Integers
+    `guesses` are messages that compete too, or are empty. The search fills in the `chosen` word, which starts as 0.
+    `scores` has its cost, that of its best rival, and the words seen. No rival is sought beyond a `lead`.
+    """
 
-
-class _Ranking(NamedTuple):
-    """The `best` word so far. `state` has its cost, that of the next best up to `lead` more, and the words seen."""
-
-    tables: NDArray[np.int32]
-    best: Words
-    state: Integers
+    places: Indices
+    ones: Bits
+    guesses: Bits
+    chosen: Words
+    scores: Integers
     lead: int
 
 
-@kernel
+@lean_kernel
 def search(
-    generator: Words,
-    message_columns: Indices,
-    places: Indices,
-    ones: Bits,
-    costs: NDArray[np.int32],
-    per_byte: int,
-    guesses: Bits,
-    order: int,
-    lead: int,
-    findings: Findings,
+    generator: Words, k: int, order: int, costs: NDArray[np.int32], given: Search, rows: Words, tables: Indices
 ) -> None:
-    """`generator[:, i]` is the word of message bit i, and the last is 0. `costs` is (labels, frames, groups).
+    """`generator[:, i]` is the word of message bit i, and 0 from `k` on. `costs` is (labels, frames, groups).
 
-    Each frame has the `places` of its bits from the surest down, marks which of those seem `ones`, and may have one of
-    the `guesses` as a further candidate. No next best is sought beyond that `lead`.
+    `rows` is room for the generator, two more words and two more rows. `tables` has 256 entries for each sent byte.
     """
-    size, k = len(generator), generator.shape[1] - 1
-    tables = np.empty((8 * -(-costs.shape[2] // (8 * per_byte)), 256), np.int32)
-    masks = np.empty(k + 1, np.uint64)
-    for frame in range(len(places)):
-        _tabulate(costs, frame, per_byte, tables)
-        rows, word = generator.copy(), np.zeros(size, np.uint64)
-        ranking = _Ranking(tables, np.zeros(size, np.uint64), np.zeros(3, np.int64), lead)
-        ranking.state[0] = ranking.state[1] = _NO_WORD
-        for row in range(guesses.shape[1]):
-            _flip(rows, row if guesses[frame, row] else k, word)
-        _offer(rows, word, k, k + (guesses.shape[1] > 0), ranking)
-        _eliminate(rows, places[frame], ones[frame], masks)
+    size, spare = given.chosen.shape[1], rows[given.chosen.shape[1] :]
+    masks, unused, word, best = spare[0], spare[1], spare[2, :size], spare[3, :size]
+    for frame in range(len(given.chosen)):
+        chosen, scores, ranking = (
+            given.chosen[frame],
+            given.scores[frame],
+            (tables, best, given.scores[frame], given.lead),
+        )
+        _tabulate(costs, frame, tables)
+        for index in range(size):
+            _copy(generator[index], rows[index])
+        for row in range(given.guesses.shape[1]):
+            _flip(rows, row if given.guesses[frame, row] else k, chosen)
+        _offer(chosen, rows, k, k + (given.guesses.shape[1] > 0), *ranking)
+        _eliminate(rows[:size], k, given.places[frame], given.ones[frame], masks, unused)
         for index in range(size):
             word[index], rows[index, k] = rows[index, k], 0
-        _offer(rows, word, 0 if order else k, k + 1, ranking)
-        for first in range(k if order > 1 else 0):
-            _flip(rows, first, word)
-            _offer(rows, word, first + 1, k, ranking)
-            for second in range(first + 1, k if order > 2 else 0):
-                _flip(rows, second, word)
-                _offer(rows, word, second + 1, k, ranking)
-                _flip(rows, second, word)
-            _flip(rows, first, word)
-        cost, word = ranking.state[0], ranking.best.copy()
-        for bit, column in enumerate(message_columns):
-            findings.messages[frame, bit] = word[column >> 6] >> np.uint64(column & 63) & _ONE
-        # The best word's neighbours are its likeliest rivals, and may lie beyond the order. They only cast doubt.
-        _offer(rows, word, 0, k, ranking)
-        findings.costs[frame], findings.candidates[frame] = cost, ranking.state[2]
-        findings.leads[frame] = ranking.state[1] - cost if ranking.state[0] == cost else 0
+        _offer(word, rows, 0 if order else k, k + 1, *ranking)
+        for is_last in (order < 2, True):
+            # The best word's neighbours are its likeliest rivals. Where they lie beyond the order they only cast doubt.
+            cost = scores[0]
+            _copy(best, chosen)
+            _offer(chosen, rows, np.int64(0), k, *ranking)
+            if is_last or scores[1] >= cost + given.lead:
+                break
+            for first in range(k):
+                _flip(rows, first, word)
+                _offer(word, rows, first + 1, k, *ranking)
+                for second in range(first + 1, k if order > 2 else 0):
+                    _flip(rows, second, word)
+                    _offer(word, rows, second + 1, k, *ranking)
+                    _flip(rows, second, word)
+                _flip(rows, first, word)
+        scores[0] = cost
 
 
 @lean_helper
-def _tabulate(costs: NDArray[np.int32], frame: int, per_byte: int, tables: NDArray[np.int32]) -> None:
+def _tabulate(costs: NDArray[np.int32], frame: int, tables: Indices) -> None:
     """The first group of a byte has its lowest bits. Groups that have not come cost nothing."""
-    for byte in range(len(tables)):
-        table, filled = tables[byte], 1
-        table[0] = 0
-        for group in range(byte * per_byte, (byte + 1) * per_byte):
+    group = 0
+    for table in tables:
+        table[0], filled = 0, 1
+        while filled * len(costs) <= 256:
             for label in range(len(costs) - 1, -1, -1):
                 cost, part = costs[label, frame, group] if group < costs.shape[2] else 0, table[label * filled :]
                 for index in range(filled):
                     part[index] = table[index] + cost
-            filled *= len(costs)
+            filled, group = filled * len(costs), group + 1
 
 
 @lean_helper
-def _eliminate(rows: Words, places: Indices, ones: Bits, masks: Words) -> None:
-    """Make the generator systematic in the first places that are independent, and its last word agree with them."""
-    rank, k = 0, len(masks) - 1
+def _eliminate(rows: Words, k: int, places: Indices, ones: Bits, masks: Words, unused: Words) -> None:
+    """Make the generator systematic in the first places that are independent, and its word k agree with them."""
+    for row in range(len(unused)):
+        unused[row] = row + 1 if row < k else 0
+    rank = 0
     for step in range(len(places)):
-        holder, shift, found = rows[places[step] >> 6], np.uint64(places[step] & 63), rank
-        while found < k and not holder[found] >> shift & _ONE:
-            found += 1
-        if found == k:
-            continue
-        for index in range(len(rows)):
-            rows[index, rank], rows[index, found] = rows[index, found], rows[index, rank]
-        for row in range(k + 1):
+        holder, shift, found = rows[places[step] >> 6], np.uint64(places[step] & 63), np.uint64(0)
+        for row in range(len(masks) if rank < k else 0):
             masks[row] = np.uint64(0) - (holder[row] >> shift & _ONE)
-        masks[rank], masks[k] = 0, masks[k] ^ (np.uint64(0) - np.uint64(ones[step]))
-        for index in range(len(rows)):
-            part, pivot = rows[index], rows[index, rank]
-            for row in range(k + 1 if pivot else 0):
-                part[row] ^= masks[row] & pivot
-        rank += 1
+            found = max(found, masks[row] & unused[row])
+        if found:
+            found, rank = found - _ONE, rank + 1
+            masks[found] = unused[found] = 0
+            masks[k] ^= np.uint64(0) - np.uint64(ones[step])
+            for index in range(len(rows)):
+                pivot = rows[index, found]
+                for row in range(len(masks) if pivot else 0):
+                    rows[index, row] ^= masks[row] & pivot
+
+
+@lean_helper
+def _copy(source: Words, target: Words) -> None:
+    for index in range(len(source)):
+        target[index] = source[index]
 
 
 @lean_helper
@@ -127,24 +122,25 @@ def _flip(rows: Words, row: int, word: Words) -> None:
 
 
 @lean_kernel
-def _offer(rows: Words, word: Words, start: int, stop: int, ranking: _Ranking) -> None:
+def _offer(
+    word: Words, rows: Words, start: int, stop: int, tables: Indices, best: Words, scores: Integers, lead: int
+) -> None:
     """Rank the sums of the word and each of these rows."""
-    tables, state, best = ranking.tables, ranking.state, ranking.best
-    sent = len(word) - len(tables) // 8
-    state[2] += stop - start
+    sent, limit = len(word) - len(tables) // 8, max(scores[0], scores[1])
+    scores[2] += stop - start
     for row in range(np.uintp(start), np.uintp(stop)):
         cost = 0
         for index in range(len(tables) // 8):
             bits = word[np.uintp(sent + index)] ^ rows[np.uintp(sent + index), row]
             for byte in range(8):
-                cost += tables[np.uintp(8 * index + byte), bits >> np.uint64(8 * byte) & _BYTE]
-            if cost >= state[1]:
+                cost += tables.flat[np.uintp(256 * (8 * index + byte)) + (bits >> np.uint64(8 * byte) & _BYTE)]
+            if cost >= limit:
                 break
-        if cost < state[0]:
-            state[0], state[1] = cost, min(state[0], cost + ranking.lead)
+        else:
+            differs = False
             for index in range(len(word)):
-                best[index] = word[index] ^ rows[index, row]
-        elif cost < state[1]:
-            for index in range(len(word)):
-                if best[index] != word[index] ^ rows[index, row]:
-                    state[1] = cost
+                differs |= best[index] != word[index] ^ rows[index, row]
+                best[index] = word[index] ^ rows[index, row] if cost < scores[0] else best[index]
+            if differs or cost < scores[0]:
+                scores[0], scores[1] = min(cost, scores[0]), min(scores[1], max(cost, scores[0]), cost + lead)
+            limit = max(scores[0], scores[1])
