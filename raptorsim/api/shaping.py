@@ -10,7 +10,6 @@ from raptorsim.api.bypass import best_bypass, bypass_choices
 from raptorsim.api.options import Options
 from raptorsim.arguments.limits import MAX_K, MAX_STRETCH, MIN_K
 from raptorsim.arguments.values import check_choice, check_integer, check_number, refuse_given
-from raptorsim.codes.crc import message_bits
 from raptorsim.codes.ordering import whole_symbols
 from raptorsim.codes.shaped.frame import Amplitudes
 from raptorsim.codes.shaped.recipe import ShapedRecipe
@@ -35,6 +34,9 @@ def shaped_curve(given: Options, rate: float | None, symbols: int | None, shapin
     if (matrix := curve.code.matrix) and "k" not in given.given:
         raise InputError("with shaping a matrix needs -k, the bits before the matcher")
     k = check_integer("k", given.given.get("k", curve.code.k), MIN_K, MAX_K)
+    symbols = (
+        None if symbols is None else check_integer("symbols", symbols, 1, MAX_STRETCH // _QAMS[-1].bits_per_symbol)
+    )
     if rate is not None and (matrix or not asked or symbols is not None):
         raise InputError("with shaping, give --symbols alone; or for the 5G code, --rate with --modulation")
 
@@ -42,17 +44,21 @@ def shaped_curve(given: Options, rate: float | None, symbols: int | None, shapin
         q, length = qam.bits_per_symbol, symbols
         if length is None:
             length = whole_symbols(curve.code.fixed_bits(None) if matrix else k / _checked(rate), q) // q
-        amplitudes = Amplitudes(kind, qam, check_integer("symbols", length, 1, MAX_STRETCH // q), longest)
+        amplitudes = Amplitudes(kind, qam, length, longest)
         if (target := _target(amplitudes, asked, shaping["nu"])) is not None:
             amplitudes = replace(amplitudes, target=tuple(float(f"{share:.12g}") for share in target))
         choices = bypass_choices(amplitudes, k, curve.code, shaping["bypass"])
-        return *best_bypass(amplitudes, message_bits(k, curve.code.crc), curve.code.crc, choices), amplitudes
+        return *best_bypass(amplitudes, k, curve.code.crc, curve.code.k, choices, curve.channel), amplitudes
 
     plans = []
     for qam in [] if asked else _QAMS:
         with suppress(InputError):
             plans.append(planned(qam))
-    _, bypass, amplitudes = min(plans or [planned(_qam_of(asked or _QAMS[0]))], key=lambda plan: plan[0])
+        if len(plans) == 2:  # a third would leave its outer points unused
+            break
+    # Where none fits, the refusal is about the likeliest.
+    roomy = next((qam for qam in _QAMS if qam.bits_per_symbol * (symbols or k) > 1.1 * k), _QAMS[-1])
+    _, bypass, amplitudes = min(plans or [planned(_qam_of(asked or roomy))], key=lambda plan: plan[0])
     systematic = amplitudes.label_bits + bypass + curve.code.crc
     block = replace(curve.code, crc=0)
     if not matrix:  # the code rate picks the base graph, but brings no interleaver

@@ -109,7 +109,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--frames": _count("frames at each SNR, in total with those saved (default: 256)"),
     "--symbols": _count("length of a frame, in place of --rate, so that modulations compare"),
     "--shaping": _text("NAME", "ess or ccdm: a matcher makes the small amplitudes of a square QAM likelier"),
-    "--bypass": _count("with --shaping, the bits that go round the matcher (default: the best on AWGN)"),
+    "--bypass": _count("with --shaping, the bits that go round the matcher (default: the best)"),
     "--nu": _text("NU", "with --shaping, weigh amplitude a by exp(-NU a^2) (default: by --bypass)", type=_number),
     "--matcher-length": _count("the most amplitudes in a matcher's block (default: all for ccdm, up to 512 for ess)"),
     "--target-fer": _text("LIST", "in place of --snr: find the SNR that each FER needs, such as 0.1,0.01"),
