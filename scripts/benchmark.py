@@ -8,7 +8,10 @@ import itertools
 import platform
 import statistics
 import sys
+import time
 from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
 
 import measures as m
 import waits
@@ -68,6 +71,24 @@ def link(median: Rounds) -> Iterator[Row]:
         yield f"  at FER {runs[0][2]:.3f}", statistics.median(run[1] for run in runs), "frames/s"
 
 
+def shaping(median: Rounds) -> Iterator[Row]:
+    """Against a frame of the same code and QAM without a matcher. Both have a FER of about 0.01."""
+
+    def seconds(**options: Any) -> float:
+        job = partial(rs.ber, code="nr", iterations=20, row_order="reverse", errors=0, workers=1, **options)
+        return waits.timed(lambda: job(frames=2048), time.process_time)[1]
+
+    for symbols, shaped_db, plain_db in ((3000, 5.68, 8.87), (1500, 12.75, 16.38), (1000, 19.14, 22.98)):
+        for kind in ("ccdm", "ess"):
+            shaped = {"k": 6000, "symbols": symbols, "shaping": kind, "snr": shaped_db}
+            (point,) = rs.ber(code="nr", frames=1, **shaped)
+            plain = {"k": point.settings["block_k"], "modulation": point.modulation, "snr": plain_db}
+            plain["symbols"] = symbols
+            rs.ber(code="nr", frames=1, **plain)
+            cost = median(lambda: seconds(**shaped) / seconds(**plain))  # noqa: B023
+            yield f"a frame with {kind}, {6000 // symbols} bits a symbol", cost, "x a plain one"
+
+
 def scaling(median: Rounds) -> Iterator[Row]:
     yield "two cores", median(lambda: m.simulate_seconds(1) / m.simulate_seconds(2)), "x one"
     yield "warm start to first frames", median(m.seconds_to_first_frames), "s"
@@ -93,7 +114,7 @@ def against(python: str, job: str, rounds: int) -> Iterator[Row]:
     yield "  speed", statistics.median(theirs[0] / ours[0] for ours, theirs in pairs), f"x the other release {answers}"
 
 
-SECTIONS = {section.__name__: section for section in (decoder, receivers, analysis, link, scaling, memory, targets)}
+SECTIONS = {each.__name__: each for each in (decoder, receivers, analysis, link, shaping, scaling, memory, targets)}
 
 
 def main() -> None:

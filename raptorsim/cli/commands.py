@@ -220,7 +220,8 @@ def presets(json: bool = False) -> None:
         return
     for design in designs:
         snr = "" if design.design_esn0_db is None else f"Es/N0 {design.design_esn0_db:g} dB"
-        link = f"{design.modulation or 'any':7} {snr:14} demapping {design.demapping:9}"
+        points = design.modulation or "any"
+        link = f"{points if isinstance(points, str) else 'its own':7} {snr:14} demapping {design.demapping:9}"
         print(f"{design.name:16} {link} precode {'base' if design.base else design.precode!s:8} {design.source}")
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from raptorsim.errors import InputError
 from raptorsim.link.capacity import capacity
-from raptorsim.report.series import ALONG_CHANNEL, ALONG_RATE, AnyPoint, described, first_run
+from raptorsim.report.series import ALONG_CHANNEL, ALONG_RATE, AnyPoint, described, first_run, modulation_of
 from raptorsim.results.erasures import failures_by_extra_symbols
 from raptorsim.results.goodput import GoodputPoint
 from raptorsim.results.limits import limit_esn0_db, shannon_capacity
@@ -237,9 +237,14 @@ def _capacities(series: Series, traces: list[Trace], as_shares: bool = False, ma
         if np.isfinite(shannon).all():
             name = "Shannon capacity" if as_shares else f"Shannon {what}{where}"
             limits.setdefault(("Shannon", name), {}).update(zip(places, np.divide(shannon, scale), strict=True))
-        if len({point.modulation for point in group}) == 1:
-            name = f"{described('modulation', group[0].modulation)} " * (link.esn0_db is not None) + what + where
-            if (custom := re.fullmatch(r"custom(\d+)-\w+", group[0].modulation)) and len(customs) == 1:
+        if len({first_run(point).experiment.link.modulation for point in group}) == 1:
+            points = modulation_of(group[0])
+            name = f"{described('modulation', points)} " * (link.esn0_db is not None) + what + where
+            if link.modulation.probabilities is not None:
+                name = f"{what} with the probabilities of {label}"
+            elif points != link.modulation.name:
+                name = f"{what} of {points}{where}"
+            elif (custom := re.fullmatch(r"custom(\d+)-\w+", points)) and len(customs) == 1:
                 name = f"{what} of the {custom[1]} custom points{where}"
             limits.setdefault(("limit", name), {}).update(zip(places, np.divide(list(own), scale), strict=True))
     return [Trace(role, name, *np.array(sorted(values.items())).T) for (role, name), values in sorted(limits.items())]
@@ -251,7 +256,7 @@ def _modulations(series: Series) -> list[tuple[float, float, str]]:
     group = min(changing, key=lambda group: np.mean([point.throughput for point in group]), default=[])
     ranges = {point.modulation: [own for own in group if own.modulation == point.modulation] for point in group}
     middles = [own[len(own) // 2] for own in ranges.values()]
-    return [(point.esn0_db, point.throughput, described("modulation", point.modulation)) for point in middles]
+    return [(point.esn0_db, point.throughput, described("modulation", modulation_of(point))) for point in middles]
 
 
 class Kind(NamedTuple):

@@ -1,16 +1,35 @@
-"""A constellation with its labels."""
+"""A constellation as people see it: its name, and its points with their labels."""
 
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from raptorsim.errors import InputError
+from raptorsim.formats.loading import load_distribution, preset_names
 from raptorsim.link.constellation import Constellation
 from raptorsim.report.figure import colour, figure
+from raptorsim.results.run import Run
 
 # About the side of the panel in points, and the width of a digit as a share of the font's size.
 _SIDE, _DIGIT = 170, 0.65
+
+
+def modulation_in(run: Run) -> str:
+    """Its name; or for points that a design brings, the design's."""
+    sent, design = run.experiment.link.modulation, getattr(run.experiment.code, "design", None)
+    if not sent.name.startswith("custom"):
+        return sent.name
+    # A design that was read from a results file has lost its points, but its command then gave no others.
+    is_own = design and (design.modulation == sent or "modulation" not in run.notes.get("options", ["modulation"]))
+    owner = run.experiment.code.name if is_own else _presets().get(sent)
+    return f"{owner}'s {len(sent.points)} points" if owner else sent.name
+
+
+@cache
+def _presets() -> dict[Constellation, str]:
+    return {load_distribution(name).constellation: name for name in preset_names()}
 
 
 def plot_constellation(constellation: str | Constellation, path: str | Path | None = None, ax: Any = None) -> None:

@@ -12,6 +12,7 @@ import numpy as np
 from raptorsim.formats.loading import load_precode
 from raptorsim.link.channels import CHANNELS, channel_options
 from raptorsim.model.receiver import Receiver
+from raptorsim.report.constellation import modulation_in
 from raptorsim.results.goodput import GoodputPoint
 from raptorsim.results.points import BerPoint, RatelessPoint
 from raptorsim.results.run import Run
@@ -69,6 +70,11 @@ _AT_ZERO = (*ALONG_CHANNEL, "mcs")
 
 def first_run(point: AnyPoint) -> Run:
     return (point.points[0] if isinstance(point, TargetPoint) else point).runs[0]
+
+
+def modulation_of(point: AnyPoint) -> str:
+    """As tables and legends name it."""
+    return modulation_in(first_run(point))
 
 
 def series_of(points: Iterable[Point], along: Sequence[str] = ()) -> list[list[Point]]:
@@ -149,7 +155,8 @@ def _grouped(points: Iterable[Point], key: Callable[[Point], Any]) -> list[list[
 
 def _shared(points: Sequence[AnyPoint], left_out: Collection[str]) -> dict[str, Any]:
     first, *others = map(_chosen, points)
-    return {n: value for n, value in first.items() if n not in left_out and all(o.get(n) == value for o in others)}
+    shared = {n: value for n, value in first.items() if n not in left_out and all(o.get(n) == value for o in others)}
+    return shared | ({"modulation": modulation_of(points[0])} if "modulation" in shared else {})
 
 
 def _chosen(point: AnyPoint) -> dict[str, Any]:

@@ -10,7 +10,7 @@ import numpy as np
 from raptorsim.campaign.replay import Replay
 from raptorsim.model.receiver import Receiver
 from raptorsim.report import goodput_table
-from raptorsim.report.series import ALONG_CHANNEL, AnyPoint, described, first_run, series_of
+from raptorsim.report.series import ALONG_CHANNEL, AnyPoint, described, first_run, modulation_of, series_of
 from raptorsim.report.text import Column, table
 from raptorsim.results.goodput import GoodputPoint
 from raptorsim.results.points import BerPoint, Point, RatelessPoint
@@ -156,7 +156,7 @@ def _settings(group: Sequence[Any]) -> str:
     is_fixed = "mcs_choice" not in s
     lines = {
         "code": f"{point.name}, k = {point.k}{crc}, {point.description}",
-        "link": f"{s['modulation']}, " * (is_fixed and "probability" not in s) + str(experiment.link.channel),
+        "link": f"{modulation_of(point)}, " * (is_fixed and "probability" not in s) + str(experiment.link.channel),
         "decoder": str(experiment.decoder or _decoder(s, any("demapping" in p.settings for p in group))),
         "seeds": ", ".join(f"{name.replace('_', ' ')} {_all_values(group, name)}" for name in SEEDS),
     }

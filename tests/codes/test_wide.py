@@ -5,12 +5,14 @@ import itertools
 import json
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import raptorsim as rs
+from raptorsim.report.series import labels_of
 
 PAGE = (Path(__file__).parents[2] / "docs" / "wide.md").read_text()
 MASK = 2**64 - 1
@@ -139,3 +141,16 @@ def test_the_page_and_the_exported_table_give_the_stream(k, seed, tmp_path):
 def test_the_stream_is_pinned(k):
     bits = rs.RaptorCode(k, "wide").encode([i * i % 7 % 2 for i in range(k - 16)], count=16 * k)
     assert f"| {k} | `{hashlib.sha256(np.packbits(bits)).hexdigest()[:16]}` |" in PAGE
+
+
+def test_tables_and_legends_name_a_designs_points_by_the_design(cli):
+    axis = rs.load_distribution("wide").constellation
+    design = replace(rs.load_distribution("table1_6db"), modulation=rs.Modulation(axis=[1, 4, -1, -4]))
+    rs.save_distribution(design, "a.json")
+    short = {"k": 256, "symbols": 128, "snr": 9, "frames": 1, "out": "a.h5"}
+    points = [*rs.ber("a.json", **short), *rs.ber(code="nr", modulation=axis, **short)]
+    assert points[1].modulation == "custom256-e3e2ac"
+    labels = ["table1_6db's 16 points", "wide's 256 points"]
+    assert all(name in label for name, label in zip(labels, labels_of([[point] for point in points]), strict=True))
+    text = cli("show a.h5")
+    assert all(f"# link     {name}, awgn" in text for name in labels)
