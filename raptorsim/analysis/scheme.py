@@ -1,24 +1,17 @@
 """A code, how it is sent, and the two things that density evolution asks of its receiver."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
-from raptorsim.arguments.limits import MAX_K, MIN_K
 from raptorsim.arguments.snr import SnrLike, snr_points
-from raptorsim.arguments.values import check_choice, check_integer
-from raptorsim.codes.kinds import recipe_from_options
-from raptorsim.codes.options import CodeOptions
 from raptorsim.codes.raptor.recipe import RaptorRecipe
 from raptorsim.codes.recipe import Recipe
 from raptorsim.errors import InputError
-from raptorsim.formats.loading import DistributionLike, ModulationLike, PrecodeLike, load_distribution, load_modulation
 from raptorsim.link.channel import ChannelModel
 from raptorsim.link.channels import load_channel
 from raptorsim.link.constellation import Constellation
 from raptorsim.link.link import Link
 from raptorsim.model.degrees import Degrees
 from raptorsim.model.distribution import Distribution
-from raptorsim.model.options import DECODINGS, DEMAPPINGS
 from raptorsim.model.precode import Precode
 
 
@@ -79,28 +72,3 @@ class Scheme:
     def _raptor(self) -> RaptorRecipe:
         assert isinstance(self.code, RaptorRecipe)
         return self.code
-
-
-def load_scheme(
-    dist: DistributionLike | None = None,
-    modulation: ModulationLike | None = None,
-    channel: str | ChannelModel = "awgn",
-    precode: PrecodeLike | None = None,
-    inputs: str = "balanced",
-    decoding: str = "joint",
-    demapping: str | None = None,
-    *,
-    rice_factor: float | None = None,
-    k: int | None = None,
-    **code_options: Any,
-) -> Scheme:
-    """Load and check what a user gave; what is left out comes from the code."""
-    decoding, channel = check_choice("decoding", decoding, DECODINGS), load_channel(channel, rice_factor=rice_factor)
-    if dist is not None:  # a soliton can be analysed for a k that no code could have
-        dist, k = load_distribution(dist, k=k), None if k is None else max(MIN_K, check_integer("k", k, 2, MAX_K))
-    options = CodeOptions(dist=dist, k=k, precode=precode, inputs=inputs, decoding=decoding, **code_options)
-    code, given = recipe_from_options(options), None if modulation is None else load_modulation(modulation)
-    constellation = channel.modulation_for(given, given or code.defaults.modulation, code.defaults.levels)
-    demapping = (code.defaults.receiver.demapping or "once") if demapping is None else demapping
-    code = code.for_link(constellation, channel.bits_per_symbol(constellation))
-    return Scheme(code, constellation, channel, decoding, check_choice("demapping", demapping, DEMAPPINGS))

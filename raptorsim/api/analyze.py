@@ -1,32 +1,33 @@
 """Asymptotic analysis of Raptor designs, lifted codes and fixed-rate multi-edge ensembles."""
 
+import logging
 from typing import Any, overload
 
 from raptorsim.analysis.engine.decoding import Goal
-from raptorsim.analysis.engine.evolution import require_ergodic
 from raptorsim.analysis.evaluation import Extras, rateless_points, threshold_point
 from raptorsim.analysis.graphs.fixed_rate import FixedRate
 from raptorsim.analysis.points import ProtographPoint, RaptorPoint, ThresholdPoint
-from raptorsim.analysis.scheme import load_scheme
-from raptorsim.api.code_objects import code_keywords
+from raptorsim.analysis.scheme import Scheme
+from raptorsim.api.options import Options, lists_shared_keywords
+from raptorsim.arguments.limits import MAX_K, MIN_K
 from raptorsim.arguments.snr import SnrLike
-from raptorsim.arguments.values import check_choice, refuse_given
+from raptorsim.arguments.values import check_integer, refuse_given
 from raptorsim.codes.code import Code
+from raptorsim.codes.matrix.code import LdpcCode
 from raptorsim.errors import InputError
-from raptorsim.formats.loading import (
-    ColumnsLike,
-    DistributionLike,
-    EnsembleLike,
-    MatrixLike,
-    ModulationLike,
-    PrecodeLike,
-    load_ensemble,
-    load_matrix,
-)
-from raptorsim.link.channels import ChannelLike, load_channel
+from raptorsim.formats.distributions.soliton import names_soliton
+from raptorsim.formats.loading import DistributionLike, EnsembleLike, MatrixLike
+from raptorsim.link.channel import ChannelModel
+from raptorsim.link.constellation import Constellation, check_sent_as_given
+from raptorsim.model.ensemble import Ensemble
 from raptorsim.model.matrix_ensemble import matrix_ensemble
-from raptorsim.model.options import DECODINGS, DEMAPPINGS, INPUTS
+from raptorsim.model.protograph import Protograph
+from raptorsim.model.receiver import Receiver
 from raptorsim.system.threads import worker_count
+
+_FOUND = "applies to a Raptor design or another rateless code; at a fixed rate the threshold is found"
+
+_log = logging.getLogger(__name__)
 
 
 @overload
@@ -41,38 +42,23 @@ def analyze(*, code: str, rate: float, **options: Any) -> list[ThresholdPoint]: 
 def analyze(*, code: str, **options: Any) -> list[ProtographPoint]: ...
 @overload
 def analyze(*, code: Code, **options: Any) -> list[Any]: ...
+@lists_shared_keywords
 def analyze(  # type: ignore[misc]
     dist: DistributionLike | None = None,
     snr: SnrLike | None = None,
     *,
-    ensemble: EnsembleLike | None = None,
-    matrix: MatrixLike | None = None,
-    code: str | Code | None = None,
-    k: int | None = None,
-    rate: float | None = None,
-    first_rate: float | None = None,
-    lifting: int | None = None,
-    shifts: str | None = None,
-    puncture: ColumnsLike | None = None,
-    modulation: ModulationLike | None = None,
-    channel: ChannelLike = "awgn",
     probability: SnrLike | None = None,
-    rice_factor: float | None = None,
-    precode: PrecodeLike | None = None,
-    inputs: str = "balanced",
-    decoding: str = "joint",
-    demapping: str | None = None,
-    iterations: int = 2000,
-    target_ber: float = 1e-6,
+    target_ber: float = Goal.target_ber,
     trace: bool = False,
     tunnel: bool = False,
     workers: int | None = None,
+    **options: Any,
 ) -> list[RaptorPoint] | list[ProtographPoint] | list[ThresholdPoint]:
     """Density evolution: the efficiency of a rateless code at each Es/N0 in dB, or the threshold of a fixed rate.
 
-    `dist` and `code` are rateless. `ensemble`, `matrix`, and `code` with `rate` have a threshold.
-    `code` may be a code object; an `LdpcCode` then stands for its matrix.
-    Decoding succeeds if it is stable and the BER falls below `target_ber` within `iterations` flooding iterations.
+    `options` name the code and the link as in `simulate`. `dist` and `code` are rateless. An `ensemble`, a `matrix`,
+    an `LdpcCode`, and `code` with `rate` have a threshold. Of the `receiver`, it takes `decoding`, `demapping` and
+    `iterations` (2000), which flood. Decoding succeeds if it is stable and the BER falls below `target_ber`.
     With `trace`, each point also holds the BER after every iteration, and with `tunnel` what `plot_tunnel` draws.
 
     >>> round(analyze("table1_6db")[0].efficiency, 3)
@@ -80,52 +66,67 @@ def analyze(  # type: ignore[misc]
     >>> round(analyze(ensemble="3,6", channel="bec")[0].threshold_probability, 4)
     0.4294
     """
-    if sum(given is not None for given in (dist, ensemble, matrix, code)) != 1:
+    given = Options("analyze", {"dist": dist, **options})
+    if len(given.given.keys() & {"dist", "ensemble", "matrix", "code"}) != 1:
         raise InputError("give either a distribution (--dist), --ensemble, --matrix or --code")
-    goal, extras, workers = Goal(iterations, target_ber), Extras(trace, tunnel), worker_count(workers)
-    medium = load_channel(channel, rice_factor=rice_factor)
-    require_ergodic(medium)
-    chosen: dict[str, Any] = {"dist": dist, "matrix": matrix, "code": code, "k": k, "precode": precode}
-    chosen |= {"rate": rate, "first_rate": first_rate, "lifting": lifting, "shifts": shifts, "puncture": puncture}
-    chosen["inputs"] = None if inputs == "balanced" else inputs
-    options = code_keywords({name: value for name, value in chosen.items() if value is not None})
-    options.pop("code_seed", None)  # the limit of long codes is that of every seed
-    if "code" not in options:
-        refuse_given(given(rate=rate, first_rate=first_rate), "applies to --code")
-    if matrix is None and precode is None:
-        refuse_given(given(lifting=lifting, shifts=shifts), "applies to a matrix")
+    parts, receiver, extras, workers = given.given, given.receiver, Extras(trace, tunnel), worker_count(workers)
+    goal = Goal(receiver.iterations or Goal.iterations, target_ber)
+    for name in beyond_analysis(receiver) + ["schedule"] * ("schedule" in parts and receiver.schedule != "flooding"):
+        raise InputError(f"{name} is no part of density evolution, which floods with exact messages: simulate it")
+    if "receiver" in parts and receiver.schedule != "flooding":
+        _log.info("density evolution counts flooding iterations; a layered one does the work of about two")
 
-    if ensemble is not None or "matrix" in options:  # only the degrees count, so no code is built
-        refuse_given(given(k=k), "applies to --code; an ensemble has no length")
-        refuse_raptor_options(precode, inputs, decoding)
-        refuse_operating_points(snr, probability)
-        if ensemble is None:
-            loaded = matrix_ensemble(load_matrix(options["matrix"], lifting=lifting, shifts=shifts, puncture=puncture))
-        else:
-            loaded = load_ensemble(ensemble, puncture=puncture)
-        demapping = check_choice("demapping", "once" if demapping is None else demapping, DEMAPPINGS)
-        return [threshold_point(FixedRate.of(loaded, modulation, medium, demapping), loaded, goal, extras)]
+    if "ensemble" in parts or "matrix" in parts or isinstance(parts.get("code"), LdpcCode):
+        # Only the degrees count, so a matrix is not made into a code.
+        matrix = given.sending()[0].matrix if "code" in parts else parts.get("matrix")
+        ensemble = parts["ensemble"] if matrix is None else matrix_ensemble(matrix)
+        return [threshold_point(fixed_rate_of(given, ensemble, snr, probability), ensemble, goal, extras)]
 
-    scheme = load_scheme(modulation=modulation, channel=medium, decoding=decoding, demapping=demapping, **options)
-    if rate is not None:
-        refuse_operating_points(snr, probability)
-        return [threshold_point(FixedRate.at_rate(scheme, rate), None, goal, extras)]
-    return rateless_points(scheme, scheme.operating_points(snr, probability), goal, extras, workers)
+    # A soliton can be analysed for a k that no code could have.
+    k = max(MIN_K, check_integer("k", parts["k"], 2, MAX_K)) if {"dist", "k"} <= parts.keys() else parts.get("k")
+    scheme = scheme_of(given, k=k)
+    if "dist" in parts and k and not (names_soliton(parts["dist"].name) or parts["dist"].shorter):
+        _log.info("k changes nothing here: density evolution describes codes of infinite length")
+    if others := beyond_analysis(scheme.code.defaults.receiver):
+        _log.info("density evolution leaves out the %s of the design's receiver", " and ".join(others))
+    if "rate" not in parts:
+        return rateless_points(scheme, scheme.operating_points(snr, probability), goal, extras, workers)
+    refuse_given({"rate": not isinstance(scheme.code.ensemble(), Protograph)}, "applies to --code")
+    refuse_given({"snr": snr is not None, "probability": probability is not None}, _FOUND)
+    return [threshold_point(FixedRate.at_rate(scheme, parts["rate"]), None, goal, extras)]
 
 
-def given(**options: object) -> dict[str, bool]:
-    return {name: value is not None for name, value in options.items()}
+def beyond_analysis(receiver: Receiver) -> list[str]:
+    """Its options that density evolution cannot follow."""
+    return sorted(receiver.given.keys() - {"iterations", "decoding", "demapping", "schedule"})
 
 
-def refuse_raptor_options(precode: object, inputs: str, decoding: str, **others_given: bool) -> None:
-    raptor_options = {
-        "precode": precode is not None,
-        "inputs": check_choice("inputs", inputs, INPUTS) != "balanced",
-        "decoding": check_choice("decoding", decoding, DECODINGS) != "joint",
-    }
-    refuse_given(raptor_options | others_given, "applies to a Raptor design only")
+def scheme_of(given: Options, **changes: Any) -> Scheme:
+    """What is left out comes from the code."""
+    (code, modulation, channel), receiver = given.sending(**changes), given.receiver
+    code = code.for_link(modulation, channel.bits_per_symbol(modulation))
+    if code.ensemble() is None:
+        raise InputError(f"{code.name} has no density evolution as it is sent here: simulate it")
+    _check_link(modulation, channel, receiver)
+    demapping = receiver.demapping or code.defaults.receiver.demapping
+    return Scheme(code, modulation, channel, receiver.decoding, demapping)
 
 
-def refuse_operating_points(snr: object, probability: object) -> None:
-    reason = "applies to a Raptor design or another rateless code; at a fixed rate the threshold is found"
-    refuse_given(given(snr=snr, probability=probability), reason)
+def fixed_rate_of(given: Options, ensemble: Ensemble, snr: object, probability: object) -> FixedRate:
+    others = {name: name not in ("matrix", "code") for name in given.code_options().given()}
+    refuse_given(others, "applies to a Raptor design or another code; an ensemble has only its degrees")
+    refuse_given({"snr": snr is not None, "probability": probability is not None}, _FOUND)
+    code = FixedRate.of(ensemble, given.given.get("modulation"), given.channel, given.receiver.demapping or "once")
+    _check_link(code.modulation, code.channel, given.receiver)
+    return code
+
+
+def _check_link(modulation: Constellation, channel: ChannelModel, receiver: Receiver) -> None:
+    check_sent_as_given(modulation)
+    if not channel.ergodic:
+        raise InputError(
+            f"the channel {channel} has no density evolution, which needs independent symbols of a known law: "
+            "simulate it" + (", or analyze awgn at the faded SNRs" if channel.name == "block" else "")
+        )
+    if receiver.is_iterative and not (channel.couples_bits and modulation.levels > 1):
+        _log.info("iterative demapping changes nothing here, since the bits of a symbol are independent")

@@ -13,9 +13,13 @@ from raptorsim.campaign.stop_rule import StopRule
 from raptorsim.codes.kinds import recipe_from_options
 from raptorsim.codes.options import CodeOptions
 from raptorsim.codes.raptor.code import RaptorCode
+from raptorsim.codes.recipe import Recipe
+from raptorsim.design.options import DesignOptions
 from raptorsim.errors import InputError
+from raptorsim.link.channel import ChannelModel
 from raptorsim.link.channels import channel_options
 from raptorsim.link.channels.awgn import Awgn
+from raptorsim.link.constellation import Constellation
 from raptorsim.model.receiver import Receiver
 from raptorsim.simulation.curve import Curve
 from raptorsim.simulation.experiment import SEEDS, Seeds
@@ -26,12 +30,15 @@ _CODE = {item.name for item in fields(CodeOptions)}
 _LINK = {"modulation", "channel", *channel_options()}
 _RECEIVER = {"receiver", *Receiver.options()}
 _RUN = {*SEEDS, "revision", "max_time", "workers", "scheduler", "out", "progress"}
+_DESIGN = {item.name for item in fields(DesignOptions)} | {"dist", "precode", "inputs", "lifting", "shifts", "puncture"}
 _SHARED = {
     "simulate": (_CODE | _LINK | _RECEIVER | _RUN) - {"rate"},
     "ber": (_CODE | _LINK | _RECEIVER | _RUN | {"decoder"}) - {"first_rate", "stall"},
     "goodput": (_CODE | _LINK | _RECEIVER | _RUN | {*Protocol.options(), *SENDER_OPTIONS})
     - {"rate", "first_rate", "interleaver", "mcs", "osd", "codes", "revision"},
     "export": (_CODE | _RECEIVER | {"modulation", "seed", "code_seed"}) - {"first_rate", "stall"},
+    "analyze": (_CODE | _LINK | _RECEIVER | {"ensemble"}) - {"crc", "interleaver", "mcs", "mcs_table"},
+    "optimize": _LINK | _RECEIVER | _DESIGN | {"ensemble"},
 }
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -44,7 +51,8 @@ def shared_keywords(command: str) -> set[str]:
 def lists_shared_keywords(command: Command) -> Command:
     """Puts them into its signature in place of `**options`, for `help` and for those who look there."""
     *own, _ = (signature := inspect.signature(command)).parameters.values()
-    defaults = {item.name: item.default for kind in (CodeOptions, Receiver, Seeds) for item in fields(kind)}
+    kinds = (CodeOptions, Receiver, Seeds, DesignOptions)
+    defaults = {item.name: item.default for kind in kinds for item in fields(kind)}
     defaults |= {"channel": "awgn", "progress": False}
     names = sorted(shared_keywords(command.__name__) - signature.parameters.keys())
     shared = [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=defaults.get(name)) for name in names]
@@ -65,19 +73,31 @@ class Options:
         if isinstance(code := given.get("code"), RaptorCode) and given.setdefault("code_seed", code.seed) != code.seed:
             raise InputError(f"code_seed is settled by the code {shown(code)}: leave it out")
 
-    def curve(self, **changes: Any) -> Curve:
+    @property
+    def channel(self) -> ChannelModel:
+        return self.given.get("channel") or Awgn()
+
+    @property
+    def receiver(self) -> Receiver:
+        """As far as it was given, with nothing of the design's."""
+        return replace(self.given.get("receiver") or Receiver(), **self._among(Receiver.options()))
+
+    def code_options(self, **changes: Any) -> CodeOptions:
+        decoding = (self.given.get("receiver") or Receiver()).decoding
+        return CodeOptions(**{"decoding": decoding, **self._among(_CODE, **changes)})
+
+    def sending(self, **changes: Any) -> tuple[Recipe, Constellation, ChannelModel]:
         """`changes` take the place of the keywords of their names."""
-        given = self.given | changes
+        code, asked = recipe_from_options(self.code_options(**changes)), (self.given | changes).get("modulation")
+        modulation = self.channel.modulation_for(asked, asked or code.defaults.modulation, code.defaults.levels)
+        return code, modulation, self.channel
 
-        def among(names: Iterable[str]) -> dict[str, Any]:
-            return {name: given[name] for name in names if given.get(name) is not None}
-
-        receiver, asked, decoder = map(given.get, ("receiver", "modulation", "decoder"))
-        channel = given.get("channel") or Awgn()
-        code = recipe_from_options(CodeOptions(**{"decoding": (receiver or Receiver()).decoding, **among(_CODE)}))
-        modulation = channel.modulation_for(asked, asked or code.defaults.modulation, code.defaults.levels)
-        receiver = replace(receiver or (Receiver() if decoder else code.defaults.receiver), **among(Receiver.options()))
-        return Curve(code, modulation, channel, receiver, Seeds(**among(SEEDS)), given.get("revision"), decoder)
+    def curve(self, **changes: Any) -> Curve:
+        (code, modulation, channel), get = self.sending(**changes), (self.given | changes).get
+        receiver = get("receiver") or (Receiver() if get("decoder") else code.defaults.receiver)
+        receiver = replace(receiver, **self._among(Receiver.options(), **changes))
+        seeds = Seeds(**self._among(SEEDS, **changes))
+        return Curve(code, modulation, channel, receiver, seeds, get("revision"), get("decoder"))
 
     def campaign(self, frames: int, errors: int = 0, **own: Any) -> Campaign:
         """`own` are the command's other options that all its points share. Its runs save them with the rest."""
@@ -85,3 +105,7 @@ class Options:
         stop, progress = StopRule(frames, errors, get("max_time")), get("progress", False)
         made_by = saved_options(self.given | own) if get("out") is not None else None
         return Campaign(stop, get("workers"), get("scheduler"), get("out"), progress, get("revision") is None, made_by)
+
+    def _among(self, names: Iterable[str], **changes: Any) -> dict[str, Any]:
+        given = self.given | changes
+        return {name: given[name] for name in names if given.get(name) is not None}

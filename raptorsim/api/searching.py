@@ -5,12 +5,10 @@ import logging
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-from raptorsim.api.command import command_line
-from raptorsim.design.problem import Design
+from raptorsim.design.options import DesignOptions
 from raptorsim.design.progress import Progress, TimeIsUp
-from raptorsim.design.result import Stopped
+from raptorsim.design.result import Optimized, Stopped
 from raptorsim.formats.saving import save_distribution, save_ensemble
 from raptorsim.model.distribution import Distribution
 from raptorsim.model.ensemble import Ensemble
@@ -20,13 +18,13 @@ _log = logging.getLogger(__name__)
 
 
 def run_search(
-    job: Callable[[Progress], object], purpose: str, options: dict[str, Any], defaults: dict[str, Any], show: bool
-) -> tuple[Design, Stopped, Path | None]:
-    """The best design however the job ends, labelled with where it comes from, and where it was saved.
+    job: Callable[[Progress], object], purpose: str, command: str, options: DesignOptions, show: bool
+) -> Optimized:
+    """The best design however the job ends, labelled with where it comes from, and not yet evaluated.
 
     A request to stop other than Ctrl-C goes on once the design is saved, so that the program ends.
     """
-    progress = Progress(options["max_time"], show)
+    progress, out = Progress(options.max_time, show), None if options.out is None else Path(options.out)
     stopped: Stopped = "finished"
     stop = None
     try:
@@ -40,24 +38,24 @@ def run_search(
     finally:
         progress.close()
     assert progress.best is not None
-    out = options.pop("out")
     design = replace(
         progress.best,
-        name="optimized" if out is None else Path(out).stem,
+        name="optimized" if out is None else out.stem,
         source=f"raptorsim's own design for {purpose}" + ("" if stopped == "finished" else "; stopped early"),
-        command=command_line(options | {"out": out}, defaults),
+        command=command,
     )
-    if isinstance(design, Distribution) and len(options["k"] or ()) == 1:
-        design = replace(design, design_k=options["k"][0], design_crc=options["crc"])
-    path = None if out is None else _unused_beside(Path(out)) if stop else Path(out)
+    if isinstance(design, Distribution) and len(options.lengths) == 1:
+        design = replace(design, design_k=options.k[0], design_crc=options.crc)
+    path = _unused_beside(out) if out and stop else out
     if path is not None:
         save_ensemble(design, path) if isinstance(design, Ensemble) else save_distribution(design, path)
-        if stop and (path != Path(out) or not is_ctrl_c(stop)):
-            kept = f", and {out} is as it was" if path != Path(out) else ""
+        if stop and (path != out or not is_ctrl_c(stop)):
+            kept = f", and {out} is as it was" if path != out else ""
             _log.warning("the search was stopped; its best design so far is in %s%s", path, kept)
     if stop and not is_ctrl_c(stop):
         raise stop
-    return design, stopped, path
+    distribution, ensemble = (None, design) if isinstance(design, Ensemble) else (design, None)
+    return Optimized(distribution, ensemble, (), (), stopped, path)
 
 
 def is_ctrl_c(stop: KeyboardInterrupt) -> bool:

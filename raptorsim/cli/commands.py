@@ -5,7 +5,6 @@ import logging
 import re
 from collections.abc import Iterable
 from dataclasses import asdict
-from inspect import signature
 from pathlib import Path
 from typing import Any
 
@@ -261,9 +260,10 @@ def _load_code(options: dict[str, Any], choices: str = "--dist, --matrix or --co
 
 
 def _analysis_method(options: dict[str, Any]) -> str:
-    given = {name: value.default for name, value in signature(rs.analyze).parameters.items()} | options
-    goal = f"a BER of {given['target_ber']:g} in {given['iterations']} iterations"
-    return f"density evolution of {given['decoding']} flooding to {goal}"
+    from raptorsim.analysis.engine.decoding import Goal
+
+    goal = Goal(**{name: options[name] for name in ("iterations", "target_ber") if name in options})
+    return f"density evolution of {options.get('decoding', 'joint')} flooding to {goal}"
 
 
 def _check_json_path(out: str, options: dict[str, Any]) -> None:

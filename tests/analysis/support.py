@@ -4,7 +4,12 @@ import numpy as np
 
 from raptorsim.analysis.engine.decoding import Goal
 from raptorsim.analysis.graphs.raptor import raptor_decoding
-from raptorsim.analysis.scheme import load_scheme as load_scheme
+from raptorsim.api.analyze import scheme_of
+from raptorsim.api.options import Options
+
+
+def load_scheme(dist=None, modulation=None, **options):
+    return scheme_of(Options("analyze", {"dist": dist, "modulation": modulation, **options}))
 
 
 def ber_by_iteration(scheme, operating_point, rate_lt, iterations):

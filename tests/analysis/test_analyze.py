@@ -1,5 +1,6 @@
 import json
 import math
+import threading
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from analysis.support import ber_by_iteration, load_scheme
 import raptorsim as rs
 from raptorsim.analysis.engine.decoding import Goal
 from raptorsim.analysis.engine.densities import level_densities
+from raptorsim.analysis.engine.evolution import Evolution
 from raptorsim.analysis.engine.grid import Grid, entropy
 from raptorsim.analysis.engine.search import hardest_success
 from raptorsim.analysis.graphs.raptor import best_of_raptor
@@ -116,6 +118,25 @@ def test_workers_change_nothing():
     assert one == two
 
 
+def test_points_evolve_at_the_same_time(monkeypatch):
+    both, waited, run = threading.Barrier(2, timeout=30), set(), Evolution.run
+
+    def met(self, *arguments):
+        if self.link not in waited:
+            waited.add(self.link)
+            both.wait()
+        return run(self, *arguments)
+
+    monkeypatch.setattr(Evolution, "run", met)
+    assert len(analyze("table1_6db", "4,6", iterations=10, workers=2)) == len(waited) == 2
+
+
+def test_a_rough_search_ends_within_its_step_of_the_exact_one():
+    scheme = load_scheme("table1_6db")
+    exact, rough = (best_of_raptor(scheme, 6, Goal(step=0.4, rough=rough))[0] for rough in (False, True))
+    assert 0 <= exact - rough < 1e-3
+
+
 @pytest.mark.parametrize("guess", [-500, 0, 137, 138, 5000])
 def test_search_finds_the_last_success_from_any_guess(guess):
     def needed(position):
@@ -147,14 +168,14 @@ UNEVEN = Ensemble((VariableType(0.7, 1, (3,)), VariableType(0.3, 2, (3,))), (Che
         ({"ensemble": "3,6", "channel": "block"}, "block has no density evolution"),
         ({"ensemble": "3,6", "channel": "bec", "probability": 0.3}, "the threshold is found"),
         ({"ensemble": "3,6", "channel": "rician"}, "needs --rice-factor"),
-        ({"ensemble": "3,6", "k": 100}, "k applies to --code"),
+        ({"ensemble": "3,6", "k": 100}, "k applies to a Raptor design or another code"),
         ({"ensemble": "3,6", "demapping": "twice"}, "demapping must be"),
         ({"dist": "table1_6db", "channel": "bsc"}, "give its probability"),
         ({"dist": "table1_6db", "puncture": 1}, "puncture applies to"),
         ({"dist": "table1_6db", "rate": 0.5}, "rate applies to --code"),
         ({"code": "nr", "k": 100}, "give --snr"),
         ({"code": "nr", "k": 100, "snr": 3, "rate": 0.5}, "the threshold is found"),
-        ({"code": "nr", "k": 100, "snr": 3, "lifting": 4}, "lifting applies to a matrix"),
+        ({"code": "nr", "k": 100, "snr": 3, "lifting": 4}, "lifting applies to .* a matrix"),
         ({"code": "nr", "k": 9000, "snr": 3}, "one code block"),
         ({"ensemble": UNEVEN}, "sends 0.7 of its bits on level 1"),
     ],

@@ -113,7 +113,7 @@ def sampled_ensemble(rng, ensemble, sigma, iterations):
 def test_raptor_follows_sampled_messages(channel, inputs):
     rng = np.random.default_rng(1)
     sampled = list(sampled_raptor(rng, qam16_llrs(rng, 7, channel == "rayleigh"), 0.4, inputs, 8))
-    scheme = load_scheme({"levels": LEVELS}, "16qam", channel, PRECODE, inputs)
+    scheme = load_scheme({"levels": LEVELS}, "16qam", channel=channel, precode=PRECODE, inputs=inputs)
     assert sampled[-1] < sampled[0] / 2
     # Sampling noise compounds over the iterations, to a standard deviation of 0.003.
     assert ber_by_iteration(scheme, 7, 0.4, 8) == pytest.approx(sampled, abs=0.008)

@@ -36,7 +36,7 @@ def test_a_lifted_base_follows_it_on_all_columns():
     decoder.add_symbols(qam.map(code.encode(np.zeros(code.k, int), bits)) + noise, n0, qam)
     for expected in ber_by_iteration(load_scheme(SAMPLE), 1, code.n / bits, 12):
         decoder.decode(1)
-        ber = np.mean(1 - np.sign(decoder._engine._workspace.memory.beliefs[: code.n])) / 2
+        ber = np.mean(1 - np.sign(decoder._engine._last.batch.memory.beliefs[: code.n])) / 2
         # The grid takes the faintest LLRs for ties, which adds up to 0.004 here.
         assert ber == pytest.approx(expected, abs=4 * np.sqrt(expected * (1 - expected) / code.n) + 0.004)
     assert expected > 0.01

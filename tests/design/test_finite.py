@@ -2,7 +2,7 @@ import pytest
 
 from raptorsim.api.optimize import optimize
 from raptorsim.api.simulate import simulate
-from raptorsim.design.degrees import finite
+from raptorsim.design import race
 from raptorsim.model.precode import Precode
 from raptorsim.simulation.curve import Curve
 
@@ -11,15 +11,15 @@ SHORT = {"k": 400, "max_degree": 6, "iterations": 30, "workers": 1}
 
 @pytest.fixture
 def calls(monkeypatch):
-    """The simulations that the optimiser asks for, with the fewest frames."""
+    """The simulations that the optimiser asks for, with few frames."""
     asked = []
 
     def recorded(*values):
         asked.append(Curve(*values))
         return asked[-1]
 
-    monkeypatch.setattr(finite, "_SCREENING_BITS", 1)
-    monkeypatch.setattr(finite, "Curve", recorded)
+    monkeypatch.setattr(race, "HEAT_BITS", 12_000)
+    monkeypatch.setattr(race, "Curve", recorded)
     return asked
 
 
@@ -34,7 +34,7 @@ def test_the_report_uses_frames_and_a_code_that_the_search_never_saw(calls):
     assert max(curve.code.design.precode.rate for curve in search) == Precode.regular(3, 60).rate
     (point,) = result.simulated
     assert point.k == 400
-    same = {"k": 400, "frames": point.frames, "revision": report.revision, **vars(report.seeds)}
+    same = {"k": 400, "frames": point.frames, "iterations": 30, **vars(report.seeds)}
     assert point.efficiency == simulate(result.distribution, density_evolution=False, **same)[0].efficiency > 0.85
     assert "-k 400" in result.distribution.command
 

@@ -158,7 +158,7 @@ def test_the_file_records_its_command(tmp_path):
     saved = load_distribution(out)
     assert saved == result.distribution and saved.name == "my design"
     assert result.stopped == "max_time" and "stopped early" in saved.source
-    expected = "raptorsim optimize --snr=-2,1 --precode 3,30 --max-degree 8 --iterations 40 --bicm --max-time 0"
+    expected = "raptorsim optimize --snr=-2,1 --precode 3,30 --iterations 40 --max-degree 8 --bicm --max-time 0"
     assert shlex.split(saved.command) == [*expected.split(), "--out", str(out)]
 
 

@@ -10,8 +10,8 @@ import pytest
 import raptorsim as rs
 from raptorsim.cli.main import main
 from raptorsim.cli.parser import parse
-from raptorsim.design import progress
-from raptorsim.design.base_graph import race, stream
+from raptorsim.design import progress, race
+from raptorsim.design.base_graph import stream
 from raptorsim.design.base_graph.light_words import level_constants, light_words, mistake_bound
 from raptorsim.design.base_graph.search import BaseSearch, Draft, graph_of
 from raptorsim.design.base_graph.surrogate import Sweep
@@ -92,7 +92,7 @@ def test_a_design_for_a_receiver_brings_it_with_its_shape_and_a_base_for_each_le
     assert (design.crc, design.receiver, design.design_k) == (16, rs.Receiver(demapping="iterative"), None)
     assert design.for_length(200).base.message_columns == 9 != design.for_length(199).base.message_columns
     assert design.constellation.capacity(6.5) > QAM.capacity(6.5) + 0.005
-    assert "--iterations 8 " in design.command and "-k 400,100 --crc 16 --shape --schedule layered" in design.command
+    assert "--iterations 8 --demapping iterative --schedule layered --stages auto -k 400,100 --crc 16" in design.command
 
 
 def test_a_price_on_work_buys_fewer_edges():

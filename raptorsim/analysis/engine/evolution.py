@@ -20,20 +20,10 @@ from raptorsim.analysis.engine.graph import Graph, channels_of
 from raptorsim.analysis.engine.grid import Grid, entropy, spectra_of, tables
 from raptorsim.analysis.engine.kernels import iterate
 from raptorsim.analysis.engine.lanes import padded
-from raptorsim.errors import InputError
-from raptorsim.link.channel import ChannelModel
 from raptorsim.link.link import Link
 from raptorsim.system.threads import checkpoint
 
 _STRIDE = 32
-
-
-def require_ergodic(channel: ChannelModel) -> None:
-    if not channel.ergodic:
-        raise InputError(
-            f"the channel {channel} has no density evolution, which needs independent symbols of a known law: "
-            "simulate it" + (", or analyze awgn at the faded SNRs" if channel.name == "block" else "")
-        )
 
 
 class Evolution:
@@ -45,7 +35,6 @@ class Evolution:
     def __init__(
         self, graph: Graph, link: Link, grid: Grid, demapping: str = "once", frozen: Collection[int] = ()
     ) -> None:
-        require_ergodic(link.channel)
         if {len(pairing.channels) for pairing in graph.pairings} != {link.levels}:
             raise ValueError("the pairings do not fit the modulation")
         if any(

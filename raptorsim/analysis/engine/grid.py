@@ -121,8 +121,7 @@ def _near_shares(grid: Grid) -> tuple[Floats, Integers, int]:
     near[:, 0, 0] = 1
     near[0] /= 2  # the kernel counts a pair in both orders
     runs = padded(near.reshape(-1, grid.size)).reshape(*near.shape[:2], -1, WIDTH).transpose(2, 0, 1, 3)
-    terms = np.array(sorted(np.argwhere(runs.any(axis=3)).tolist(), key=lambda term: -term[0]))
-    return padded(runs[tuple(terms.T)]), terms * [WIDTH, 1, 1], band
+    return padded(runs[runs.any(axis=3)]), np.argwhere(runs.any(axis=3)) * np.array([WIDTH, 1, 1]), band
 
 
 def _far_series(grid: Grid) -> Floats:

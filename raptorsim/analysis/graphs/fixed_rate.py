@@ -11,7 +11,6 @@ from raptorsim.analysis.scheme import Scheme
 from raptorsim.arguments.limits import MIN_SNR_DB
 from raptorsim.codes.ordering import whole_symbols
 from raptorsim.errors import InputError
-from raptorsim.formats.loading import ModulationLike, load_modulation
 from raptorsim.link.capacity import parallel_capacity
 from raptorsim.link.channel import ChannelModel
 from raptorsim.link.constellation import Constellation
@@ -38,12 +37,12 @@ class FixedRate:
 
     @classmethod
     def of(
-        cls, ensemble: Ensemble, given: ModulationLike | None, channel: ChannelModel, demapping: str = "once"
+        cls, ensemble: Ensemble, given: Constellation | None, channel: ChannelModel, demapping: str = "once"
     ) -> "FixedRate":
         """By default on BPSK, or on the QAM with as many levels as the ensemble has channels."""
         channels = max(node.channel for node in ensemble.variables)
-        chosen = Constellation.qam_with(channels) if given is None else load_modulation(given)
-        modulation = channel.modulation_for(chosen, chosen, channels)
+        chosen = given or Constellation.qam_with(channels)
+        modulation = channel.modulation_for(given, chosen, channels)
         _check_levels(ensemble, channels, modulation)
         graph = Graph.of(ensemble.variables, ensemble.checks, modulation.levels)
         return cls(ensemble.name, graph, ensemble.rate, modulation, channel, demapping)

@@ -1,5 +1,6 @@
 """The design of a fixed-rate ensemble's fractions, for the best threshold at its rate."""
 
+import logging
 import math
 from dataclasses import replace
 
@@ -9,12 +10,16 @@ from raptorsim.aliases import Floats
 from raptorsim.analysis.engine.decoding import Decoding, Goal
 from raptorsim.analysis.graphs.fixed_rate import HIGHEST_DB, FixedRate
 from raptorsim.arguments.limits import MIN_SNR_DB
+from raptorsim.design.degrees.choices import widened
+from raptorsim.design.options import DesignOptions
 from raptorsim.design.problem import Candidate, Problem
 from raptorsim.errors import InputError
 from raptorsim.model.ensemble import CheckType, Ensemble, VariableType
 
 _DB_PER_HARDNESS = -10 / math.log(10)
 _DECIMALS = 9
+
+_log = logging.getLogger(__name__)
 
 
 class EnsembleProblem(Problem):
@@ -23,10 +28,14 @@ class EnsembleProblem(Problem):
     conditions = 1
     hardness_range = (HIGHEST_DB / _DB_PER_HARDNESS, MIN_SNR_DB / _DB_PER_HARDNESS)
 
-    def __init__(self, ensemble: Ensemble, code: FixedRate) -> None:
+    def __init__(self, ensemble: Ensemble, code: FixedRate, options: DesignOptions) -> None:
         """`code` says how the ensemble is sent and received."""
+        if options.max_degree or _is_rigid(ensemble):
+            ensemble = widened(ensemble, options.highest_degree)
+        elif all(node.fraction for node in ensemble.variables):
+            _log.info("%s keeps its degrees; with --max-degree the search may add others", ensemble.name)
         self.ensemble, self.code = ensemble, code
-        if is_rigid(ensemble):
+        if _is_rigid(ensemble):
             raise InputError(
                 f"the rate and the socket counts fix every fraction of {ensemble.name}: "
                 "add node types, which may have fraction 0"
@@ -73,7 +82,7 @@ class EnsembleProblem(Problem):
         )
 
 
-def is_rigid(ensemble: Ensemble) -> bool:
+def _is_rigid(ensemble: Ensemble) -> bool:
     """Whether its node types leave nothing to choose."""
     equations, _ = _equations(ensemble)
     return bool(np.linalg.matrix_rank(equations) == equations.shape[1])

@@ -1,5 +1,6 @@
 """The choice of a regular precode's check degree. A weaker one wastes less rate, and leaves more to the LT code."""
 
+import logging
 from dataclasses import replace
 
 from raptorsim.analysis.engine.decoding import Goal
@@ -16,6 +17,8 @@ _MOST_CHECK_DEGREE = 1000
 _QUICKER, _FEWEST_ITERATIONS = 4, 120
 _LEAST_GAIN = 5e-4
 
+_log = logging.getLogger(__name__)
+
 
 def rescaled(precode: Precode, factor: float) -> Precode | None:
     """With its check degree times `factor`, or None if it has no such neighbour."""
@@ -27,6 +30,8 @@ def rescaled(precode: Precode, factor: float) -> Precode | None:
 
 def search_with_precode(method: Search, problem: RaptorProblem, goal: Goal, progress: Progress) -> None:
     """Double the check degree, or else halve it, while that gains. Then design for the winner in full."""
+    if not rescaled(problem.scheme.precode, 1):
+        _log.info("precode auto changes only a regular precode, so that of the start stays")
     iterations = min(goal.iterations, max(goal.iterations // _QUICKER, _FEWEST_ITERATIONS))
     quick = replace(goal, iterations=iterations, step=COARSE_STEP)
     best, hardness = progress.follow(method, problem, quick)
