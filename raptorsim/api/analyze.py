@@ -71,7 +71,7 @@ def analyze(  # type: ignore[misc]
         raise InputError("give either a distribution (--dist), --ensemble, --matrix or --code")
     parts, receiver, extras, workers = given.given, given.receiver, Extras(trace, tunnel), worker_count(workers)
     goal = Goal(receiver.iterations or Goal.iterations, target_ber)
-    for name in beyond_analysis(receiver) + ["schedule"] * ("schedule" in parts and receiver.schedule != "flooding"):
+    for name in beyond_analysis(receiver):
         raise InputError(f"{name} is no part of density evolution, which floods with exact messages: simulate it")
     if "receiver" in parts and receiver.schedule != "flooding":
         _log.info("density evolution counts flooding iterations; a layered one does the work of about two")

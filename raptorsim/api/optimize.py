@@ -50,6 +50,8 @@ def optimize(
     snr: SnrLike | None = None,
     *,
     probability: SnrLike | None = None,
+    schedule: str | None = None,
+    demapper: str | None = None,
     workers: int | None = None,
     progress: bool = False,
     **options: Any,
@@ -74,6 +76,7 @@ def optimize(
     >>> optimize(6, max_degree=8, iterations=50).points[0].efficiency > 0.9
     True
     """
+    options |= {"schedule": schedule, "demapper": demapper}  # even at its default, either asks for a receiver
     options, workers = {name: value for name, value in options.items() if value is not None}, worker_count(workers)
     own = DesignOptions(**{item.name: options.pop(item.name) for item in fields(DesignOptions) if item.name in options})
     auto = isinstance(options.get("precode"), str) and options["precode"].strip().lower() == "auto"
@@ -156,7 +159,7 @@ def _command(options: dict[str, Any], given: Options, own: DesignOptions) -> str
     defaults = {name: parameter.default for name, parameter in signature(optimize).parameters.items()}
     schedule = given.receiver.schedule if options.keys() & _OF_A_RECEIVER else None
     flags |= given.channel.settings | given.receiver.given | {"schedule": schedule} | vars(own)
-    return command_line(flags, defaults | {"schedule": None})
+    return command_line(flags, defaults)
 
 
 def _reported(

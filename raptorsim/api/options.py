@@ -30,6 +30,7 @@ _CODE = {item.name for item in fields(CodeOptions)}
 _LINK = {"modulation", "channel", *channel_options()}
 _RECEIVER = {"receiver", *Receiver.options()}
 _RUN = {*SEEDS, "revision", "max_time", "workers", "scheduler", "out", "progress"}
+_EVOLVED = {"ensemble", "receiver", "iterations", "decoding", "demapping"}
 _DESIGN = {item.name for item in fields(DesignOptions)} | {"dist", "precode", "inputs", "lifting", "shifts", "puncture"}
 _SHARED = {
     "simulate": (_CODE | _LINK | _RECEIVER | _RUN) - {"rate"},
@@ -37,8 +38,8 @@ _SHARED = {
     "goodput": (_CODE | _LINK | _RECEIVER | _RUN | {*Protocol.options(), *SENDER_OPTIONS})
     - {"rate", "first_rate", "interleaver", "mcs", "osd", "codes", "revision"},
     "export": (_CODE | _RECEIVER | {"modulation", "seed", "code_seed"}) - {"first_rate", "stall"},
-    "analyze": (_CODE | _LINK | _RECEIVER | {"ensemble"}) - {"crc", "interleaver", "mcs", "mcs_table"},
-    "optimize": _LINK | _RECEIVER | _DESIGN | {"ensemble"},
+    "analyze": (_CODE | _LINK | _EVOLVED) - {"crc", "interleaver", "mcs", "mcs_table", "layers", "buffer_limit"},
+    "optimize": _LINK | _EVOLVED | _DESIGN | {"schedule", "row_order", "demapper"},
 }
 
 Command = TypeVar("Command", bound=Callable[..., Any])

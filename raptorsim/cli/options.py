@@ -204,8 +204,8 @@ OPTIONS: dict[str, dict[str, Any]] = {
 
 MATRIX_FORM = ("--lifting", "--shifts", "--puncture")
 CODES = ("--dist", "--code", "--base-graph", "--matrix", *MATRIX_FORM)
-LINK = ("--modulation", "--channel", "--probability", "--rice-factor", "--demapping")
-DELAY_LINE = ("--delay-spread", "--doppler", "--subcarriers", "--spacing", "--antennas")
+LINK: tuple[str, ...] = ("--modulation", "--channel", "--probability", "--rice-factor", "--demapping")
+LINK += ("--delay-spread", "--doppler", "--subcarriers", "--spacing", "--antennas")
 SCHEME = (*LINK, "--precode", "--inputs", "--decoding")
 SHAPING = ("--shaping", "--bypass", "--nu", "--matcher-length")
 MCS = ("--mcs", "--mcs-table", "--layers", "--buffer-limit")

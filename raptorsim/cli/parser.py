@@ -9,7 +9,6 @@ from typing import Any, NoReturn
 from raptorsim.cli.options import (
     CAMPAIGN,
     CODES,
-    DELAY_LINE,
     MATRIX_FORM,
     MCS,
     MODULATIONS,
@@ -49,7 +48,7 @@ COMMANDS = {
     "simulate": Command(
         "rateless link: send each frame until it decodes",
         "--dist table1_6db --snr 4:2:10 --frames 512",
-        [*CODES, *MCS, "--interleaver", "-k", "--first-rate", "--snr", *SCHEME, *DELAY_LINE, *RECEIVER]
+        [*CODES, *MCS, "--interleaver", "-k", "--first-rate", "--snr", *SCHEME, *RECEIVER]
         + ["--osd", "--rounds", "--cold-start", "--step", "--stall", "--max-bits", *CAMPAIGN, "--no-de", "--no-plot"],
         own_help={"--iterations": "most iterations of one attempt (default: 60)"},
     ),
@@ -57,7 +56,7 @@ COMMANDS = {
         "fixed rate: BER and FER against SNR",
         "--dist table1_6db -k 1900 --rate 0.5 --snr 6:0.25:7",
         [*CODES, *MCS, "--interleaver", "-k", "--rate", "--symbols", "--snr", "--ebn0", "--target-fer", "--precision"]
-        + [*SHAPING, *SCHEME, *DELAY_LINE, *RECEIVER, "--osd", "--errors", *CAMPAIGN],
+        + [*SHAPING, *SCHEME, *RECEIVER, "--osd", "--errors", *CAMPAIGN],
         own_help={
             "--iterations": "most iterations of a frame (default: 100)",
             "--frames": "frames that end a point, in total with those saved (default: 10000000; 1000 with --mcs best)",
@@ -67,7 +66,7 @@ COMMANDS = {
     "goodput": Command(
         "a link over time: packets on a fading channel, with feedback that comes late",
         "--dist wide -k 8448 --channel tdl-c --doppler 40 --snr 10",
-        [*CODES, "-k", "--snr", *(option for option in SCHEME if option != "--probability"), *DELAY_LINE]
+        [*CODES, "-k", "--snr", *(option for option in SCHEME if option != "--probability")]
         + ["--interference", "--sender", "--delay-price", "--fit-slots", "--first-fer", "--mcs-table"]
         + ["--round-symbols", "--max-rounds", "--deadline", "--slot-symbols", "--grant-symbols", "--feedback-delay"]
         + ["--feedback-loss", "--report-bits", *RECEIVER, "--cold-start", "--stall", "--slots", "--episode-slots"]

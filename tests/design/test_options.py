@@ -19,11 +19,10 @@ VALUES = {"dist": "table1_4db", "ensemble": "4,8", "code": "nr-bg1", "k": 64, "r
 VALUES |= {"precode": "3,30", "inputs": "uniform", "lifting": 4, "shifts": "scale", "puncture": 1, "crc": 16}
 VALUES |= {"snr": 9, "probability": 0.1, "modulation": "qpsk", "channel": "rayleigh", "rice_factor": 2, "doppler": 5}
 VALUES |= {"iterations": 7, "decoding": "tandem", "demapping": "iterative", "receiver": rs.Receiver(iterations=7)}
-VALUES |= {"schedule": "layered", "row_order": "reverse", "rule": "min-sum", "demapper": "max-log", "snr_error": 1}
-VALUES |= {"stall": 0.1, "cold_start": True, "osd": 1, "target_ber": 0.005, "trace": True, "tunnel": True}
+VALUES |= {"schedule": "layered", "row_order": "reverse", "demapper": "max-log"}
+VALUES |= {"target_ber": 0.005, "trace": True, "tunnel": True, "max_time": 0}
 VALUES |= {"method": "ar-de", "max_degree": 8, "bicm": True, "stages": "auto", "targets": "0.5,0.99", "shape": True}
 VALUES |= {"shannon": True, "fer": 0.1, "work_price": 0.01, "moves": 90, "candidates": 2, "columns": 6, "seed": 2}
-VALUES |= {"max_time": 0}
 QUICK = {"iterations": 6, "target_ber": 0.02, "workers": 1}
 
 
