@@ -1,172 +1,122 @@
-"""What a user's own class or function is known by: its name, its fields, and a digest of the code that it runs.
+"""What a user's own class or function is known by: its name, source and plain fields, and probes of what it returns.
 
-Whatever could change a frame should change the identity. A needless change only starts a new experiment.
+A probe has a letter, or mark, for each result. A capital is one that rounding could change. After many of those come
+an @ and a digest of how the CPU rounds.
 """
 
+import ast
 import contextlib
-import dis
 import functools
 import hashlib
 import inspect
-import math
+import linecache
 import os
-import re
-import sys
-import sysconfig
+from collections.abc import Iterable, Sequence
 from dataclasses import fields, is_dataclass
-from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 
-_LIBRARIES = tuple({sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")})
-_MUTATORS = {"append", "extend", "add", "update", "setdefault", "pop", "clear", "put"}
-_ITEM_ASSIGNMENT = {"STORE_SUBSCR", "COPY", "DUP_TOP_TWO"}
-_DEEPEST, _DEEPEST_IN_A_LIBRARY = 24, 2
+FEW = 2
+# Numbers that differ by a step get other marks. Within a twentieth of a step of the border, they are unsure.
+_STEP, _SURE, _SUMS = 1e-4, 0.45, 16
 
 
 def identity_of(part: object) -> dict[str, Any]:
-    """As plain JSON values. Short fields stand as they are, and others as digests."""
-    described, own = _Description(_package_of(part)), {} if inspect.isroutine(part) else _fields_of(part)
-    name = getattr(part, "__name__", type(part).__name__)
-    shown = {key: _short(described.of(value)) for key, value in own.items()}
-    return {"name": str(name), "fields": shown, "source": _digest(described.of(part))}
+    """As plain JSON values."""
+    plain = {name: plain_form(value) for name, value in _fields_of(part).items() if _is_plain(value)}
+    code = inspect.unwrap(getattr(part, "func", part) if isinstance(part, functools.partial) else part)  # type: ignore[arg-type]
+    kinds = type(owner := getattr(code, "__self__", code)).__mro__
+    sources = {text for defined in (owner, *kinds) for text in _definitions(defined)}
+    name = getattr(code, "__name__", type(code).__name__)
+    return {"name": str(name), "fields": plain, "source": digest_of(sorted(sources))}
 
 
-def is_users(module: ModuleType | None) -> bool:
-    """Whether it is a script or a module beside one, as opposed to an installed library or this package."""
-    name = getattr(module, "__name__", "__main__")
-    file = getattr(module, "__file__", None) or ""
-    built_in = name in sys.builtin_module_names or name.partition(".")[0] == "raptorsim"
-    return not built_in and not file.startswith(_LIBRARIES)
+def plain_form(value: Any) -> Any:
+    """Without the last digits of a float, which a CPU may compute otherwise, and with a digest for a long text."""
+    value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, float) and np.isfinite(value):
+        return float(f"{value:.10g}")
+    if value is None or isinstance(value, int):
+        return value
+    text = str(tuple(map(plain_form, value)) if isinstance(value, tuple) else value)
+    return text if len(text) <= 40 else f"#{digest_of(text)[:8]}"
 
 
-class _Description:
-    """Values as nested lists of plain ones, following a user's code into all that it names."""
-
-    def __init__(self, package: str) -> None:
-        self._package, self._open, self._library_depth = package, list[int](), 0
-
-    def of(self, value: Any) -> Any:
-        if isinstance(value, np.generic):
-            value = value.item()
-        if isinstance(value, str | os.PathLike):
-            with contextlib.suppress(OSError, ValueError):
-                if Path(value).is_file() and Path(value).stat().st_size:  # measurements may change under one name
-                    return [Path(value).name, _digest(Path(value).read_bytes())]
-            return str(value)
-        if value is None or isinstance(value, int) or isinstance(value, float) and math.isfinite(value):
-            return value
-        if id(value) in self._open or len(self._open) > _DEEPEST:
-            return type(value).__name__
-        self._open.append(id(value))
-        try:
-            return self._composite(value)
-        finally:
-            self._open.pop()
-
-    def _composite(self, value: Any) -> Any:
-        if isinstance(value, np.ndarray):
-            content = self.of(value.tolist()) if value.dtype.hasobject else _digest(value.tobytes())
-            return [value.dtype.str, value.shape, content]
-        if isinstance(value, dict):
-            return sorted(([self.of(key), self.of(item)] for key, item in value.items()), key=repr)
-        if isinstance(value, list | tuple | set | frozenset):
-            items = [self.of(item) for item in value]
-            return items if isinstance(value, list | tuple) else sorted(items, key=repr)
-        if isinstance(value, functools.partial | property | staticmethod | classmethod) or inspect.ismethod(value):
-            names = ("func", "args", "keywords", "fget", "__func__", "__self__")
-            return [self.of(getattr(value, name, None)) for name in names]
-        if isinstance(value, CodeType):
-            return [value.co_code.hex(), value.co_names, self.of(value.co_consts)]
-        if isinstance(value, ModuleType):
-            return [value.__name__, _source(value) if is_users(value) else None]
-        if not isinstance(value, type) and hasattr(value, "__wrapped__"):  # as after numba.njit or functools.cache
-            return self.of(value.__wrapped__)
-        if isinstance(value, type | FunctionType):
-            if not self._follows(value):
-                return f"{value.__module__}.{value.__qualname__}"
-            return self._class(value) if isinstance(value, type) else self._function(value)
-        if self._follows(type(value)):
-            return self.of([type(value), _fields_of(value)])
-        self._library_depth += 1
-        state = _fields_of(value) or _plain_attributes(value) if self._library_depth <= _DEEPEST_IN_A_LIBRARY else {}
-        described = self.of([type(value), state or re.sub(r" at 0x\w+", "", repr(value))])
-        self._library_depth -= 1
-        return described
-
-    def _follows(self, code: Any) -> bool:
-        """The package of the part itself is the user's even where it is installed."""
-        return is_users(sys.modules.get(code.__module__ or "")) or _package_of(code) == self._package != "raptorsim"
-
-    def _class(self, kind: type) -> list[Any]:
-        generated = ("_abc_impl", *(("__init__",) if is_dataclass(kind) else ()))
-        members = {
-            name: member.func if isinstance(member, functools.cached_property) else member
-            for name, member in vars(kind).items()
-            if name not in generated and (name[:2] != "__" or name in ("__init__", "__post_init__", "__call__"))
-        }
-        return [kind.__name__, self.of(kind.__bases__), self.of(members)]
-
-    def _function(self, function: FunctionType) -> list[Any]:
-        """By its bytecode, which is what runs even after its file was edited, and which a notebook has too."""
-        outside = dict(function.__globals__)
-        for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
-            with contextlib.suppress(ValueError):
-                outside[name] = cell.cell_contents
-        read, changed = _names_in(function.__code__)
-        named = {name: outside[name] for name in read - changed if name in outside}
-        return self.of([function.__code__, function.__defaults__, function.__kwdefaults__, named])
-
-
-def _names_in(code: CodeType) -> tuple[set[str], set[str]]:
-    """The outer names that it reads, and those that it changes, such as a count of its calls."""
-    steps, read, changed = list(dis.get_instructions(code)), set(), set()
-    for step, following, third in zip(steps, steps[1:], [*steps[2:], steps[-1]], strict=False):
-        if step.opname in ("LOAD_GLOBAL", "LOAD_DEREF") and step.argval not in code.co_cellvars:
-            read.add(step.argval)
-            is_method = following.opname in ("LOAD_ATTR", "LOAD_METHOD") and following.argval in _MUTATORS
-            if is_method or following.opname.startswith("LOAD_") and third.opname in _ITEM_ASSIGNMENT:
-                changed.add(step.argval)
-        elif step.opname in ("STORE_GLOBAL", "STORE_DEREF"):
-            changed.add(step.argval)
-    for inner in (_names_in(constant) for constant in code.co_consts if isinstance(constant, CodeType)):
-        read, changed = read | inner[0], changed | inner[1]
-    return read, changed
-
-
-def _fields_of(value: Any) -> dict[str, Any]:
-    """Without what a `cached_property` has worked out so far."""
-    declared = [item.name for item in fields(value)] if is_dataclass(value) else []
-    names = [*declared, *getattr(value, "__dict__", ()), *getattr(type(value), "__slots__", ())]
-    kept = [name for name in names if not isinstance(getattr(type(value), name, None), functools.cached_property)]
-    return {name: getattr(value, name) for name in kept if name[:2] != "__" and hasattr(value, name)}
-
-
-def _plain_attributes(value: Any) -> dict[str, Any]:
-    """The settings of a compiled object, such as another package's decoder."""
-    found = {}
-    for name in dir(value):
+def marks_of_arrays(part: object) -> str:
+    """Of the fields that hold arrays of numbers, of which a probe may meet only a stretch."""
+    marks = ""
+    for value in _fields_of(part).values():
         with contextlib.suppress(Exception):
-            if name[0] != "_" and isinstance(item := getattr(value, name), int | float | str):
-                found[name] = item
-    return found
+            marks += marks_of(value) if hasattr(value, "__array__") and not _is_plain(value) else ""
+    return marks
 
 
-def _package_of(value: Any) -> str:
-    return str(getattr(value, "__module__", "")).partition(".")[0]
+def marks_of(values: Any) -> str:
+    """For a few sums of real or complex values with fixed random weights. Each holds their size too."""
+    flat = np.nan_to_num(np.array(values, complex).ravel().view(float)).clip(-1e100, 1e100)
+    size, weights = np.sqrt((flat**2).sum()) or 1, np.random.Generator(np.random.PCG64(0)).uniform(-1, 1, len(flat))
+    sums = np.bincount(np.arange(len(flat)) % _SUMS, flat * weights, _SUMS) / size
+    steps = (sums + np.log(size) * np.linspace(1, 2, _SUMS)) / _STEP
+    return "".join(mark(round(x), abs(x - round(x)) < _SURE) for x in steps.tolist())
 
 
-def _source(module: ModuleType) -> str | None:
-    with contextlib.suppress(OSError, TypeError):
-        return inspect.getsource(module)
-    return None
+def mark(number: int, is_sure: bool) -> str:
+    return chr(ord("a" if is_sure else "A") + number % 26)
 
 
-def _short(described: Any) -> Any:
-    return described if not isinstance(described, list) and len(str(described)) <= 40 else f"#{_digest(described)[:8]}"
+def as_known(probes: Iterable[str], known: Sequence[str]) -> tuple[str, ...]:
+    """Each probe, or in its place a known one that differs from it only by rounding."""
+    return tuple(own if own in known else next((old for old in known if _agree(own, old)), own) for own in probes)
 
 
-def _digest(content: Any) -> str:
-    return hashlib.sha256(content if isinstance(content, bytes) else repr(content).encode()).hexdigest()[:16]
+def digest_of(content: Any) -> str:
+    return hashlib.sha256(repr(content).encode()).hexdigest()[:16]
+
+
+def _agree(one: str, other: str) -> bool:
+    (own, _, cpu), (old, _, old_cpu) = one.partition("@"), other.partition("@")
+    pairs = list(zip(own, old, strict=False))
+    changed = [x + y for x, y in pairs if x.lower() != y.lower()]
+    if len(own) != len(old) or any(pair.islower() for pair in changed):
+        return False
+    if len({cpu, old_cpu} - {""}) == 1:  # a chaotic decoder has few sure marks, and only another CPU excuses the rest
+        return len(changed) <= FEW
+    return 4 * sum(x.islower() != y.islower() for x, y in pairs) <= len(pairs)
+
+
+def _fields_of(part: Any) -> dict[str, Any]:
+    """Without what a `cached_property` has worked out so far."""
+    if isinstance(part, functools.partial):
+        return _fields_of(part.func) | {str(place): value for place, value in enumerate(part.args)} | part.keywords
+    if inspect.ismethod(part) or hasattr(part, "__wrapped__") or inspect.isroutine(part):
+        return _fields_of(part.__self__) if inspect.ismethod(part) else {}
+    declared = [item.name for item in fields(part)] if is_dataclass(part) else []
+    names = [*declared, *getattr(part, "__dict__", ()), *getattr(type(part), "__slots__", ())]
+    kept = [name for name in names if not isinstance(getattr(type(part), name, None), functools.cached_property)]
+    return {name: getattr(part, name) for name in kept if name[:2] != "__" and hasattr(part, name)}
+
+
+def _is_plain(value: Any) -> bool:
+    if isinstance(value, tuple):
+        return all(map(_is_plain, value))
+    return value is None or isinstance(value, int | float | str | np.integer | np.floating | np.bool_ | os.PathLike)
+
+
+def _definitions(defined: Any) -> Iterable[str]:
+    """The text of a user's class or function, less comments. `inspect.getsource` finds no class in a notebook."""
+    if str(getattr(defined, "__module__", "")).partition(".")[0] == "raptorsim":
+        return
+    for member in vars(defined).values() if isinstance(defined, type) else [defined]:
+        with contextlib.suppress(AttributeError, SyntaxError):
+            code = inspect.unwrap(member).__code__
+            linecache.checkcache(code.co_filename)
+            for node in ast.walk(_parsed("".join(linecache.getlines(code.co_filename)))):
+                if isinstance(node, ast.ClassDef | ast.FunctionDef | ast.Lambda):
+                    first = min(each.lineno for each in [node, *getattr(node, "decorator_list", ())])
+                    is_there = first <= code.co_firstlineno <= (node.end_lineno or 0)
+                    if is_there and getattr(node, "name", "<lambda>") == defined.__name__:
+                        yield ast.unparse(node)
+
+
+_parsed = functools.lru_cache(maxsize=1)(ast.parse)

@@ -10,7 +10,7 @@ from typing import Any
 from tqdm import tqdm
 
 from raptorsim.campaign.dispatch import Progress, progress_of
-from raptorsim.campaign.revisions import continued, note_superseded
+from raptorsim.campaign.revisions import continued, note_own_parts, note_superseded
 from raptorsim.campaign.rounding import as_saved
 from raptorsim.campaign.session import Ledger, Planned, Session, Unsimulated
 from raptorsim.campaign.stop_rule import StopRule
@@ -51,7 +51,7 @@ class Campaign:
         """`complete` may add to each finished run before it is saved; `on_point` then gets its point."""
         points = Points[Result]()
         with self.opened() as campaign:
-            experiments = campaign.as_in_file(experiments)
+            experiments = campaign.as_in_file(experiments, whole_curve=False)
             campaign._check(experiments, self.stop)
             note_limits(experiments[0])
             for experiment in experiments:
@@ -78,12 +78,17 @@ class Campaign:
         """By key: those of the file, and those since."""
         return self._ledger.runs
 
-    def as_in_file(self, experiments: list[Experiment]) -> list[Experiment]:
+    def as_in_file(self, experiments: list[Experiment], whole_curve: bool = True) -> list[Experiment]:
         """The points of one curve, in the form that lets the curve of the open campaign's file go on."""
         saved = list(self.runs.values())
         experiments = as_saved(experiments, saved)
+        if has_own_parts := bool(self.out and experiments[0].own_parts):
+            known = tuple(probe for run in saved for probe in run.experiment.probes)
+            experiments = [replace(experiment, known_probes=known) for experiment in experiments]
         experiments = continued(experiments, saved, self.out) if self.follows_file else experiments
         note_superseded(experiments, saved, self.out)
+        if has_own_parts:
+            note_own_parts(experiments, saved, self.out, whole_curve)
         return experiments
 
     def run(

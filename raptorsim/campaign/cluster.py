@@ -87,8 +87,7 @@ class _Cluster:
         return max(1, sum(self._roster.threads[worker] for worker in self._roster.responsive))
 
     def submit(self, experiment: Experiment, task: Task) -> None:
-        has_own_parts = any(isinstance(value, dict) and "source" in value for value in experiment.settings.values())
-        self._jobs.append(job := _Job(remote_call(self._pickled(experiment), task), has_own_parts))
+        self._jobs.append(job := _Job(remote_call(self._pickled(experiment), task), bool(experiment.own_parts)))
         self._send(job)
 
     def collect(self, timeout: float) -> list[Span | SpanPart]:

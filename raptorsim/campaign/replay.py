@@ -10,11 +10,13 @@ from raptorsim.arguments.values import check_choice, check_integer
 from raptorsim.errors import InputError
 from raptorsim.link.channel import ChannelModel
 from raptorsim.link.channels import ChannelLike, load_channel
+from raptorsim.link.own_channel import OwnChannel
 from raptorsim.model.options import DEMAPPINGS
 from raptorsim.model.receiver import Receiver
 from raptorsim.results.points import point_of
 from raptorsim.results.run import Run
 from raptorsim.results.store import load_runs
+from raptorsim.simulation.experiment import Experiment
 from raptorsim.simulation.transmitter import Transmitter
 from raptorsim.simulation.trial import memory_needed, run_code
 from raptorsim.system.memory import require_memory
@@ -68,8 +70,7 @@ def replay(
         raise InputError(f"these frames are of raptorsim {run.versions['raptorsim']}, and only it can replay them")
     if settings.decoder:
         raise InputError(f"these frames are of your own decoder {settings.decoder}, which shows no iterations")
-    if medium is not None:
-        settings = replace(settings, link=replace(settings.link, channel=medium))
+    saved_as = settings = _on(settings, medium)
     if demapping is not None and settings.link.couples_bits:
         receiver = Receiver.from_settings(settings.receiver.settings | {"demapping": demapping})
         settings = replace(settings, receiver=receiver)
@@ -97,21 +98,38 @@ def replay(
         ending = outcome[["bits", "bit_errors", "iterations"]].item()
         del bits[ending[2] :], errors[ending[2] :]
     saved = run.tally.records[run.tally.records["frame"] == frame]
-    if len(saved) and settings == run.experiment and saved[["bits", "bit_errors", "iterations"]][0].item() != ending:
+    if len(saved) and settings == saved_as and saved[["bits", "bit_errors", "iterations"]][0].item() != ending:
         _log.warning(
             "this frame ends otherwise than it did when saved; a CPU without fused multiply-add rounds differently"
         )
     accepted = bool(outcome["accepted"])
     link = settings.link
-    return Replay(settings.key, link.esn0_db, frame, accepted, *ending[:2], bits, errors, link.probability)
+    return Replay(
+        run.experiment.key if settings == saved_as else settings.key,
+        link.esn0_db,
+        frame,
+        accepted,
+        *ending[:2],
+        bits,
+        errors,
+        link.probability,
+    )
+
+
+def _on(saved: Experiment, channel: ChannelModel | None) -> Experiment:
+    return replace(saved, link=replace(saved.link, channel=channel or saved.link.channel))
+
+
+def _is_on(saved: Experiment, channel: ChannelModel | None) -> bool:
+    if isinstance(channel, OwnChannel) and isinstance(old := saved.link.channel, OwnChannel) and not saved.probes:
+        return channel.part.resembles(old.part)  # from before 1.5
+    return _on(saved, channel) == saved
 
 
 def _chosen(
     runs: list[Run], place: dict[str, float | None], key: str, demapping: str | None, channel: ChannelModel | None
 ) -> Run:
-    matching = [
-        run for run in runs if run.experiment.key.startswith(key) and channel in (None, run.experiment.link.channel)
-    ]
+    matching = [run for run in runs if run.experiment.key.startswith(key) and _is_on(run.experiment, channel)]
     for name, given in place.items():
         if given is not None:
             wanted = probability_points(given, 1)[0] if name == "probability" else snr_points(given)[0]

@@ -8,7 +8,7 @@ from raptorsim.results.run import Run
 from raptorsim.simulation.experiment import SEEDS, Experiment
 from raptorsim.simulation.revisions import at_revision
 
-_ALONG_A_CURVE = {"revision", *SEEDS, "esn0_db", "probability", "first_bits", "coarse_bits", "max_bits"}
+_ALONG_A_CURVE = {"revision", *SEEDS, "point_probe", "esn0_db", "probability", "first_bits", "coarse_bits", "max_bits"}
 
 _log = logging.getLogger(__name__)
 
@@ -44,6 +44,18 @@ def note_superseded(experiments: list[Experiment], saved: list[Run], out: object
             " and ".join(sorted({printable(str(run.versions.get("raptorsim"))) for run in old})),
             f"which {fault}" if (fault := old[0].experiment.fault) else "and frames come out differently now",
         )
+
+
+def note_own_parts(experiments: list[Experiment], saved: list[Run], out: object, whole_curve: bool) -> None:
+    parts, curve = " and ".join(f"{part.role} {part}" for part in experiments[0].own_parts), _curve_of(experiments[0])
+    reused = [
+        run for run in saved if run.experiment in experiments or whole_curve and _curve_of(run.experiment) == curve
+    ]
+    if reused:
+        advice = "%s has %d %s of your %s, which are reused. A probe shows no change: after one, use another file"
+        _log.warning(advice, out, sum(run.tally.frames for run in reused), experiments[0].unit, parts)
+    elif any(run.experiment.own_parts and not run.experiment.probes for run in saved):
+        _log.warning("%s has counts from before 1.5, with no probe to compare your %s with: it starts anew", out, parts)
 
 
 def _supersedes(new: Experiment, old: Experiment) -> bool:

@@ -11,7 +11,7 @@ from raptorsim.aliases import Bits, Floats, Singles, Words
 from raptorsim.arguments.snr import snr_points
 from raptorsim.errors import InputError
 from raptorsim.link.channel import ChannelModel
-from raptorsim.link.constellation import Constellation
+from raptorsim.link.constellation import Constellation, check_sent_as_given
 from raptorsim.link.demapper import DemapRule, log_priors
 from raptorsim.link.link import Link
 from raptorsim.link.noise import receive
@@ -29,7 +29,8 @@ class SymbolChannel(ChannelModel):
         return modulation.bits_per_symbol
 
     def modulation_for(self, given: Constellation | None, default: Constellation, levels: int = 1) -> Constellation:
-        return given or default
+        check_sent_as_given(chosen := given or default)
+        return chosen
 
     def operating_points(self, snr: Any, probability: Any) -> list[float] | None:
         if probability is not None:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raptorsim.aliases import Bits, Floats
-from raptorsim.link.constellation import Constellation
+from raptorsim.link.constellation import Constellation, bit_entropies
 
 
 class InformationRate(NamedTuple):
@@ -36,18 +36,18 @@ def information_rate(
     sent = bits.reshape(frames, -1, modulation.levels, axes)
     labels = (1 << np.arange(modulation.levels)[::-1]) @ sent
     of_sent = np.take_along_axis(metrics, labels[None], axis=0)[0]
+    priors = modulation.group_probabilities.astype(np.float32)[:, None, None, None]
 
     def by_frame(s: float) -> Floats:
-        return (
-            axes * (s * of_sent - np.log(np.exp(s * metrics).mean(axis=0))).mean(axis=(1, 2), dtype=float) / math.log(2)
-        )
+        nats = s * of_sent - np.log((priors * np.exp(s * metrics)).sum(axis=0))
+        return axes * nats.mean(axis=(1, 2), dtype=float) / math.log(2)
 
     best = minimize_scalar(lambda x: -by_frame(math.exp(x)).mean(), bounds=(-14, 5), options={"xatol": 0.02})
-    rates, likelihoods = by_frame(s := math.exp(best.x)), np.exp(s * metrics)
+    rates, likelihoods = by_frame(s := math.exp(best.x)), priors * np.exp(s * metrics)
     rate, reach = max(0.0, float(rates.mean())), float(t.ppf(0.975, frames - 1) * rates.std(ddof=1)) / math.sqrt(frames)
     ones = np.tensordot(modulation.labels.T.astype(np.float32), likelihoods, 1) / likelihoods.sum(axis=0)
     right = np.where(np.moveaxis(sent, 2, 0), ones, 1 - ones).clip(1e-7)
-    levels = tuple(np.maximum(0, 1 + np.log2(right).mean(axis=(1, 2, 3), dtype=float)).tolist())
+    levels = tuple(np.maximum(0, bit_entropies(modulation) + np.log2(right).mean(axis=(1, 2, 3), dtype=float)).tolist())
     # Where no sample was in doubt, a rare one still may be: three in the sample are the limit.
     reach = max(reach, 3 * modulation.bits_per_symbol / y.size)
     return InformationRate(rate, (max(0.0, rate - reach), min(modulation.bits_per_symbol, rate + reach)), levels)

@@ -20,7 +20,7 @@ from raptorsim.link.link import Link
 
 Symbols = NDArray[np.complex128]
 
-# A capacity is estimated from this many frames, of as many symbols as this many likelihoods allow.
+# A capacity is estimated from this many frames, and as many symbols of each as this many likelihoods allow.
 _FRAMES, _LIKELIHOODS, _LONGEST = 256, 1 << 21, 512
 _LARGEST = 1e12
 
@@ -97,14 +97,16 @@ class OwnChannel(SymbolChannel):
         raise InputError(f"density evolution needs a channel's law, and {self} gives only samples")
 
     def informations(self, link: Link) -> tuple[float, ...]:
-        return (rate := _estimate(link)).symbol, *rate.levels
+        """From short frames: a guess that sets the length of a run's frames, rounded so that all CPUs agree on it."""
+        rate = _estimate(link, _LONGEST)
+        return tuple(float(f"{bits:.3g}") for bits in (rate.symbol, *rate.levels))
 
-    def capacity_estimate(self, link: Link) -> tuple[float, float, float]:
-        """With the ends of its 95% interval."""
-        rate = _estimate(link)
+    def capacity_estimate(self, link: Link, symbols: int = _LONGEST) -> tuple[float, float, float]:
+        """On frames of that length, with the ends of its 95% interval."""
+        rate = _estimate(link, symbols)
         # A share of frames too small to have been seen may carry nothing.
         floor = rate.symbol * 0.025 ** (1 / _FRAMES) if self.has_bad_frames else rate.symbol
-        return rate.symbol, min(rate.interval[0], floor), rate.interval[1]
+        return rate.symbol, min(rate.interval[0], floor), float(rate.interval[1])
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -114,12 +116,20 @@ class OwnChannel(SymbolChannel):
         return str(self.part)
 
 
-@lru_cache(maxsize=1024)
-def _estimate(link: Link) -> InformationRate:
-    """From the same draws at every SNR, which no simulation makes."""
+def sample_frames(link: Link, frames: int, symbols: int, kept: int) -> tuple[Bits, Symbols, Symbols, Floats]:
+    """Bits, y, gain and N0 of `kept` symbols from all over each frame. The draws are the same at every SNR."""
     assert isinstance(link.channel, OwnChannel)
-    modulation, random = link.modulation, np.random.Generator(np.random.PCG64(0))
-    symbols = min(_LONGEST, max(8, _LIKELIHOODS // _FRAMES // modulation.axes >> modulation.levels))
-    bits = random.integers(0, 2, (_FRAMES, symbols * modulation.bits_per_symbol), dtype=np.uint8)
-    keys = random.integers(0, 1 << 64, _FRAMES, dtype=np.uint64)
-    return information_rate(modulation, bits, *link.channel.received(link, bits, keys))
+    modulation, random, rows = link.modulation, np.random.Generator(np.random.PCG64(0)), []
+    for key in random.integers(0, 1 << 64, (frames, 1), dtype=np.uint64):
+        labels = random.choice(1 << modulation.levels, (symbols, modulation.axes), p=modulation.group_probabilities)
+        bits = modulation.labels.astype(np.uint8)[labels].swapaxes(1, 2)
+        places = (np.arange(kept) * symbols + random.integers(0, symbols, kept)) // kept
+        received = link.channel.received(link, bits.reshape(1, -1), key)
+        rows.append((bits[places].ravel(), *(values[0, places] for values in received)))
+    return tuple(map(np.array, zip(*rows, strict=True)))  # type: ignore[return-value]
+
+
+@lru_cache(maxsize=1024)
+def _estimate(link: Link, symbols: int) -> InformationRate:
+    kept = min(_LONGEST, max(8, _LIKELIHOODS // _FRAMES // link.modulation.axes >> link.modulation.levels))
+    return information_rate(link.modulation, *sample_frames(link, _FRAMES, symbols, min(kept, symbols)))

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from raptorsim.arguments.identity import digest_of
 from raptorsim.formats.loading import load_precode
 from raptorsim.link.channels import CHANNELS, channel_options
 from raptorsim.model.receiver import Receiver
@@ -52,7 +53,7 @@ _UNSTATED: dict[str, dict[str, Any]] = {
 _OPTIONAL = {*Receiver.options(), "decoder", "mcs", "fit_slots", "layers", "buffer_limit", "shaping", "matcher_length"}
 _TOO_LONG = {"levels", "stages", "base", "decks", "matrix", "own_graph", "name", "bits_per_symbol", "mcs_choice"}
 _TOO_LONG |= {"block_k", "shaping_target"}
-_LAST_RESORTS = ("stall", "step", "revision", "channel_source", "decoder_source")
+_LAST_RESORTS = ("stall", "step", "revision", "channel_source", "decoder_source", "probe")
 _IN_TITLE = (
     "k",
     "crc",
@@ -92,8 +93,8 @@ def series_of(points: Iterable[Point], along: Sequence[str] = ()) -> list[list[P
     def loose(point: Point) -> list[tuple[str, ...]]:
         """QPSK is always demapped once, so the demapping goes with the modulation."""
         if "bits_per_symbol" in along:
-            return [("modulation",), ("demapping",), SEEDS]
-        return [("demapping",), SEEDS] if "mcs_choice" in point.settings and along else [SEEDS]
+            return [("modulation",), ("demapping",), SEEDS, ("probe",)]
+        return [("demapping",), SEEDS, ("probe",)] if "mcs_choice" in point.settings and along else [SEEDS]
 
     def key(point: Point) -> Any:
         free = {*along, *itertools.chain(*loose(point))}
@@ -161,7 +162,7 @@ def _shared(points: Sequence[AnyPoint], left_out: Collection[str]) -> dict[str, 
 
 def _chosen(point: AnyPoint) -> dict[str, Any]:
     # The bits of a frame follow from k and the SNR, or from the rate. A constellation's name holds its hash.
-    left_out = {*SEEDS, "first_bits", "coarse_bits", "max_bits", "constellation", "own_channel"}
+    left_out = {*SEEDS, "first_bits", "coarse_bits", "max_bits", "constellation", "own_channel", "point_probe"}
     chosen, experiment = {"name": point.name, **point.settings}, first_run(point).experiment
     for sign, defaults in _UNSTATED.items():
         chosen |= {name: value for name, value in defaults.items() if sign in point.settings and name not in chosen}
@@ -181,6 +182,7 @@ def _chosen(point: AnyPoint) -> dict[str, Any]:
             chosen[f"{name}_source"] = point.settings[part]["source"][:8]
     if "osd" in chosen and experiment.is_erasure:
         chosen["osd"] = "exact"
+    chosen |= {"probe": digest_of(chosen["probe"])[:8]} if "probe" in chosen else {}
     chosen["ensemble"] = bool(np.max(point.settings["codes"]) > 1)
     return {name: value for name, value in chosen.items() if name not in left_out}
 

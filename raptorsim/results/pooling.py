@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
+from raptorsim.arguments.identity import as_known
 from raptorsim.errors import InputError
 from raptorsim.results.points import Point, point_of
 from raptorsim.results.record import Points
@@ -27,18 +28,22 @@ def merge(paths: Paths, out: str | Path) -> list[Point]:
 
     Runs that differ only in their seeds become one point. Frames that two files share count once.
     """
-    runs = _distinct_runs(paths)
+    store = Store(out)
+    runs = _distinct_runs(paths, store.runs.values())
     if not runs:
         raise InputError("there are no results to merge")
-    store = Store(out)
     store.save(replace(run, pooled=True) for run in [*store.runs.values(), *runs])
     return _points(store.runs.values())
 
 
-def _distinct_runs(paths: Paths) -> list[Run]:
+def _distinct_runs(paths: Paths, beside: Iterable[Run] = ()) -> list[Run]:
     runs: dict[str, Run] = {}
+    known = [probe for run in beside for probe in run.experiment.probes]
     for path in [paths] if isinstance(paths, str | Path) else paths:
         for run in load_runs(path):
+            if probes := as_known(run.experiment.probes, known):
+                run = replace(run, experiment=replace(run.experiment, known_probes=probes))
+                known += probes
             runs[run.experiment.key] = combined(runs.get(run.experiment.key), run)
     for fault, count in Counter(filter(None, (run.experiment.fault for run in runs.values()))).items():
         _log.warning("%d of these points are of a revision that %s: run them again for the right numbers", count, fault)

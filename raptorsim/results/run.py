@@ -7,6 +7,7 @@ from typing import Any
 import numba
 import numpy as np
 
+from raptorsim.link.own_channel import OwnChannel
 from raptorsim.results.tally import Tally
 from raptorsim.simulation.experiment import Experiment
 from raptorsim.version import VERSION
@@ -58,6 +59,7 @@ class Run:
 
     @classmethod
     def empty(cls, experiment: Experiment, n: int) -> "Run":
-        estimate = getattr(experiment.link.channel, "capacity_estimate", None)
-        capacity: Any = tuple(map(float, estimate(experiment.link))) if estimate and experiment.is_rateless else None
+        link, capacity = experiment.link, None
+        if isinstance(link.channel, OwnChannel) and experiment.is_rateless:
+            capacity = link.channel.capacity_estimate(link, experiment.max_bits // link.bits_per_symbol)
         return cls(experiment, Tally.empty(experiment), n, capacity=capacity)

@@ -10,6 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from raptorsim.aliases import Integers
+from raptorsim.arguments.identity import as_known
 from raptorsim.arguments.limits import MAX_CODES, MAX_MATRIX_SIDE, MAX_SEED
 from raptorsim.arguments.own_part import OwnPart
 from raptorsim.arguments.values import check_choice, check_integer
@@ -27,6 +28,7 @@ from raptorsim.simulation.attempts import Attempts
 from raptorsim.simulation.span import RECORD
 
 SEEDS = ("seed", "code_seed", "codes")
+PROBES = ("probe", "point_probe")
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,10 @@ class Seeds:
 
 @dataclass(frozen=True, eq=False)
 class Experiment:
-    """`command` is "simulate" or "ber". A user's own `decoder` takes the place of ours."""
+    """`command` is "simulate" or "ber". A user's own `decoder` takes the place of ours.
+
+    `known_probes` are those of saved runs. An experiment from a file has only its own.
+    """
 
     command: str
     code: Recipe
@@ -57,6 +62,7 @@ class Experiment:
     seeds: Seeds
     revision: int = revisions.LATEST
     decoder: OwnPart | None = None
+    known_probes: tuple[str, ...] = ()
 
     # What a campaign must know of its frames, which in `goodput` are episodes: their name, what is saved of each and
     # summed by attempt, and how many run side by side. The rest is in the functions of trial.py that dispatch.
@@ -119,12 +125,29 @@ class Experiment:
         """The received bits at each attempt."""
         return self.tries.bits(self.link.bits_per_symbol)
 
+    @property
+    def own_parts(self) -> list[OwnPart]:
+        return [part for part in (getattr(self.link.channel, "part", None), self.decoder) if part]
+
+    @cached_property
+    def probes(self) -> tuple[str, ...]:
+        """What a user's own parts do along the whole curve, and at this point."""
+        if any(part.held is None for part in self.own_parts):
+            return self.known_probes
+        return as_known(self.probed(), self.known_probes) if self.own_parts else ()
+
+    def probed(self) -> tuple[str, str]:
+        from raptorsim.simulation.probes import probes_of  # it sends frames, and scipy is slow to import
+
+        return probes_of(self)
+
     @cached_property
     def settings(self) -> dict[str, Any]:
         """As plain JSON values. Names and sources are left out, since they change no frame."""
         parts = self.link.settings, self.receiver.settings, self.code.settings, self.tries.settings, asdict(self.seeds)
         settings = {name: value for part in parts for name, value in part.items()}
         settings |= {"decoder": self.decoder.settings} if self.decoder else {}
+        settings |= zip(PROBES, self.probes, strict=False)
         return {"command": self.command, **settings, "revision": self.revision}
 
     @cached_property
@@ -156,6 +179,7 @@ class Experiment:
             Seeds(*(settings[name] for name in SEEDS)),
             check_integer("revision", settings["revision"], 1, MAX_SEED),
             OwnPart.from_settings("decoder", settings["decoder"]) if "decoder" in settings else None,
+            tuple(str(settings[name]) for name in PROBES if name in settings),
         )
 
 

@@ -11,7 +11,6 @@ import pytest
 from scipy import sparse
 
 import raptorsim as rs
-from raptorsim.arguments.identity import identity_of
 from raptorsim.arguments.own_part import OwnPart
 from raptorsim.link.channels import load_channel
 from raptorsim.link.link import Link
@@ -68,6 +67,26 @@ def test_a_misjudged_noise_costs_the_estimate_nothing():
     assert link.informations[0] == pytest.approx(qam.capacity(10), abs=0.02)
 
 
+def test_the_capacity_is_estimated_on_frames_as_long_as_the_runs():
+    class Swaying(rs.Channel):
+        ergodic = True
+
+        def transmit(self, x, n0, random):
+            gain = 1 + 0.5 * np.sin(2 * np.pi * np.arange(len(x)) / 1000)
+            return gain * x + gaussian(len(x), n0, random), gain
+
+    (point,) = rs.simulate(code="nr", k=8448, snr=6, channel=Swaying(), frames=1, max_bits=20_000, step=0.2)
+    assert abs(point.capacity - 2.111) < np.ptp(point.capacity_ci) < 0.03
+
+
+def test_the_estimated_capacity_is_that_of_the_points_as_often_as_they_are_sent():
+    points = rs.Modulation("16qam").points
+    shares = np.exp(-(np.abs(points) ** 2))
+    shaped, channel = rs.Modulation("16qam", probabilities=shares / shares.sum()), load_channel(awgn(1))
+    estimate, low, high = channel.capacity_estimate(Link(shaped, channel, 6))
+    assert abs(estimate - 2.2793) < high - low < 0.03
+
+
 def test_counts_depend_on_neither_workers_nor_a_resume_and_replay_agrees(tmp_path):
     options = {"dist": "table1_6db", "k": 200, "snr": 9, "channel": Rayleigh()}
     whole = rs.simulate(frames=48, workers=1, **options)[0]
@@ -120,48 +139,6 @@ def test_what_a_channel_returns_is_checked(answer, cause):
 
     with pytest.raises(rs.InputError, match=cause):
         rs.ber(channel=Odd(), snr=5, frames=1, **SHORT)
-
-
-SCRIPT = """
-import numpy as np
-from dataclasses import dataclass
-LOSS, TABLE, calls = 1.0, {"a": 1}, []
-def noise(x): return 0.1 * x
-@dataclass
-class Own:
-    gains: object
-    def transmit(self, x):
-        calls.append(x)
-        return LOSS * TABLE["a"] * x + noise(x)
-part = Own(np.arange(2000.0))
-"""
-
-
-def identity_in(script):
-    exec(script, names := {"__name__": "__main__"})
-    return identity_of(names["part"])
-
-
-@pytest.mark.parametrize(
-    "edit",
-    [("1.0", "1.1"), (": 1}", ": 2}"), ("0.1", "0.2"), ("x + n", "x - n"), ("Own", "Other"), ("0.0)", "0.0) ** 1.001")],
-)
-def test_whatever_changes_the_frames_changes_the_identity(edit):
-    assert identity_in(SCRIPT.replace(*edit)) != identity_in(SCRIPT)
-
-
-def test_comments_use_and_the_process_do_not_change_the_identity():
-    own = identity_in(SCRIPT)
-    assert identity_in(f"# a remark\n{SCRIPT}part.transmit(1)") == own
-    program = f"{SCRIPT}from raptorsim.arguments.identity import identity_of\nprint(identity_of(part))"
-    assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == str(own)
-
-
-def test_a_file_counts_by_its_content(tmp_path):
-    (path := tmp_path / "gains.txt").write_text("1")
-    before = identity_of(awgn(path))
-    path.write_text("2")
-    assert identity_of(awgn(path)) != before
 
 
 def flooding(h, llrs, iterations=5):

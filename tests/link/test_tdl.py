@@ -10,7 +10,6 @@ import raptorsim as rs
 from raptorsim.link.channels import channel_from_settings, load_channel
 
 KEYS = np.arange(12_000, dtype=np.uint64)
-SHARED = Path(__file__).parents[3] / "shared" / "codes"
 SYMBOL = 0.5e-3 / 14
 
 
@@ -84,10 +83,9 @@ def test_symbols_fill_the_subcarriers_first_and_both_axes_share_a_gain():
     assert len(np.unique(powers[0])) == 10
 
 
-@pytest.mark.skipif(not SHARED.exists(), reason="needs the public tables")
 @pytest.mark.parametrize("letter", "ABCDE")
-def test_the_profiles_are_the_standards(letter):
-    table, channel = json.loads((SHARED / f"sionna_TDL-{letter}.json").read_text()), load_channel(f"tdl-{letter}")
+def test_the_profiles_are_the_standards(letter, public_codes):
+    table, channel = json.loads((public_codes / f"sionna_TDL-{letter}.json").read_text()), load_channel(f"tdl-{letter}")
     direct = [(0.0, channel.direct_db)] * table["los"]
     taps = zip(map(float, channel.delays.split()), map(float, channel.powers_db.split()), strict=True)
     assert [*direct, *taps] == list(zip(table["delays"], table["powers"], strict=True))
