@@ -38,6 +38,7 @@ _EFFICIENCY = [
     Column("95% interval", attrgetter("efficiency_ci"), ".4f"),
 ]
 _THROUGHPUT = [Column("throughput", attrgetter("throughput"), ".4f"), Column("limit", attrgetter("capacity"), ".4f")]
+_CAPACITY = Column("capacity", attrgetter("capacity"), ".4f")
 _SHANNON = [
     Column("Shannon", attrgetter("shannon_capacity"), ".4f"),
     Column("of Shannon", attrgetter("shannon_efficiency"), ".4f"),
@@ -135,8 +136,10 @@ def _columns(group: Sequence[AnyPoint]) -> list[Column]:
     limits = _SHANNON * (point.shannon_capacity is not None)
     limits += [Column("capacity's interval", attrgetter("capacity_ci"), ".4f")] * (point.capacity_ci is not None)
     if point.goes_by_throughput:
-        return first + _THROUGHPUT + _EFFICIENCY + outage + _ROUNDS * (point.round_fer is not None) + limits + work
-    return [*first, *_EFFICIENCY, *_AGAINST_CAPACITY, Column("capacity", attrgetter("capacity"), ".4f"), *limits, *work]
+        is_mean = first_run(point).experiment.link.channel.has_bad_frames and not outage  # which no code reaches
+        first += [_THROUGHPUT[0], _CAPACITY] if is_mean else _THROUGHPUT
+        return first + _EFFICIENCY + outage + _ROUNDS * (point.round_fer is not None) + limits + work
+    return [*first, *_EFFICIENCY, *_AGAINST_CAPACITY, _CAPACITY, *limits, *work]
 
 
 def _place(point: Point | Replay) -> str:
