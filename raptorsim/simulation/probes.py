@@ -28,20 +28,21 @@ _NUDGE = 2e-6
 def probes_of(experiment: Experiment) -> tuple[str, str]:
     link, curve, point = experiment.link, "".join(part.arrays for part in experiment.own_parts), ""
     if isinstance(link.channel, OwnChannel):
-        curve += _probe(_channel, Link(Constellation("16qam"), link.channel, 5.0), 240)
-        point += _probe(_channel, link, experiment.max_bits // link.bits_per_symbol)
+        curve += probe(_channel, Link(Constellation("16qam"), link.channel, 5.0), 240)
+        point += probe(_channel, link, experiment.max_bits // link.bits_per_symbol)
     if decoder := experiment.decoder:
         # Runs that differ in their seeds are pooled, so they share their probes. But a decoder may know only its graph.
         seeds = Seeds(0, experiment.seeds.code_seed if experiment.code.seed_picks_graph else 0)
         frames = replace(experiment, decoder=None, seeds=seeds, known_probes=())
         anywhere = replace(frames, link=replace(link, operating_point=link.channel.operating_point_at(0)))
-        curve += _probe(_decoder_at_any_noise, decoder, anywhere)
-        point += _probe(_decoder_at_its_noise, decoder, frames)
+        curve += probe(_decoder_at_any_noise, decoder, anywhere)
+        point += probe(_decoder_at_its_noise, decoder, frames)
     return curve, point
 
 
 @lru_cache(maxsize=1024)
-def _probe(marks: Callable[..., str], *arguments: Any) -> str:
+def probe(marks: Callable[..., str], *arguments: Any) -> str:
+    """The `marks` for these hashable arguments, worked out once."""
     try:
         return marks(*arguments)
     except Exception as error:  # a part may refuse such inputs; a fault shows when the run meets it
