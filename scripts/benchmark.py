@@ -76,7 +76,7 @@ def shaping(median: Rounds) -> Iterator[Row]:
 
     def seconds(**options: Any) -> float:
         job = partial(rs.ber, code="nr", iterations=20, row_order="reverse", errors=0, workers=1, **options)
-        return waits.timed(lambda: job(frames=2048), time.process_time)[1]
+        return waits.timed(lambda: job(frames=4096), time.process_time)[1]
 
     for symbols, shaped_db, plain_db in ((3000, 5.68, 8.87), (1500, 12.75, 16.38), (1000, 19.14, 22.98)):
         for kind in ("ccdm", "ess"):

@@ -116,36 +116,46 @@ def _counted(costs: Integers, length: int, budget: int, kept: int) -> Integers:
 
 @lean_kernel
 def _match(counts: Integers, costs: Integers, budget: int, numbers: Integers, work: Words, ranks: Bits) -> None:
-    """The blocks advance together, each past the ranks whose counts it can pay. No branch depends on one block."""
-    (blocks, length), lefts, paying = ranks.shape, work[0], work[1]
-    for block in range(blocks):
-        lefts[block] = budget
+    length = ranks.shape[1]
+    for block in range(len(ranks)):
+        work[0, block] = budget
     for place in range(length):
-        row, largest, live = counts[length - 1 - place], counts[length - place, budget], counts.shape[2] - 1
-        while largest[0] == 0 == largest[live]:
-            live -= 1
-        for block in range(blocks):
-            paying[block] = block
-        payers, rank = blocks, 0
-        while payers:
-            tried, payers, step = payers, 0, np.uint64(costs[rank] - costs[max(0, rank - 1)])
-            for index in range(tried):
-                block = paying[index]
-                lefts[block] -= step
-                count, borrow = row[lefts[block]], 0
-                for digit in range(live):
-                    borrow += numbers[block, np.uint64(count[0] + digit)] - count[np.uint64(1 + digit)]
-                    borrow >>= _DIGIT
-                ranks[block, place], paying[np.uint64(payers)] = rank, block
-                payers += 1 + borrow
-            for index in range(payers):
-                block = paying[index]
-                count, carry = row[lefts[block]], 0
-                first = count[0]
-                for digit in range(live):
-                    carry += numbers[block, np.uint64(first + digit)] - count[np.uint64(1 + digit)]
-                    numbers[block, np.uint64(first + digit)], carry = carry & _MASK, carry >> _DIGIT
-            rank += 1
+        row, largest, digits = counts[length - 1 - place], counts[length - place, budget], counts.shape[2] - 1
+        while largest[0] == 0 == largest[digits]:
+            digits -= 1
+        if digits == 2:  # a constant unrolls the loops over them
+            _choose(row, 2, costs, numbers, work[0], work[1], ranks[:, place])
+        else:
+            _choose(row, digits, costs, numbers, work[0], work[1], ranks[:, place])
+
+
+@lean_helper
+def _choose(
+    row: Integers, digits: int, costs: Integers, numbers: Integers, lefts: Words, paying: Words, ranks: Bits
+) -> None:
+    """The blocks advance together, each past the ranks whose counts it can pay. No branch depends on one block."""
+    for block in range(len(ranks)):
+        paying[block] = block
+    payers, rank = len(ranks), 0
+    while payers:
+        tried, payers, step = payers, 0, np.uint64(costs[rank] - costs[max(0, rank - 1)])
+        for index in range(tried):
+            block = paying[index]
+            lefts[block] -= step
+            count, borrow = row[lefts[block]], 0
+            for digit in range(digits):
+                borrow += numbers[block, np.uint64(count[0] + digit)] - count[np.uint64(1 + digit)]
+                borrow >>= _DIGIT
+            ranks[block], paying[np.uint64(payers)] = rank, block
+            payers += 1 + borrow
+        for index in range(payers):
+            block = paying[index]
+            count, carry = row[lefts[block]], 0
+            first = count[0]
+            for digit in range(digits):
+                carry += numbers[block, np.uint64(first + digit)] - count[np.uint64(1 + digit)]
+                numbers[block, np.uint64(first + digit)], carry = carry & _MASK, carry >> _DIGIT
+        rank += 1
 
 
 @lean_kernel
