@@ -26,11 +26,12 @@ _QAMS = [Constellation.qam_with(levels) for levels in range(2, 7)]
 def shaped_curve(given: Options, rate: float | None, symbols: int | None, shaping: dict[str, Any]) -> tuple[Curve, int]:
     """`shaping` has the arguments of `ber` that belong to it. Without a modulation, the best QAM is taken."""
     kind, longest = check_choice("shaping", shaping["shaping"], MATCHERS), shaping["matcher_length"]
-    others = ("dist", "mcs", "interleaver", "decoder", "osd")
+    others = ("dist", "mcs", "interleaver", "decoder")
     refuse_given({name: given.given.get(name, "none") != "none" for name in others}, "does not go with shaping")
     longest = None if longest is None else check_integer("matcher_length", longest, 2, LONGEST)
     asked, curve = given.given.get("modulation"), given.curve(k=None, modulation=_QAMS[0])
-    refuse_given({"a Raptor code": curve.code.option == "dist"}, "does not go with shaping")
+    misfits = {"a Raptor code": curve.code.option == "dist", "osd": curve.receiver.osd is not None}
+    refuse_given(misfits, "does not go with shaping")
     if (matrix := curve.code.matrix) and "k" not in given.given:
         raise InputError("with shaping a matrix needs -k, the bits before the matcher")
     k = check_integer("k", given.given.get("k", curve.code.k), MIN_K, MAX_K)
