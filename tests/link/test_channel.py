@@ -79,11 +79,13 @@ def test_noise_is_gaussian_into_its_tails_and_no_two_frames_share_it():
     llrs = link.llrs(np.zeros((200, 20_000), np.uint8), np.arange(200, dtype=np.uint64))
     noise = (llrs.astype(float) / 4 - 1) * np.sqrt(2)
     borders = np.array([-np.inf, *np.linspace(-4.5, 4.5, 37), np.inf])
+    counts = np.bincount((4 * noise.ravel() + 19).clip(0, 37).astype(int))
     expected = np.diff(stats.norm.cdf(borders)) * noise.size
-    assert stats.chisquare(np.histogram(noise, borders)[0], expected).pvalue > 1e-3
-    assert np.abs(np.corrcoef(noise) - np.eye(200)).max() < 5.5 / np.sqrt(20_000)
+    assert stats.chisquare(counts, expected).pvalue > 1e-3
+    assert np.abs(np.corrcoef(noise, dtype=np.float32) - np.eye(200)).max() < 5.5 / np.sqrt(20_000)
+    powers = noise**2
     for lag in (1, 256, 512):
-        assert abs(np.mean(noise[:, lag:] ** 2 * noise[:, :-lag] ** 2) - 1) < 5 * 3.5 / np.sqrt(noise.size)
+        assert abs(np.mean(powers[:, lag:] * powers[:, :-lag]) - 1) < 5 * 3.5 / np.sqrt(noise.size)
 
 
 @pytest.mark.parametrize("modulation", SNRS)

@@ -30,7 +30,7 @@ def test_binary_channels_harm_bits_at_their_probability(probability):
     for harmed in (erased == 0, (flipped < 0) != bits):
         assert stats.binomtest(int(harmed.sum()), bits.size, probability).pvalue > 1e-3
     if probability:
-        assert np.abs(flipped) == pytest.approx(np.log(1 / probability - 1))
+        assert np.unique(np.abs(flipped)) == pytest.approx(np.log(1 / probability - 1))
 
 
 @pytest.mark.parametrize("factor", [0, 3, 1000])

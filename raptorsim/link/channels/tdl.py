@@ -113,7 +113,7 @@ def _combined(keys: Words, antennas: int, waves: Floats, response: Floats, path:
     powers, weights = np.zeros((len(keys), times, width)), np.empty((sinusoids, 2 * count))
     taps, real, imag, drawn = np.empty(2 * count), np.empty(width), np.empty(width), weights.reshape(-1)
     for frame, antenna in np.ndindex(len(keys), antennas):
-        key = random_word(keys[frame], 2 * antenna + 1)  # the even words belong to the noise
+        key = random_word(Word(keys[frame]), 2 * antenna + 1)  # the even words belong to the noise
         for i in range(0, len(drawn), 2):
             radius = math.sqrt(-math.log((random_word(key, i) + 0.5) * 2.0**-64))
             angle = random_word(key, i + 1) * 2.0**-63 * math.pi
