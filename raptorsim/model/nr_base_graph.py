@@ -89,7 +89,7 @@ class NrBaseGraph:
         sets = range(self._table.shape[1] - 2)
         lines = [f"# unsent columns: {' '.join(map(str, self.unsent)) or 'none'}"]
         lines += [f"# largest lifting: {self.largest_lifting}"] * (self.largest_lifting != LARGEST_LIFTING)
-        lines += ["Row index,Column index,Set index" + "," * sets[-1], ",," + ",".join(map(str, sets))]
+        lines += ["row,column," + ",".join(f"set{index}" for index in sets)]
         return "\n".join([*lines, *(",".join(map(str, entry)) for entry in self.entries), ""])
 
     @cached_property

@@ -83,7 +83,7 @@ def test_the_standards_table_as_a_file_is_the_standards_code(number, public_code
 @pytest.mark.parametrize(("number", "k", "mcs"), [(1, 8480, 20), (2, 400, 5)])
 def test_a_graph_that_differs_only_at_other_liftings_has_the_same_frames_and_work(number, k, mcs):
     entries = table_of(number).to_json().split("\n")
-    text = "\n".join([*entries[:3], entries[3].rpartition(",")[0] + ",1", *entries[4:]])
+    text = "\n".join([*entries[:2], entries[2].rpartition(",")[0] + ",1", *entries[3:]])
     options = {"k": k, "mcs": mcs, "snr": 11.4 if mcs == 20 else -1, **QUICK}
     (own,), (standard,) = rs.simulate(base_graph=text, **options), rs.simulate(**options)
     assert "own_graph" in own.settings and 0 < own.round_fer[0] < 1
@@ -101,7 +101,7 @@ def test_every_form_gives_one_graph(tmp_path):
         "d.csv": "\n".join(["row,column,shift", *table(SMALL).split("\n")[::-1]]),
     }
     graph = rs.NrCode(40, table(SMALL)).base_graph
-    assert graph.digest == "102e9798"  # saved experiments are known by it
+    assert graph.digest == "b5163505"  # saved experiments are known by it
     for name, text in forms.items():
         assert rs.NrCode(40, written(tmp_path / name, text)).base_graph == graph, name
     own = rs.NrCode(68, written(tmp_path / "e.qc", f"9 5 17\n{rows}\n"))
@@ -159,6 +159,13 @@ def test_an_own_graph_in_transport_blocks_and_exports(tmp_path):
     assert json.loads((tmp_path / "code.json").read_text())["settings"]["own_graph"].endswith(table(SMALL) + "\n")
     edited = {"code": "nr", "k": 64, "rate": 0.6, "base_graph": tmp_path / "base_graph.csv"}
     assert "replace its input" in refusal(rs.export, out=tmp_path, **edited)
+
+
+def test_density_evolution_takes_an_own_graph():
+    options = {"channel": "bec", "workers": 1}
+    (own,) = rs.analyze(base_graph=table(SMALL, "# unsent columns: 0"), k=64, rate=0.5, **options)
+    (plain,) = rs.analyze(matrix=SMALL, lifting=16, puncture=[1], **options)
+    assert own.threshold_probability == pytest.approx(plain.threshold_probability, abs=2e-3)
 
 
 @pytest.mark.parametrize("option", [{"rate": 0.5}, {"mcs": 3}])

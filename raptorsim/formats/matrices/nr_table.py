@@ -17,7 +17,8 @@ _EMPTY_CELL = re.compile(r"[,;\t] *([,;\t]|$)")
 
 
 def is_nr_table(text: str) -> bool:
-    return bool(re.search(r"row[\s_]+index.*column[\s_]+index.*set[\s_]+index", text[:1000], re.I | re.S))
+    """By the standard's header, or by ours."""
+    return bool(re.search(r"row\s+index.*column\s+index.*set\s+index|row\W+column\W+set0", text[:1000], re.I | re.S))
 
 
 def parse_nr_table(text: str, z: int | None) -> BaseMatrix:
