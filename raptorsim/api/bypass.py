@@ -41,10 +41,12 @@ def bypass_choices(amplitudes: Amplitudes, k: int, code: Recipe, given: int | No
             )
     if most < 0:
         raise InputError(f"{frame} leave the code too few parity bits: give more symbols")
-    matched = range(len(amplitudes.lengths), amplitudes.capacity + 1)
-    if not (lowest := least + matched[0] + code.crc) <= k <= (highest := most + matched[-1] + code.crc):
+    # A sphere has the distribution that was set only if it is full.
+    fewest = amplitudes.capacity if amplitudes.kind == "ess" and amplitudes.target else len(amplitudes.lengths)
+    lowest, highest = least + fewest + code.crc, most + amplitudes.capacity + code.crc
+    if not lowest <= k <= highest:
         raise InputError(f"with {amplitudes.kind}, {frame} carry k = {lowest} to {highest}, not {k}")
-    least, most = max(least, k - code.crc - matched[-1]), min(most, k - code.crc - matched[0])
+    least, most = max(least, most - (highest - k)), min(most, least + (k - lowest))
     if given is not None:
         least = most = check_integer(f"for k = {k} in {frame}, bypass", given, least, most)
     if amplitudes.target:

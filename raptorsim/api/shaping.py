@@ -10,7 +10,6 @@ from raptorsim.api.bypass import best_bypass, bypass_choices
 from raptorsim.api.options import Options
 from raptorsim.arguments.limits import MAX_K, MAX_STRETCH, MIN_K
 from raptorsim.arguments.values import check_choice, check_integer, check_number, refuse_given
-from raptorsim.codes.ordering import whole_symbols
 from raptorsim.codes.shaped.frame import Amplitudes
 from raptorsim.codes.shaped.recipe import ShapedRecipe
 from raptorsim.errors import InputError
@@ -35,17 +34,14 @@ def shaped_curve(given: Options, rate: float | None, symbols: int | None, shapin
     if (matrix := curve.code.matrix) and "k" not in given.given:
         raise InputError("with shaping a matrix needs -k, the bits before the matcher")
     k = check_integer("k", given.given.get("k", curve.code.k), MIN_K, MAX_K)
-    symbols = (
-        None if symbols is None else check_integer("symbols", symbols, 1, MAX_STRETCH // _QAMS[-1].bits_per_symbol)
-    )
-    if rate is not None and (matrix or not asked or symbols is not None):
-        raise InputError("with shaping, give --symbols alone; or for the 5G code, --rate with --modulation")
+    if symbols is not None:
+        symbols = check_integer("symbols", symbols, 1, MAX_STRETCH // _QAMS[-1].bits_per_symbol)
+    if (rate is not None) != (symbols is None and not matrix) or (rate is not None and not asked):
+        raise InputError("with shaping, give --symbols; or for the 5G code, --rate and --modulation in its place")
+    bits = curve.code.fixed_bits(None) if matrix else k / check_number("rate", 1 if rate is None else rate, 1e-3, 1)
 
     def planned(qam: Constellation) -> tuple[float, int, Amplitudes]:
-        q, length = qam.bits_per_symbol, symbols
-        if length is None:
-            length = whole_symbols(curve.code.fixed_bits(None) if matrix else k / _checked(rate), q) // q
-        amplitudes = Amplitudes(kind, qam, length, longest)
+        amplitudes = Amplitudes(kind, qam, symbols or -(-round(bits) // qam.bits_per_symbol), longest)
         if (target := _target(amplitudes, asked, shaping["nu"])) is not None:
             amplitudes = replace(amplitudes, target=tuple(float(f"{share:.12g}") for share in target))
         choices = bypass_choices(amplitudes, k, curve.code, shaping["bypass"])
@@ -68,12 +64,6 @@ def shaped_curve(given: Options, rate: float | None, symbols: int | None, shapin
         block = replace(sized.code, first_rate=None)  # type: ignore[call-arg]
     recipe = ShapedRecipe(block.name, k, curve.code.crc, block, amplitudes, bypass)
     return replace(curve, code=recipe, modulation=recipe.defaults.modulation), recipe.fixed_bits(None)
-
-
-def _checked(rate: float | None) -> float:
-    if rate is None:
-        raise InputError("shaping needs the length of a frame: give --symbols")
-    return check_number("rate", rate, 1e-3, 1)
 
 
 def _qam_of(asked: Constellation) -> Constellation:
