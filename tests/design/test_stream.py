@@ -12,7 +12,7 @@ from raptorsim.cli.main import main
 from raptorsim.cli.parser import parse
 from raptorsim.design import progress, race
 from raptorsim.design.base_graph import stream
-from raptorsim.design.base_graph.light_words import level_constants, light_words, mistake_bound
+from raptorsim.design.base_graph.low_weight import level_constants, low_weight_words, union_bound
 from raptorsim.design.base_graph.search import BaseSearch, Draft, graph_of
 from raptorsim.design.base_graph.surrogate import Sweep
 from raptorsim.link.channels import load_channel
@@ -164,12 +164,12 @@ def test_refusals(options, cause):
         rs.optimize(**SHORT | options)
 
 
-def test_the_listed_light_words_are_codewords_and_bound_as_by_hand():
+def test_the_listed_low_weight_words_are_codewords_and_bound_as_by_hand():
     """Two columns on three checks and two steps of the staircase: the lifted precode has a word of weight 14."""
     base = rs.StreamBase(((1, 2, 3), (1, 2, 3, 4), (1, 2, 4)), (((1,),), ((2,),), ((3,),), ((3,),)))
-    word = next(word for word in light_words(3) if word[0b111, 0] == 2 and word[0b011, 0] == word[0b110, 0] == 1)
+    word = next(word for word in low_weight_words(3) if word[0b111, 0] == 2 and word[0b011, 0] == word[0b110, 0] == 1)
     assert word[[0b111, 0b011, 0b110], 1].tolist() == [3, 4, 4]
-    bound = mistake_bound(graph_of(base, 4), 4.0, np.array([0.5]), light_words(3))
+    bound = union_bound(graph_of(base, 4), 4.0, np.array([0.5]), low_weight_words(3))
     assert bound == pytest.approx(0.5**3 * 0.5**3 * 0.25**4)
     size, code = 101, rs.RaptorCode(101, rs.Distribution(({1: 1},), base=base))
     matrix, found = code.precode_matrix(), np.zeros((4, size), int)
@@ -191,7 +191,7 @@ def test_a_search_without_a_crc_shuns_them():
     constants = np.array(level_constants(link, "iterative"))
     assert (constants < level_constants(link, "once")).all()
     before, after = (
-        mistake_bound(graph_of(each, 20), base.message_columns * 0.8, constants, light_words(4))
+        union_bound(graph_of(each, 20), base.message_columns * 0.8, constants, low_weight_words(4))
         for each in (base, guard.polished(draft, 1, lambda _: None).base)
     )
     assert after < before / 2

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from raptorsim.aliases import Floats, Integers
+from raptorsim.aliases import Floats
 from raptorsim.analysis.engine.grid import Grid, entropy, spectra_of
 from raptorsim.analysis.engine.lanes import padded
 from raptorsim.link.link import Link
@@ -83,7 +83,7 @@ def _sampled(link: Link, certainties: Floats, grid: Grid) -> Floats:
             by_size = table.reshape(points**level, points, -1, len(numbers))
             both, sent = by_size[:, 0].reshape(len(cases), -1), by_size[:, -1].reshape(len(cases), -1) / 2
             mass = 1 / _SYMBOLS / both
-            densities[level] += _by_case(sent * mass, np.maximum(both - sent, 0) * mass, cases, len(cases), grid)
+            densities[level] += grid.densities(sent * mass, np.maximum(both - sent, 0) * mass, cases)
     return densities
 
 
@@ -102,22 +102,5 @@ def _densities(joint: Floats, level: int, certainties: Floats, grid: Grid) -> Fl
     total = np.zeros((points**partners, grid.size))
     for part in np.array_split(by_bit, 1 + len(mixing) * joint.shape[1] // _CHUNK, axis=2):
         zeros, ones = mixing @ part
-        total += _by_case(zeros, ones, cases, len(total), grid)
+        total += grid.densities(zeros, ones, cases)
     return total
-
-
-def _by_case(zeros: Floats, ones: Floats, cases: Integers, count: int, grid: Grid) -> Floats:
-    """`count` densities, from P(outcome, bit) for either bit. Row i of those belongs to the density `cases[i]`."""
-    less, more = np.minimum(zeros, ones) + 1e-300, np.maximum(zeros, ones) + 1e-300
-    llrs = np.log(more / less)
-    doubts = less * llrs + (less + more) * np.log1p(less / more)
-    places = (np.minimum(llrs / grid.step, grid.size - 1).astype(np.intp) + cases[:, None] * grid.size).ravel()
-    masses, doubt = (
-        np.bincount(places, x.ravel(), count * grid.size).reshape(count, -1) for x in (less + more, doubts)
-    )
-    # As `Grid.split`, but once for all that lies between two points of the grid.
-    at_points = entropy(grid.llrs)
-    upper = np.clip(
-        (doubt[:, :-1] / np.log(2) - masses[:, :-1] * at_points[:-1]) / np.diff(at_points), 0, masses[:, :-1]
-    )
-    return masses + np.pad(upper, ((0, 0), (1, 0))) - np.pad(upper, ((0, 0), (0, 1)))

@@ -10,12 +10,15 @@ from raptorsim.analysis.engine.grid import Grid
 from raptorsim.link.link import Link
 
 
-def level_densities(link: Link, grid: Grid | None = None) -> Floats:
+@lru_cache(maxsize=256)
+def level_densities(link: Link, grid: Grid) -> Floats:
     """Shape (levels, grid.size): the probability that a level's |LLR| is each of `grid.llrs`.
 
     With the scrambler the density is symmetric, so a share 1 / (1 + e^x) of the mass at x has the wrong sign.
     """
-    return _densities(link, grid or Grid()).copy()
+    densities = np.sum([grid.densities(*each, np.arange(link.levels)) for each in _joint_probabilities(link)], axis=0)
+    densities[:, -1] += np.maximum(0, 1 - densities.sum(axis=1))
+    return densities  # type: ignore[no-any-return]
 
 
 @lru_cache(maxsize=256)
@@ -25,17 +28,6 @@ def bhattacharyya(link: Link) -> tuple[float, ...]:
     for zeros, ones in _joint_probabilities(link):
         total += 2 * np.sqrt(zeros * ones).sum(axis=1)
     return tuple(map(float, total))
-
-
-@lru_cache(maxsize=256)
-def _densities(link: Link, grid: Grid) -> Floats:
-    densities = np.zeros((link.levels, grid.size))
-    for zeros, ones in _joint_probabilities(link):
-        llrs = np.abs(np.log((zeros + 1e-300) / (ones + 1e-300)))
-        for level in range(link.levels):
-            densities[level] += grid.density(llrs[level], zeros[level] + ones[level])
-    densities[:, -1] += np.maximum(0, 1 - densities.sum(axis=1))
-    return densities
 
 
 def _joint_probabilities(link: Link) -> Iterator[tuple[Floats, Floats]]:

@@ -88,13 +88,13 @@ class Evolution:
     def run(self, state: Floats, iterations: int, target_ber: float, least_fall: float = 0.0) -> Floats:
         """As `advance`, but it stops at a fixed point, or where the entropy slows to this share an iteration."""
         parts: list[Floats] = []
-        done, doubt, last_fall = 0, 1.0, 0.0
+        done, left, last_fall = 0, 1.0, 0.0  # `left` is the entropy
         while done < iterations:
             parts.append(self.advance(state, min(_STRIDE, iterations - done), target_ber))
             done += len(parts[-1])
-            fall, (ber, doubt) = doubt - parts[-1][-1, 1], parts[-1][-1]
+            fall, (ber, left) = left - parts[-1][-1, 1], parts[-1][-1]
             # Passing a bottleneck where the entropy falls by f an iteration takes about f^(-1/2) of them.
-            too_slow = max(0.1 / iterations**2, least_fall) * _STRIDE * min(doubt, 1 - doubt)
+            too_slow = max(0.1 / iterations**2, least_fall) * _STRIDE * min(left, 1 - left)
             if ber < target_ber or fall <= max(min(last_fall, too_slow), 0):
                 break
             last_fall = fall

@@ -53,11 +53,19 @@ class Grid:
         share = (entropy(llrs) - at_points[below + 1]) / (at_points[below] - at_points[below + 1])
         return below, np.clip(share, 0, 1)
 
-    def density(self, llrs: Floats, masses: Floats) -> Floats:
-        """The density of the given masses at any |LLR| values."""
-        below, share = self.split(llrs)
-        lower = np.bincount(below, masses * share, self.size)
-        return np.add(lower, np.bincount(below + 1, masses * (1 - share), self.size), dtype=np.float64)
+    def densities(self, zeros: Floats, ones: Floats, owners: Integers) -> Floats:
+        """From P(outcome, bit) for either bit. Row i of those belongs to the density `owners[i]`."""
+        less, more = np.minimum(zeros, ones) + 1e-300, np.maximum(zeros, ones) + 1e-300
+        llrs, count = np.log(more / less), int(owners.max()) + 1
+        entropies = (less * llrs + (less + more) * np.log1p(less / more)) / math.log(2)
+        places = (np.minimum(llrs / self.step, self.size - 1).astype(np.intp) + owners[:, None] * self.size).ravel()
+        masses, held = (
+            np.bincount(places, x.ravel(), count * self.size).reshape(count, -1) for x in (less + more, entropies)
+        )
+        # As `split`, but once for all that lies between two points of the grid.
+        at_points = entropy(self.llrs)
+        upper = np.clip((held[:, :-1] - masses[:, :-1] * at_points[:-1]) / np.diff(at_points), 0, masses[:, :-1])
+        return masses + np.pad(upper, ((0, 0), (1, 0))) - np.pad(upper, ((0, 0), (0, 1)))
 
 
 def error_probability(llrs: Floats) -> Floats:

@@ -9,13 +9,14 @@ from raptorsim.analysis.engine.decoding import Decoding, Goal
 from raptorsim.analysis.engine.graph import Pairing
 from raptorsim.analysis.engine.search import RESOLUTION, highest_efficiency
 from raptorsim.analysis.engine.stability import stability
-from raptorsim.analysis.graphs.multi_edge import mean_output_degree, precode_edges, raptor_nodes
+from raptorsim.analysis.graphs.multi_edge import raptor_nodes
 from raptorsim.analysis.scheme import Scheme
 from raptorsim.arguments.limits import MAX_DEGREE
 from raptorsim.link.capacity import capacity
+from raptorsim.model.degrees import mean_degree
 
 # A tenth of the limit on degrees is left for the tail of Poisson inputs.
-MOST_INPUT_EDGES = 0.9 * MAX_DEGREE
+_MOST_INPUT_EDGES = 0.9 * MAX_DEGREE
 # A base graph has up to thousands of edge types, so its search ends at the error of the grid.
 _BASE_RESOLUTION = 2e-4
 
@@ -25,9 +26,17 @@ def rate_lt_at(scheme: Scheme, operating_point: float, efficiency: float) -> flo
     return efficiency * capacity(link) / link.bits_per_symbol / scheme.precode.rate
 
 
+def lowest_rate_lt(scheme: Scheme) -> float:
+    """That at which the endless last stage gives an input bit the most edges that the analysis accepts."""
+    return sum(map(mean_degree, scheme.levels)) / len(scheme.levels) / _MOST_INPUT_EDGES
+
+
 def raptor_decoding(scheme: Scheme, operating_point: float, rate_lt: float, goal: Goal) -> Decoding:
     """Measured on the input bits."""
-    graph, later = raptor_nodes(scheme, rate_lt), precode_edges(scheme) if scheme.decoding == "tandem" else ()
+    graph, base = raptor_nodes(scheme, rate_lt), scheme.distribution.base
+    # The edge types of the precode come first. A base graph has one for each entry.
+    precode = range(1 if base is None else sum(len(set(row)) for row in base.checks))
+    later = precode if scheme.decoding == "tandem" else ()
     # Only a precode's checks can leave a floor: a bit hears each LT check through a noisy channel anyway.
     return Decoding(graph, scheme.link(operating_point), scheme.demapping, goal, later, max(scheme.precode.checks))
 
@@ -53,6 +62,6 @@ def best_of_raptor(scheme: Scheme, operating_point: float, goal: Goal) -> tuple[
         scheme.link(operating_point),
         goal,
         _BASE_RESOLUTION if scheme.distribution.base else RESOLUTION,
-        lowest=mean_output_degree(scheme) / MOST_INPUT_EDGES / full_rate,
-        at_lowest=f"{MOST_INPUT_EDGES:.0f} LT edges on an input bit",
+        lowest=lowest_rate_lt(scheme) / full_rate,
+        at_lowest=f"{_MOST_INPUT_EDGES:.0f} LT edges on an input bit",
     )

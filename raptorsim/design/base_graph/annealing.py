@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from raptorsim.aliases import Floats, Indices, Integers, Singles
-from raptorsim.design.base_graph.light_words import mistake_bound
+from raptorsim.design.base_graph.low_weight import union_bound
 from raptorsim.design.base_graph.moment_tables import Tables
 from raptorsim.design.base_graph.surrogate import Graph, Scratch, Sweep, iterations_needed
 from raptorsim.native.jit import helper, kernel
@@ -20,7 +20,7 @@ _DRIFT = 0.08
 _GIVE_UP, _SLACK = 1.3, 1e-4
 _DRAWS = 1 << 26
 # The efficiency that is paid for e times fewer wrong words.
-_MISTAKE_COST = 7e-4
+_WORD_COST = 7e-4
 # A column with this many edges in the rows that every receiver hears needs no three checks.
 _HUB_DEGREE = 5
 
@@ -120,21 +120,21 @@ def score(graph: Graph, aim: Aim, cuts: Cuts, iterations: Floats) -> float:
 
 
 @kernel
-def mistakes(graph: Graph, aim: Aim, cuts: Cuts) -> float:
+def wrong_words(graph: Graph, aim: Aim, cuts: Cuts) -> float:
     """The weighted bound on wrong words, at its worst SNR."""
     worst = 0.0
     for snr in range(len(aim.stages) if aim.guard.weight else 0):
-        worst = max(worst, mistake_bound(graph, cuts.stages[snr], aim.guard.constants[snr], aim.guard.words))
+        worst = max(worst, union_bound(graph, cuts.stages[snr], aim.guard.constants[snr], aim.guard.words))
     return aim.guard.weight * worst
 
 
 @kernel
 def anneal(
     graph: Graph, aim: Aim, cuts: Cuts, temperature: float, moves: int, key: Word, tables: Tables, work: Scratch
-) -> int:
-    """Try that many changes in place, and count those kept. `cuts` must be those of the graph, and remain so."""
+) -> None:
+    """Try that many changes in place. `cuts` must be those of the graph, and remain so."""
     entries, degrees, trial = graph.entries.copy(), graph.degrees.copy(), cuts.iterations.copy()
-    counts, kept = np.zeros((2, graph.columns), np.int64), 0
+    counts = np.zeros((2, graph.columns), np.int64)
     current, most_weak = _guarded_score(graph, aim, cuts), _weak_columns(graph, aim, counts)
     for move in range(moves):
         # Rows that many SNRs hear matter most, and cost least to judge.
@@ -145,7 +145,7 @@ def anneal(
         new, trial[:] = -np.inf, cuts.iterations
         is_new = _differs(graph, entries, degrees, a, b) and _is_allowed(graph, aim, a, b, counts)
         if is_new and _weak_columns(graph, aim, counts) <= most_weak:
-            penalty, limit = _MISTAKE_COST * np.log1p(mistakes(graph, aim, cuts)), int(_GIVE_UP * aim.iterations) + 1
+            penalty, limit = _WORD_COST * np.log1p(wrong_words(graph, aim, cuts)), int(_GIVE_UP * aim.iterations) + 1
             for snr, stages in enumerate(cuts.stages):
                 if min(a, b) < graph.checks + graph.levels * np.ceil(stages):
                     trial[snr] = iterations_needed(graph, stages, aim.channels[snr], limit, aim.sweep, tables, work)
@@ -155,18 +155,17 @@ def anneal(
                         break
         source, target = (entries, degrees), (graph.entries, graph.degrees)
         if new >= bar:
-            source, target, current, kept, cuts.iterations[:] = target, source, new, kept + 1, trial
+            source, target, current, cuts.iterations[:] = target, source, new, trial
         for row in (a, b):
             target[0][row], target[1][row] = source[0][row], source[1][row]
         if new >= bar and np.abs(trial / aim.iterations - 1).max() > _DRIFT:
             find_cuts(graph, aim, cuts, tables, work)
             current = _guarded_score(graph, aim, cuts)
-    return kept
 
 
 @helper
 def _guarded_score(graph: Graph, aim: Aim, cuts: Cuts) -> float:
-    return score(graph, aim, cuts, cuts.iterations) - _MISTAKE_COST * np.log1p(mistakes(graph, aim, cuts))
+    return score(graph, aim, cuts, cuts.iterations) - _WORD_COST * np.log1p(wrong_words(graph, aim, cuts))
 
 
 @helper

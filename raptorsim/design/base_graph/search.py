@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from raptorsim.aliases import Floats
-from raptorsim.design.base_graph.annealing import Aim, Cuts, Guard, anneal, find_cuts, mistakes, retry
-from raptorsim.design.base_graph.light_words import LISTED_CHECKS, level_constants, light_words
+from raptorsim.design.base_graph.annealing import Aim, Cuts, Guard, anneal, find_cuts, retry, wrong_words
+from raptorsim.design.base_graph.low_weight import LISTED_CHECKS, level_constants, low_weight_words
 from raptorsim.design.base_graph.moment_tables import channel_moments, tables
 from raptorsim.design.base_graph.surrogate import Graph, Sweep, scratch_for
 from raptorsim.design.constellation import reshaped, shannon_of
@@ -68,7 +68,7 @@ class BaseSearch:
     shannon: bool = False
     shape: bool = False
     hubs: bool = False
-    mistake_weight: float = 0.0
+    word_weight: float = 0.0
 
     def start(self, seed: int) -> Draft:
         """Every column is sent by itself but the first of the parity, a hub. Random sums follow."""
@@ -118,15 +118,15 @@ class BaseSearch:
         stages = math.ceil(self._cuts(draft, reserves)[1].stages.max())
         return draft._replace(base=replace(draft.base, outputs=draft.base.outputs[:stages]))
 
-    def guarding(self, draft: Draft, k: int, most_mistakes: float) -> "BaseSearch | None":
-        """The search that also shuns light words, if the bound on them is above `most_mistakes` a frame."""
+    def guarding(self, draft: Draft, k: int, most_wrong: float) -> "BaseSearch | None":
+        """The search that also shuns low-weight words, if the bound on them is above `most_wrong` a frame."""
         if (checks := len(draft.base.checks)) not in LISTED_CHECKS:
-            advice = "light words are listed for 3 or 4 checks, and this base has %d: its error floor is not guarded"
+            advice = "low-weight words are listed for 3 or 4 checks; this base has %d: its error floor is not guarded"
             _log.warning(advice, checks)
             return None
-        search = replace(self, mistake_weight=k / self.message_columns / most_mistakes)
+        search = replace(self, word_weight=k / self.message_columns / most_wrong)
         graph, cuts = self._cuts(draft, aim := search.aim(draft))
-        return search if mistakes(graph, aim, cuts) > 1 else None
+        return search if wrong_words(graph, aim, cuts) > 1 else None
 
     def stages_needed(self, draft: Draft) -> Floats:
         """On each link, by the estimate."""
@@ -138,10 +138,10 @@ class BaseSearch:
         stages, targets = np.array([self.stages_at(link) for link in links]), np.array(self.targets, float)
         # Equal shares of each link's work count alike.
         costs = self.edge_cost / self.message_columns / stages / (1 / stages).sum()
-        guard = Guard(float(self.mistake_weight), np.zeros((0, 1, 2), np.int64), np.zeros((0, 0)))
-        if self.mistake_weight:
+        guard = Guard(float(self.word_weight), np.zeros((0, 1, 2), np.int64), np.zeros((0, 0)))
+        if self.word_weight:
             constants = np.array([level_constants(link, self.demapping) for link in links])
-            guard = guard._replace(words=light_words(len(draft.base.checks)), constants=constants)
+            guard = guard._replace(words=low_weight_words(len(draft.base.checks)), constants=constants)
         limits = self.max_degree, self.parallel, draft.base.staircase, self.hubs
         return Aim(channels, stages, targets, float(self.iterations), self.sweep, self.softness, costs, *limits, guard)
 
@@ -187,7 +187,7 @@ class BaseSearch:
         if not self.shape:
             return draft
         graph, cuts = self._cuts(draft, self.aim(draft))
-        work, unguarded = scratch_for(graph), replace(self, mistake_weight=0.0)
+        work, unguarded = scratch_for(graph), replace(self, word_weight=0.0)
 
         def merit(modulation: Constellation) -> float:
             watch(draft)

@@ -44,7 +44,7 @@ _DEEPEST = 16.0
 # The BER over the Bhattacharyya constant, near the end.
 _BER_SHARE = 0.09
 # Of the bound on wrong words in a frame without a CRC. It lies about four times above their rate.
-_MOST_MISTAKES = 2e-4
+_MOST_WRONG = 2e-4
 
 
 @dataclass(frozen=True)
@@ -107,8 +107,8 @@ class StreamDesign:
             progress.step()
 
         def guarded(draft: Draft) -> BaseSearch:
-            # With a CRC a light word is a lost frame, and without one a wrong message.
-            most = min(self.fer or 1, 1 if crc else _MOST_MISTAKES)
+            # With a CRC a low-weight word is a lost frame, and without one a wrong message.
+            most = min(self.fer or 1, 1 if crc else _MOST_WRONG)
             return (search.guarding(draft, k, most) if k and most < 1 else None) or search
 
         def winner(stage: BaseSearch, drafts: list[Draft], number: int) -> Draft:

@@ -10,7 +10,7 @@ from raptorsim.aliases import Floats
 from raptorsim.analysis.engine.decoding import Goal
 from raptorsim.analysis.engine.grid import COARSE_STEP
 from raptorsim.analysis.engine.search import RESOLUTION
-from raptorsim.design.degrees.sensitivity import NUDGE, Tunnel, linearised, nudged
+from raptorsim.design.degrees.sensitivity import NUDGE, Linearised, linearised, nudged
 from raptorsim.design.problem import Candidate, Offer, Problem
 from raptorsim.system.threads import parallel_map
 
@@ -21,7 +21,7 @@ _MOST_ROUNDS = 40
 _PATIENCE = 3
 _LEAST_GAIN = 1e-4
 
-# Speeds, relative to the present one, between which the time of a stretch is taken to be linear.
+# Speeds, relative to the present one, between which the time of a segment is taken to be linear.
 _KNOTS = np.exp(0.25 * np.sinh(np.linspace(-3.4, 3.4, 21)))
 
 
@@ -59,10 +59,10 @@ def _rounds(problem: Problem, best: Candidate, goal: Goal, offer: Offer, workers
     return best
 
 
-def _best_step(problem: Problem, at: Candidate, tunnels: Sequence[Tunnel], radius: float) -> Floats | None:
+def _best_step(problem: Problem, at: Candidate, tunnels: Sequence[Linearised], radius: float) -> Floats | None:
     """The change of (fractions, hardness) that gains most while each tunnel is passed within its budget.
 
-    A stretch's speed is the lowest knot plus a part of each gap between knots. Time is convex in speed, so
+    A segment's speed is the lowest knot plus a part of each gap between knots. Time is convex in speed, so
     the program fills the gaps in order.
     """
     from scipy import sparse

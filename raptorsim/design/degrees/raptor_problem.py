@@ -12,7 +12,6 @@ from raptorsim.aliases import Floats
 from raptorsim.analysis.engine.decoding import Decoding, Goal
 from raptorsim.analysis.engine.search import HIGHEST_EFFICIENCY
 from raptorsim.analysis.graphs import raptor
-from raptorsim.analysis.graphs.multi_edge import mean_output_degree
 from raptorsim.analysis.scheme import Scheme
 from raptorsim.design.degrees.choices import ladder
 from raptorsim.design.problem import Candidate, Problem
@@ -89,8 +88,8 @@ class RaptorProblem(Problem):
         return raptor.raptor_decoding(self._scheme(fractions), at, self._rate_lt(at, hardness), goal)
 
     def iterations_needed(self, fractions: Floats, hardness: float, goal: Goal) -> float | None:
-        lowest_rate = min(self._rate_lt(at, hardness) for at in self.operating_points)
-        if mean_output_degree(self._scheme(fractions)) > raptor.MOST_INPUT_EDGES * lowest_rate:
+        lowest = raptor.lowest_rate_lt(self._scheme(fractions))
+        if any(self._rate_lt(at, hardness) < lowest for at in self.operating_points):
             return None  # beyond what the analysis accepts
         return super().iterations_needed(fractions, hardness, goal)
 

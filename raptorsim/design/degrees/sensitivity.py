@@ -18,17 +18,17 @@ NUDGE = 1e-6
 # Added to every fraction, this gives each its node type and changes nothing else.
 _TRACE = 1e-12
 
-_STRETCHES = 48
-# A long stretch changes slowly, so these few of its iterations stand for all.
+_SEGMENTS = 48
+# A long segment changes slowly, so these few of its iterations stand for all.
 _VISITS = 5
 _ENTROPY_FALLS = np.array([0.0, -1.0])
 
 
 @dataclass(frozen=True, eq=False)
-class Tunnel:
-    """The trajectory in stretches, which together may take `budget` iterations.
+class Linearised:
+    """The trajectory in segments, which together may take `budget` iterations.
 
-    After a change d of (fractions, hardness), stretch i takes iterations[i] / (1 + speedups[i] @ d).
+    After a change d of (fractions, hardness), segment i takes iterations[i] / (1 + speedups[i] @ d).
     """
 
     iterations: Floats
@@ -42,16 +42,16 @@ def nudged(candidate: Candidate) -> list[tuple[Floats, float]]:
     return [(row[:-1], float(row[-1])) for row in rows]
 
 
-def linearised(problem: Problem, candidate: Candidate, condition: int, goal: Goal) -> Tunnel:
+def linearised(problem: Problem, candidate: Candidate, condition: int, goal: Goal) -> Linearised:
     decoding = problem.decoding(candidate.fractions, candidate.hardness, condition, goal)
     evolution, budget = decoding.phases[0]
     borders = _borders(evolution.advance(evolution.start.copy(), _tunnel_length(decoding))[:, 1])
-    stretches = [
+    segments = [
         np.unique((low + (np.arange(_VISITS) + 0.5) * (high - low) / _VISITS).astype(int))
         for low, high in pairwise(borders)
     ]
-    means = np.repeat(np.diag([1 / len(visits) for visits in stretches]), list(map(len, stretches)), axis=1)
-    states = _states_before(evolution, np.concatenate(stretches))
+    means = np.repeat(np.diag([1 / len(visits) for visits in segments]), list(map(len, segments)), axis=1)
+    states = _states_before(evolution, np.concatenate(segments))
 
     centre = Candidate(candidate.fractions + _TRACE, candidate.hardness)
     full = problem.decoding(centre.fractions, centre.hardness, condition, goal).evolution
@@ -65,7 +65,7 @@ def linearised(problem: Problem, candidate: Candidate, condition: int, goal: Goa
             return by_weight @ (changed.weights - full.weights)
         return means @ (leads * (_outcomes(changed, states) - outcomes)).sum(axis=(1, 2))
 
-    return Tunnel(
+    return Linearised(
         np.diff(borders).astype(np.float64), np.transpose(list(map(speedups, nudged(centre)))) / NUDGE, budget
     )
 
@@ -115,5 +115,5 @@ def _borders(entropies: Floats) -> Integers:
     """Stretches that are short both in iterations and in progress."""
     angles = np.arccos(np.sqrt(np.clip(entropies, 0, 1)))
     position = np.maximum.accumulate(np.linspace(0, 1, len(angles)) + 2 * angles)
-    inner = np.searchsorted(position, np.linspace(position[0], position[-1], _STRETCHES, endpoint=False))
+    inner = np.searchsorted(position, np.linspace(position[0], position[-1], _SEGMENTS, endpoint=False))
     return np.unique(np.append(inner, len(angles)))

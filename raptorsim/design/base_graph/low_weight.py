@@ -15,12 +15,12 @@ from raptorsim.design.base_graph.surrogate import Graph
 from raptorsim.link.link import Link
 from raptorsim.native.jit import kernel
 
-# Fewer checks have words that are lighter still, and more have too many to list.
+# Fewer checks have words of still lower weight, and more have too many to list.
 LISTED_CHECKS = (3, 4)
 
 
 @lru_cache
-def light_words(checks: int) -> Integers:
+def low_weight_words(checks: int) -> Integers:
     """Shape (words, patterns, 2): the columns that a word takes of each pattern of checks, and its weight in each.
 
     A pattern has a bit for each check. Those of degree 2 are the steps of a staircase, which has one of each.
@@ -52,7 +52,7 @@ def level_constants(link: Link, demapping: str) -> tuple[float, ...]:
 
 
 @kernel
-def mistake_bound(graph: Graph, stages: float, constants: Floats, words: Integers) -> float:
+def union_bound(graph: Graph, stages: float, constants: Floats, words: Integers) -> float:
     """The sum of the words' Bhattacharyya bounds, for one cyclic shift of each, after that many `stages`."""
     doubts, patterns = np.ones(graph.columns), np.zeros(graph.columns, np.int64)
     for row in range(graph.checks + graph.levels * int(np.ceil(stages))):
