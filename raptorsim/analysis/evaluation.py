@@ -23,7 +23,7 @@ from raptorsim.model.protograph import Protograph
 from raptorsim.system.threads import parallel_map
 
 # For graphs of many edge types. The result is within about 0.002 of that of `analyze`.
-_QUICK_GOAL = Goal(step=COARSE_STEP, rough=True)
+_QUICK_GOAL = Goal(step=COARSE_STEP, resolution=1e-3)
 _MOST_EDGE_TYPES = 1000
 
 _log = logging.getLogger(__name__)

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from raptorsim.aliases import Floats
-from raptorsim.analysis.engine.decoding import Decoding, Goal
-from raptorsim.analysis.engine.search import RESOLUTION, hardest_success
+from raptorsim.analysis.engine.decoding import RESOLUTION, Decoding, Goal
+from raptorsim.analysis.engine.search import hardest_success
 from raptorsim.model.distribution import Distribution
 from raptorsim.model.ensemble import Ensemble
 

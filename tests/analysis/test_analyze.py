@@ -133,7 +133,7 @@ def test_points_evolve_at_the_same_time(monkeypatch):
 
 def test_a_rough_search_ends_within_its_step_of_the_exact_one():
     scheme = load_scheme("table1_6db")
-    exact, rough = (best_of_raptor(scheme, 6, Goal(step=0.4, rough=rough))[0] for rough in (False, True))
+    exact, rough = (best_of_raptor(scheme, 6, Goal(step=0.4, resolution=step))[0] for step in (2e-5, 1e-3))
     assert 0 <= exact - rough < 1e-3
 
 

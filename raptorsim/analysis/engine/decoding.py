@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
@@ -18,10 +18,11 @@ from raptorsim.arguments.values import check_integer, check_number
 from raptorsim.link.link import Link
 from raptorsim.model.options import first_stage
 
+RESOLUTION = 2e-5
 # The further iterations in which a BER below its target may come to rest.
 _PATIENCE = 2000
-# In a bottleneck the entropy falls by about the margin in efficiency, so a rough search need not wait for less.
-_ROUGH_FALL = 5e-5
+# In a bottleneck the entropy falls by about the margin in efficiency. A run gives up at this share of the resolution.
+_LEAST_FALL = 0.05
 
 _Value = TypeVar("_Value")
 
@@ -37,17 +38,20 @@ class _once(cached_property[_Value]):
 class Goal:
     """Decoding succeeds if the BER falls below `target_ber` within `iterations`, on a grid of this step.
 
-    A `rough` search for the highest efficiency gives only three digits.
+    Efficiencies are searched on a fixed lattice, `resolution` apart in their logarithm.
     """
 
     iterations: int = 2000
     target_ber: float = 1e-6
     step: float = STEP
-    rough: bool = False
+    resolution: float = RESOLUTION
 
     def __post_init__(self) -> None:
         iterations = check_integer("iterations", self.iterations, 1, MAX_ITERATIONS)
         vars(self).update(iterations=iterations, target_ber=check_number("target_ber", self.target_ber, 1e-15, 0.1))
+
+    def coarser(self, resolution: float) -> "Goal":
+        return replace(self, resolution=max(self.resolution, resolution))
 
     def __str__(self) -> str:
         return f"a BER of {self.target_ber:g} in {self.iterations} iterations"
@@ -147,7 +151,7 @@ class Decoding:
     def _run(self) -> tuple[list[Floats], Floats]:
         """The BERs of each phase, and the last state."""
         state, parts = self.evolution.start.copy(), list[Floats]()
-        target, least_fall = self.goal.target_ber, _ROUGH_FALL * self.goal.rough
+        target, least_fall = self.goal.target_ber, _LEAST_FALL * self.goal.resolution
         for evolution, end in self.phases:
             if not parts or parts[-1][-1] >= target:
                 parts.append(evolution.run(state, end - sum(map(len, parts)), target, least_fall)[:, 0])

@@ -8,8 +8,6 @@ from raptorsim.errors import InputError
 from raptorsim.link.capacity import capacity, parallel_capacity
 from raptorsim.link.link import Link
 
-# Efficiencies are searched on a fixed lattice, this far apart in their logarithm.
-RESOLUTION, _ROUGH_RESOLUTION = 2e-5, 1e-3
 HIGHEST_EFFICIENCY = 1000.0
 
 # Near a threshold, iterations^(-power) falls about linearly to zero. The power lies between 1 and 2.
@@ -17,17 +15,10 @@ _POWER = 1.7
 
 
 def highest_efficiency(
-    name: str,
-    decoding_at: Callable[[float], Decoding],
-    link: Link,
-    goal: Goal,
-    resolution: float,
-    lowest: float,
-    at_lowest: str,
+    name: str, decoding_at: Callable[[float], Decoding], link: Link, goal: Goal, lowest: float, at_lowest: str
 ) -> tuple[float, Decoding]:
     """The highest from `lowest` up that meets the goal and is stable. `at_lowest` says in words what that limit is."""
-    step = _ROUGH_RESOLUTION if goal.rough else resolution
-    guess = 0.88 * parallel_capacity(link) / capacity(link)
+    step, guess = goal.resolution, 0.88 * parallel_capacity(link) / capacity(link)
     first, low, high = (math.ceil(math.log(each) / step) for each in (guess, lowest, HIGHEST_EFFICIENCY))
     found = hardest_decoding(lambda at: decoding_at(math.exp(at * step)), goal, first, round(0.04 / step), low, high)
     if found is None:

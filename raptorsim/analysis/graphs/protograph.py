@@ -25,12 +25,13 @@ _CHECKED, _MESSAGE, _FILLER = range(3)
 def best_of_protograph(protograph: Protograph, link: Link, demapping: str, goal: Goal) -> tuple[float, Decoding]:
     """As a rateless code: the highest efficiency that meets the goal and is stable, and the decoding there."""
     fewest_bits = protograph.k * link.bits_per_symbol / capacity(link)
+    goal = goal.coarser(_RESOLUTION)
 
     def decoding_at(efficiency: float) -> Decoding:
         return Decoding(protograph_graph(protograph, fewest_bits / efficiency, link.modulation), link, demapping, goal)
 
     lowest = fewest_bits / _MOST_BITS
-    return highest_efficiency(protograph.name, decoding_at, link, goal, _RESOLUTION, lowest, f"{_MOST_BITS} bits sent")
+    return highest_efficiency(protograph.name, decoding_at, link, goal, lowest, f"{_MOST_BITS} bits sent")
 
 
 def protograph_graph(protograph: Protograph, bits: float, modulation: Constellation) -> Graph:

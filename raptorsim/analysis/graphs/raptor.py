@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from raptorsim.analysis.engine.decoding import Decoding, Goal
 from raptorsim.analysis.engine.graph import Pairing
-from raptorsim.analysis.engine.search import RESOLUTION, highest_efficiency
+from raptorsim.analysis.engine.search import highest_efficiency
 from raptorsim.analysis.engine.stability import stability
 from raptorsim.analysis.graphs.multi_edge import raptor_nodes
 from raptorsim.analysis.scheme import Scheme
@@ -17,8 +17,8 @@ from raptorsim.model.degrees import mean_degree
 
 # A tenth of the limit on degrees is left for the tail of Poisson inputs.
 _MOST_INPUT_EDGES = 0.9 * MAX_DEGREE
-# A base graph has up to thousands of edge types, so its search ends at the error of the grid.
-_BASE_RESOLUTION = 2e-4
+# A base graph has up to thousands of edge types, and each further digit takes thousands of iterations.
+_BASE_RESOLUTION = 5e-4
 
 
 def rate_lt_at(scheme: Scheme, operating_point: float, efficiency: float) -> float:
@@ -56,12 +56,12 @@ def best_of_raptor(scheme: Scheme, operating_point: float, goal: Goal) -> tuple[
     """The highest efficiency that meets the goal and is stable, and the decoding there."""
     scheme.require_start()
     full_rate = rate_lt_at(scheme, operating_point, 1.0)
+    goal = goal.coarser(_BASE_RESOLUTION) if scheme.distribution.base else goal
     return highest_efficiency(
         scheme.distribution.name,
         lambda efficiency: raptor_decoding(scheme, operating_point, full_rate * efficiency, goal),
         scheme.link(operating_point),
         goal,
-        _BASE_RESOLUTION if scheme.distribution.base else RESOLUTION,
         lowest=lowest_rate_lt(scheme) / full_rate,
         at_lowest=f"{_MOST_INPUT_EDGES:.0f} LT edges on an input bit",
     )

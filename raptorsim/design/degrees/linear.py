@@ -7,9 +7,8 @@ from functools import partial
 import numpy as np
 
 from raptorsim.aliases import Floats
-from raptorsim.analysis.engine.decoding import Goal
+from raptorsim.analysis.engine.decoding import RESOLUTION, Goal
 from raptorsim.analysis.engine.grid import COARSE_STEP
-from raptorsim.analysis.engine.search import RESOLUTION
 from raptorsim.design.degrees.sensitivity import NUDGE, Linearised, linearised, nudged
 from raptorsim.design.problem import Candidate, Offer, Problem
 from raptorsim.system.threads import parallel_map
