@@ -142,7 +142,8 @@ def anneal(
         used = max(graph.checks + graph.levels * int(np.ceil(cuts.stages[snr])), aim.fixed_rows + 1)
         a, b = _change(graph, aim.fixed_rows, used, key, 16 * move)
         bar = current + temperature * np.log((random_below(key, 16 * move + 15, _DRAWS) + 0.5) / _DRAWS)
-        new, trial[:] = -np.inf, cuts.iterations
+        new = -np.inf
+        _copy(cuts.iterations, trial)
         is_new = _differs(graph, entries, degrees, a, b) and _is_allowed(graph, aim, a, b, counts)
         if is_new and _weak_columns(graph, aim, counts) <= most_weak:
             penalty, limit = _WORD_COST * np.log1p(wrong_words(graph, aim, cuts)), int(_GIVE_UP * aim.iterations) + 1
@@ -153,14 +154,27 @@ def anneal(
                     # The SNRs still to come seldom make up for more than this.
                     if new < bar - 2 * temperature - _SLACK:
                         break
-        source, target = (entries, degrees), (graph.entries, graph.degrees)
-        if new >= bar:
-            source, target, current, cuts.iterations[:] = target, source, new, trial
         for row in (a, b):
-            target[0][row], target[1][row] = source[0][row], source[1][row]
-        if new >= bar and np.abs(trial / aim.iterations - 1).max() > _DRIFT:
-            find_cuts(graph, aim, cuts, tables, work)
-            current = _guarded_score(graph, aim, cuts)
+            if new >= bar:
+                _copy(graph.entries[row], entries[row])
+                degrees[row] = graph.degrees[row]
+            else:
+                _copy(entries[row], graph.entries[row])
+                graph.degrees[row] = degrees[row]
+        if new >= bar:
+            current, drift = new, 0.0
+            for snr in range(len(trial)):
+                cuts.iterations[snr], drift = trial[snr], max(drift, abs(trial[snr] / aim.iterations - 1))
+            if drift > _DRIFT:
+                find_cuts(graph, aim, cuts, tables, work)
+                current = _guarded_score(graph, aim, cuts)
+
+
+@helper
+def _copy(source: np.ndarray, target: np.ndarray) -> None:
+    """An assignment to a slice takes numba seconds to compile."""
+    for index in range(len(source)):
+        target[index] = source[index]
 
 
 @helper

@@ -17,6 +17,8 @@ from raptorsim.native.jit import kernel
 
 # Fewer checks have words of still lower weight, and more have too many to list.
 LISTED_CHECKS = (3, 4)
+# In one column: the largest permanent of 4 checks.
+_MOST_WEIGHT = 24
 
 
 @lru_cache
@@ -54,7 +56,7 @@ def level_constants(link: Link, demapping: str) -> tuple[float, ...]:
 @kernel
 def union_bound(graph: Graph, stages: float, constants: Floats, words: Integers) -> float:
     """The sum of the words' Bhattacharyya bounds, for one cyclic shift of each, after that many `stages`."""
-    doubts, patterns = np.ones(graph.columns), np.zeros(graph.columns, np.int64)
+    doubts, patterns = np.full(graph.columns, 1.0), np.zeros(graph.columns, np.int64)
     for row in range(graph.checks + graph.levels * int(np.ceil(stages))):
         stage, level = divmod(row - graph.checks, graph.levels)
         doubt = constants[level] ** min(stages - stage, 1)
@@ -64,7 +66,7 @@ def union_bound(graph: Graph, stages: float, constants: Floats, words: Integers)
             else:
                 doubts[column] *= doubt
     # By pattern, weight and count: the sum over all choices of that many columns.
-    sums = np.zeros((words.shape[1], words.max() + 1, graph.checks + 2))
+    sums = np.zeros((words.shape[1], _MOST_WEIGHT + 1, graph.checks + 2))
     sums[:, :, 0] = 1
     for column, pattern in enumerate(patterns):
         power = 1.0
