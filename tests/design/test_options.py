@@ -74,6 +74,7 @@ def to_report(found, scheme, points, goal, race, *_):
 def test_optimize(job, caplog, monkeypatch):
     monkeypatch.setattr(race, "HEAT_BITS", 1000)
     monkeypatch.setattr(stream, "LIFTINGS", 1)
+    monkeypatch.setattr(stream, "MOVES", 60)
     monkeypatch.setattr(linear, "_MOST_ROUNDS", 1)
     monkeypatch.setattr(stream, "CANDIDATES", 1)
     monkeypatch.setattr(command, "_reported", to_report)

@@ -16,9 +16,11 @@ def level_densities(link: Link, grid: Grid) -> Floats:
 
     With the scrambler the density is symmetric, so a share 1 / (1 + e^x) of the mass at x has the wrong sign.
     """
-    densities = np.sum([grid.densities(*each, np.arange(link.levels)) for each in _joint_probabilities(link)], axis=0)
+    densities = np.zeros((link.levels, grid.size))
+    for zeros, ones in _joint_probabilities(link):
+        densities += grid.densities(zeros, ones, np.arange(link.levels))
     densities[:, -1] += np.maximum(0, 1 - densities.sum(axis=1))
-    return densities  # type: ignore[no-any-return]
+    return densities
 
 
 @lru_cache(maxsize=256)
