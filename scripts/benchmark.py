@@ -89,6 +89,17 @@ def shaping(median: Rounds) -> Iterator[Row]:
             yield f"a frame with {kind}, {6000 // symbols} bits a symbol", cost, "x a plain one"
 
 
+def near_ml(median: Rounds) -> Iterator[Row]:
+    def ratio(command: Callable[..., Any], osd: int, **job: Any) -> float:
+        with_osd, without = (waits.on_one_core(partial(command, **job, osd=own, workers=1))[0] for own in (osd, None))
+        return with_osd / without
+
+    short = {"code": "nr", "k": 128, "crc": 16, "rate": 0.5, "modulation": "qpsk", "iterations": 20, "snr": 1.9}
+    yield "ber with order 2, k = 128", median(lambda: ratio(rs.ber, 2, **short, frames=40_000, errors=0)), "x without"
+    erasures = {"dist": "rfc5053", "k": 10_000, "channel": "bec", "probability": 0.3, "density_evolution": False}
+    yield "simulate with ML, k = 10,000", median(lambda: ratio(rs.simulate, 0, **erasures, frames=48)), "x without"
+
+
 def scaling(median: Rounds) -> Iterator[Row]:
     yield "two cores", median(lambda: m.simulate_seconds(1) / m.simulate_seconds(2)), "x one"
     yield "warm start to first frames", median(m.seconds_to_first_frames), "s"
@@ -114,7 +125,8 @@ def against(python: str, job: str, rounds: int) -> Iterator[Row]:
     yield "  speed", statistics.median(theirs[0] / ours[0] for ours, theirs in pairs), f"x the other release {answers}"
 
 
-SECTIONS = {each.__name__: each for each in (decoder, receivers, analysis, link, shaping, scaling, memory, targets)}
+_SECTIONS = decoder, receivers, analysis, link, shaping, near_ml, scaling, memory, targets
+SECTIONS = {section.__name__: section for section in _SECTIONS}
 
 
 def main() -> None:

@@ -13,14 +13,16 @@ from numpy.typing import NDArray
 from raptorsim.aliases import Bits, Indices, Integers, Words
 from raptorsim.gf2.rows import Rows, row_sum
 from raptorsim.gf2.triangulation import peel, room_to_peel
-from raptorsim.native.jit import intrinsic, kernel, lean_helper
+from raptorsim.native.jit import intrinsic, lean_helper, lean_kernel
+from raptorsim.native.memory import aligned_zeros, load, store
 from raptorsim.native.random import counter_word
+from raptorsim.native.vector import WIDTH
 from raptorsim.system.memory import require_memory
 
 Flags = NDArray[np.bool_]
 UNDETERMINED = 2
 
-_ONE = np.uint64(1)
+_ONE, _VECTOR = np.uint64(1), WIDTH // 2
 
 
 class Solutions(NamedTuple):
@@ -36,38 +38,33 @@ class Solutions(NamedTuple):
     is_consistent: Flags
 
 
-def peeled(rows: Rows, n: int, given: Flags) -> tuple[Indices, Indices]:
-    """For each frame the `n` unknowns in order, and the row that solves each, or -1 for an inactive one.
-
-    `given`, of shape (frames, first rows), marks the rows that a frame has.
-    """
-    rows = rows.first(given.shape[1])
-    weights, stacks, stack_starts = room_to_peel(rows.degrees)
-    columns, each = rows.transposed(n), zip(weights * given, np.zeros((len(given), n), np.bool_), strict=True)
-    order, pivots = zip(*(peel(columns, rows, own, stacks, stack_starts, taken) for own, taken in each), strict=True)
-    return np.array(order), np.array(pivots)
-
-
 def solve(
     rows: Rows, n: int, given: Flags, sums: Bits, wanted: Indices, starts: Integers, stops: Integers
 ) -> Solutions:
-    """`given` and the right-hand `sums` have the shape (frames, rows).
+    """`given` marks the rows that a frame has. It and the right-hand `sums` have the shape (frames, rows).
 
-    Frame f takes the first `starts[f]` rows at once, and then one at a time up to the last of the rising `stops`,
-    none of which comes before a start. It takes no more once all is determined.
+    Frame f peels its first `starts[f]` rows. It then takes one at a time, until all is determined or the last of the
+    rising `stops` is reached.
     """
-    frames, at_once = len(given), np.arange(starts.max()) < starts[:, None]
-    order, pivots = peeled(rows, n, given[:, : starts.max()] & at_once)
+    frames, first = len(given), rows.first(starts.max())
+    columns, (weights, *stacks) = first.transposed(n), room_to_peel(first.degrees)
+    weights = weights * (given[:, : len(weights)] & (np.arange(len(weights)) < starts[:, None]))
+    peeled = [peel(columns, first, own, *stacks, np.zeros(n, np.bool_)) for own in weights]
+    order, pivots = map(np.array, zip(*peeled, strict=True))
     inactivations = np.count_nonzero(pivots < 0, axis=1)
-    size = int(inactivations.max()) + 1
-    require_memory((n + size) * size / 8, f"elimination with {size - 1} inactive bits")
+    # A stop before the start must not know of later rows, so what those solve is inactive too.
+    pivots[pivots >= stops[0]], starts = -1, np.minimum(starts, stops[0])
+    size = int(np.count_nonzero(pivots < 0, axis=1).max()) + 1
+    shape = n + size + 1, (size // (64 * _VECTOR) + 1) * _VECTOR
+    require_memory(8 * shape[0] * shape[1], f"elimination with {size - 1} inactive bits")
     values, undetermined = np.zeros((frames, len(wanted)), np.uint8), np.zeros((frames, len(stops)), np.int64)
     solutions = Solutions(values, undetermined, np.full(frames, -1), inactivations, np.ones(frames, np.bool_))
-    _solve_each(rows, given.copy(), np.ascontiguousarray(sums), order, pivots, wanted, starts, stops, solutions)
+    room = aligned_zeros(shape, np.uint64), np.zeros(n + size + 64, np.uint64)
+    _solve_each(rows, given.copy(), np.ascontiguousarray(sums), order, pivots, wanted, starts, stops, solutions, room)
     return solutions
 
 
-@kernel
+@lean_kernel
 def _solve_each(
     rows: Rows,
     unused: Flags,
@@ -78,68 +75,74 @@ def _solve_each(
     starts: Integers,
     stops: Integers,
     solutions: Solutions,
+    room: tuple[Words, Words],
 ) -> None:
     """A term is a packed row of bits: bit 0 is a constant, and bit j stands for the jth inactive unknown."""
+    (terms, words), n = room, order.shape[1]
     for frame in range(len(unused)):
-        n, size = order.shape[1], solutions.inactivations[frame] + 1
-        terms, basis = np.zeros((n, (size + 63) // 64), np.uint64), np.zeros((size, (size + 63) // 64), np.uint64)
-        term, free, words = np.empty(terms.shape[1], np.uint64), 0, np.zeros(n + size + 64, np.uint64)
+        term, free = terms[-1], 0
+        for index in range(terms.size):
+            terms.flat[index] = 0
         for step in range(n):
             unknown, row = order[frame, step], pivots[frame, step]
             if row < 0:
                 free += 1
                 terms[unknown, free >> 6] = _ONE << np.uint64(free & 63)
             else:
-                _substitute(rows, row, sums[frame, row], terms, term[: free // 64 + 1])
-                for index in range(free // 64 + 1):
-                    terms[unknown, index] = term[index]
+                _substitute(rows, row, sums[frame, row], terms, term, free)
+                _add(terms[unknown], term, free)
                 unused[frame, row] = False
-        row = 0
+        row, basis = 0, terms[n : n + free + 1]
         for stop in range(len(stops)):
             while row < stops[stop] and (free or row < starts[frame]):
                 if unused[frame, row]:
-                    _substitute(rows, row, sums[frame, row], terms, term)
+                    _substitute(rows, row, sums[frame, row], terms, term, len(basis))
                     leading = _insert(basis, term)
                     free -= leading > 0
                     solutions.is_consistent[frame] &= leading != 0
                 row += 1
             _assign(rows, sums[frame], order[frame], pivots[frame], basis, words)
+            values, missing = solutions.values[frame], 0
             for index in range(len(wanted)):
-                word = words[wanted[index]]
-                solutions.values[frame, index] = np.uint64(UNDETERMINED) if word > _ONE else word
-                solutions.undetermined[frame, stop] += word > _ONE
+                values[index] = min(words[np.uintp(wanted[index])], np.uint64(UNDETERMINED))
+                missing += values[index] == UNDETERMINED
+            solutions.undetermined[frame, stop] = missing
             if not free:
                 solutions.needed[frame] = row
                 break
 
 
 @lean_helper
-def _substitute(rows: Rows, row: int, constant: int, terms: Words, term: Words) -> None:
-    for index in range(len(term)):
-        term[index] = 0
+def _substitute(rows: Rows, row: int, constant: int, terms: Words, term: Words, highest: int) -> None:
+    _add(term, term, highest)  # which clears it
     for edge in range(rows.indptr[row], rows.indptr[row + 1]):
-        _add(term, terms[np.uintp(rows.indices[np.uintp(edge)])], len(term))
+        _add(term, terms[np.uintp(rows.indices[np.uintp(edge)])], highest)
     term[0] ^= np.uint64(constant)
 
 
 @lean_helper
-def _add(term: Words, other: Words, words: int) -> None:
-    for index in range(words):
-        term[index] ^= other[index]
+def _add(term: Words, other: Words, highest: int) -> None:
+    """Up to the `highest` bit at least, in whole vectors."""
+    own, theirs = term.view(np.int32), other.view(np.int32)
+    for index in range(highest // (64 * _VECTOR) + 1):
+        store(own, index, load(own, index) ^ load(theirs, index))
 
 
 @lean_helper
 def _insert(basis: Words, term: Words) -> int:
     """Row j of the `basis` is empty, or has j as its highest bit. Returns that of the reduced term, or -1."""
     for index in range(len(term) - 1, -1, -1):
-        while term[index]:
-            leading: int = 64 * index + 63 - _leading_zeros(term[index])
+        word = term[index]  # kept in a register, so that no step waits for the last one's sum
+        while word:
+            leading: int = 64 * index + 63 - _leading_zeros(word)
             if not leading:
                 return 0
-            if not basis[leading, index]:
-                _add(basis[leading], term, index + 1)
+            other = basis[np.uintp(leading)]
+            if not other[index]:
+                _add(other, term, leading)
                 return leading
-            _add(term, basis[leading], index + 1)
+            word ^= other[index]
+            _add(term, other, leading)
     return -1
 
 

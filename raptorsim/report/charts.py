@@ -1,6 +1,5 @@
 """What each kind of figure shows, as numbers. `plot` draws them, and writes them as CSV."""
 
-import math
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -147,7 +146,7 @@ def _against_extra_symbols(series: Series) -> list[Chart]:
     for owner, (label, (point,)) in enumerate(series):
         extra, fer, ends = failures_by_extra_symbols(point.runs)
         traces.append(Trace("band", label, extra, fer, owner, ends))
-    extra = np.arange(2 + math.log2(max(point.frames for _, (point,) in series)))
+    extra = np.arange(1 + max(point.frames for _, (point,) in series).bit_length())
     traces.append(Trace("limit", "random code, $2^{-m}$", extra, 0.5**extra))
     return [Chart(traces, {"xlabel": "symbols $m$ received beyond the message", "ylabel": "FER", "yscale": "log"})]
 

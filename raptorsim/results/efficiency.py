@@ -10,10 +10,9 @@ import numpy as np
 
 from raptorsim.aliases import Floats, Integers
 from raptorsim.link.channels.block import Block
-from raptorsim.native.random import random_words
 from raptorsim.results.intervals import NORMAL_QUANTILE, Interval, binomial_interval, ratio_interval
 from raptorsim.results.run import Run
-from raptorsim.simulation.transmitter import noise_key
+from raptorsim.simulation.transmitter import frame_keys
 
 
 class Frames(NamedTuple):
@@ -78,10 +77,5 @@ def _by_known_fades(frames: Frames, depths: Floats, first_bits: int, max_bits: i
 
 def _depths(runs: list[Run]) -> Floats:
     """For each frame on block fading, the probability of a deeper fade than its own, drawn again from its seeds."""
-    depths = []
-    for run in runs:
-        experiment, keys = run.experiment, np.empty(run.tally.frames, np.uint64)
-        for index in range(min(codes := experiment.codes, len(keys))):
-            keys[index::codes] = random_words(noise_key(experiment, index), 0, len(keys[index::codes]))
-        depths.append(-np.expm1(-Block().draw_powers(keys, 1, 1)[:, 0]))
-    return np.concatenate(depths)
+    keys = np.concatenate([frame_keys(run.experiment, run.tally.frames) for run in runs])
+    return -np.expm1(-Block().draw_powers(keys, 1, 1)[:, 0])

@@ -8,6 +8,7 @@ from raptorsim.arguments.values import refuse_given
 from raptorsim.codes.recipe import Recipe
 from raptorsim.errors import InputError
 from raptorsim.link.channel import ChannelModel
+from raptorsim.link.channels.bec import Erasure
 from raptorsim.link.constellation import Constellation
 from raptorsim.link.link import Link
 from raptorsim.model.receiver import Receiver
@@ -64,6 +65,11 @@ class Curve:
     def until_decoded(self, link: Link, step: float = STEP, max_bits: int | None = None) -> Experiment:
         receiver = self.receiver.filled(iterations=_ITERATIONS_OF_AN_ATTEMPT, stall=_STALL)
         attempts = Attempts.until_decoded(link, self.code.k, step, max_bits, receiver.is_iterative)
+        if receiver.osd is not None and isinstance(link.channel, Erasure):
+            # Attempts then only draw the curves, and early ones are dear: start three deviations before the limit.
+            k, erased = self.code.message_bits, link.operating_point
+            first = int((k - 3 * (k * erased) ** 0.5) / max(1 - erased, 1e-9))
+            attempts = replace(attempts, first_bits=min(max(k, first), attempts.max_bits))
         return self._experiment("simulate", link, attempts, receiver)
 
     def in_rounds(self, link: Link, rounds: RoundsLike) -> Experiment:

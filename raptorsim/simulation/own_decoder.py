@@ -50,10 +50,8 @@ def matrices_of(transmitter: Transmitter) -> tuple[Any, Any]:
     outputs = np.unique(sent[sent >= code.n])
     columns = np.where(sent < code.n, sent, code.n + np.searchsorted(outputs, sent))
     rows = joined([code.checks, code.rows_of(outputs).extended(code.n + np.arange(len(outputs)))])
-    shape = len(rows.degrees), code.n + len(outputs)
-    checks = sparse.csr_matrix(
-        (np.ones(len(rows.indices), np.uint8), rows.indices, rows.indptr), shape
-    ).sorted_indices()
+    ones, shape = np.ones(len(rows.indices), np.uint8), (len(rows.degrees), code.n + len(outputs))
+    checks = sparse.csr_matrix((ones, rows.indices, rows.indptr), shape).sorted_indices()
     signs = 1.0 - 2 * transmitter.scrambler[: len(sent)]
     gathered = sparse.csr_matrix((signs, (columns, np.arange(len(sent)))), (checks.shape[1], len(sent)))
     return checks, gathered

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from raptorsim.aliases import Words
 from raptorsim.codes.raptor.lt_graph import scrambler
 from raptorsim.codes.shaped.code import ShapedCode
 from raptorsim.decoder.batch import Batch, Chunk
@@ -26,9 +27,12 @@ from raptorsim.simulation.experiment import Experiment
 _CHUNK_BITS = 1 << 20
 
 
-def noise_key(experiment: Experiment, index: int) -> Word:
-    """Word j of this stream is the key of frame number j of that code."""
-    return _key("noise", experiment, index)
+def frame_keys(experiment: Experiment, frames: int) -> Words:
+    """The keys of the first frames' channels. That of frame number j of a code is word j of the code's stream."""
+    keys, codes = np.empty(frames, np.uint64), experiment.codes
+    for index in range(min(codes, frames)):
+        keys[index::codes] = random_words(_key("noise", experiment, index), 0, len(keys[index::codes]))
+    return keys
 
 
 def _key(purpose: str, experiment: Experiment, index: int) -> Word:
@@ -53,7 +57,7 @@ class Transmitter:
             self.code, bits, self._rows, self.scrambler, experiment.attempts, tiling, members
         )
         self._acceptance = revisions.acceptance_in(experiment, self.code, bits)
-        self._message_key, self._noise_key = _key("messages", experiment, index), noise_key(experiment, index)
+        self._message_key, self._noise_key = _key("messages", experiment, index), _key("noise", experiment, index)
 
     def batch(self, frames: int, **kept: Any) -> Batch:
         """The experiment's decoder for that many of these frames."""
@@ -69,11 +73,8 @@ class Transmitter:
     @cached_property
     def near_ml(self) -> Elimination | OrderedStatistics:
         """The step after that decoder, for a receiver with `osd`."""
-        if self._experiment.is_erasure:
-            return Elimination(self.code, self.bits, self.scrambler)
-        return OrderedStatistics(
-            self.code, self.bits, self.scrambler, self._members, self._experiment.receiver.osd or 0
-        )
+        sent, order = (self.code, self.bits, self.scrambler), self._experiment.receiver.osd or 0
+        return Elimination(*sent) if self._experiment.is_erasure else OrderedStatistics(*sent, self._members, order)
 
     def count_before_matcher(self, batch: Batch, numbers: range) -> None:
         """A batch counts the wrong bits of the code's own message. With shaping, those before the matcher count."""

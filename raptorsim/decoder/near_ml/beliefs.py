@@ -10,7 +10,7 @@ from raptorsim.gf2.rows import Rows
 from raptorsim.model.receiver import Receiver
 
 # The last beliefs of a frame that fails are loud and wrong, and the first ones say too little of a slow code.
-_ITERATIONS = (1, 2, 4, 8, 16)
+_ITERATIONS = (1, 2, 5, 15)
 _RECEIVER = Receiver(stall=0)
 
 
@@ -34,4 +34,4 @@ class NodeGraph(CodeGraph):
         if labels == 2:
             received = Received(positions, np.log(likelihoods[:1] / likelihoods[1:]))
         decoder, gains = ManyFrames(self, _RECEIVER, frames), np.ones(frames, np.float32)
-        return sum(decoder.decode(received, gains, iterations).llrs for iterations in _ITERATIONS)
+        return sum(decoder.decode(received, gains, count).llrs for count in _ITERATIONS)  # type: ignore[return-value]

@@ -5,7 +5,7 @@ import numpy as np
 from raptorsim.aliases import Bits, Integers, Singles
 from raptorsim.decoder.graph import CodeGraph
 from raptorsim.errors import InputError
-from raptorsim.gf2.inactivation import Solutions, peeled, solve
+from raptorsim.gf2.inactivation import Solutions, solve
 from raptorsim.gf2.rows import Rows, joined, starts_of
 
 # The work grows with the cube of k, and a frame of this many bits takes seconds.
@@ -33,24 +33,14 @@ class Elimination:
     def decode(self, llrs: Singles, attempts: Integers, exactly: bool = False) -> Solutions:
         """LLRs of shape (frames, bits) are 0 where erased. `needed` counts sent bits.
 
-        That is at least the first of the `attempts`, unless it is wanted `exactly`.
+        Peeling begins once as many bits have come as the message has: `exactly` then, or else at the next attempt.
         """
         code, checks, llrs = self._code, self._checks, llrs[:, : len(self._scrambler)]
         attempts = np.minimum(attempts, llrs.shape[1])
         given = np.pad(llrs != 0, ((0, 0), (checks, 0)), constant_values=True)
         sums = np.pad((llrs < 0) ^ self._scrambler, ((0, 0), (checks, 0)))
-        starts = np.full(len(llrs), attempts[0])
-        if exactly:  # no fewer bits than the message has can determine it
-            received = (llrs[:, : attempts[0]] != 0).cumsum(axis=1, dtype=np.int32)
-            starts = np.minimum(starts, np.count_nonzero(received < len(code.message_columns), axis=1) + 1)
+        too_few = given[:, checks:].cumsum(axis=1, dtype=np.int32) < len(code.message_columns)
+        starts = np.minimum(np.count_nonzero(too_few, axis=1) + 1, attempts[-1])
+        starts = starts if exactly else attempts[np.searchsorted(attempts, starts)]
         found = solve(self._rows, code.n, given, sums, code.message_columns, checks + starts, checks + attempts)
-        needed = np.where(found.needed < 0, -1, found.needed - checks)
-        if exactly or len(attempts) > 1:  # those of a receiver that decodes once, when the frame ends
-            ends = checks + np.where(needed < 0, attempts[-1], needed if exactly else _next_of(attempts, needed))
-            pivots = peeled(self._rows, code.n, given[:, : ends.max()] & (np.arange(ends.max()) < ends[:, None]))[1]
-            found.inactivations[:] = np.count_nonzero(pivots < 0, axis=1)
-        return found._replace(needed=needed)
-
-
-def _next_of(attempts: Integers, bits: Integers) -> Integers:
-    return attempts[np.searchsorted(attempts, bits)]
+        return found._replace(needed=np.where(found.needed < 0, -1, found.needed - checks))

@@ -66,12 +66,10 @@ class OrderedStatistics:
         outputs = np.flatnonzero(numbers >= n)[np.argsort(firsts[numbers >= n])]
         nodes = np.where(numbers < 0, n, numbers)
         nodes[outputs] = n + 1 + np.arange(len(outputs))
-        self._groups = nodes[inverse].reshape(sent.shape)
+        self._groups: Integers = nodes[inverse].reshape(sent.shape)
+        self._receptions = np.argsort(np.argsort(firsts))[inverse.ravel()]
         if members is None:  # the receptions of a bit add up
-            self._groups, self._receptions = (
-                self._groups[np.sort(firsts)],
-                np.argsort(np.argsort(firsts))[inverse.ravel()],
-            )
+            self._groups = self._groups[np.sort(firsts)]
         sums = code.rows_of(numbers[outputs])
         self._checks = joined([code.checks, sums.extended(nodes[outputs])])
         self._graph = NodeGraph(code.checks, n + 1, nodes[:0])

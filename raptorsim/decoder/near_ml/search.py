@@ -60,7 +60,7 @@ def search(
             # The best word's neighbours are its likeliest rivals. Where they lie beyond the order they only cast doubt.
             cost = scores[0]
             _copy(best, chosen)
-            _offer(chosen, rows, np.int64(0), k, *ranking)
+            _offer(chosen, rows, np.int64(0), k, *ranking)  # type: ignore[arg-type]
             if is_last or scores[1] >= cost + given.lead:
                 break
             for first in range(k):
@@ -81,10 +81,13 @@ def _tabulate(costs: NDArray[np.int32], frame: int, tables: Indices) -> None:
     for table in tables:
         table[0], filled = 0, 1
         while filled * len(costs) <= 256:
-            for label in range(len(costs) - 1, -1, -1):
+            for label in range(1, len(costs)):
                 cost, part = costs[label, frame, group] if group < costs.shape[2] else 0, table[label * filled :]
                 for index in range(filled):
                     part[index] = table[index] + cost
+            cost = costs[0, frame, group] if group < costs.shape[2] else 0
+            for index in range(filled):
+                table[index] += cost
             filled, group = filled * len(costs), group + 1
 
 
