@@ -81,6 +81,7 @@ def _target(amplitudes: Amplitudes, asked: Constellation | None, nu: float | Non
         return None if nu is None else boltzmann(amplitudes.values, check_number("nu", nu, 0, 1))
     refuse_given({"nu": nu is not None}, f"does not go with the probabilities of {asked}")
     shares = Constellation(amplitudes.qam.name, probabilities=asked.probabilities)
-    if shares.is_planar or not np.allclose(*(halves := np.split(shares.group_probabilities, 2))):
+    positive, negative = shares.group_probabilities.reshape(2, -1)
+    if shares.is_planar or not np.allclose(positive, negative):
         raise InputError("shaping needs probabilities that are the same on both axes, and for both signs")
-    return 2 * halves[0][amplitudes.ranks.argsort()]
+    return 2 * positive[amplitudes.ranks.argsort()]

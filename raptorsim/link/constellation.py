@@ -200,7 +200,7 @@ def entropy(probabilities: Floats) -> float:
 
 def bit_entropies(constellation: Constellation) -> list[float]:
     """Of one bit of each level."""
-    return [entropy(np.bincount(bit, constellation.group_probabilities)) for bit in constellation.labels.T]
+    return [entropy(np.array([1 - bit, bit]) @ constellation.group_probabilities) for bit in constellation.labels.T]
 
 
 def _binary(width: int) -> Integers:
@@ -242,7 +242,7 @@ def _shares(given: ArrayLike, count: int, axes: int) -> Floats | None:
         return None
     if len(shares) == count:
         return shares
-    of_axis = np.bincount(_labels_of_axes(count)[0], shares)
+    of_axis = np.bincount(_labels_of_axes(count)[0], shares).astype(float)
     return of_axis if np.allclose(of_axis[_labels_of_axes(count)].prod(axis=0), shares, 1e-6, 1e-12) else shares
 
 

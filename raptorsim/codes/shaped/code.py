@@ -1,6 +1,9 @@
 """Matchers, then copies of a systematic code side by side. Parity bits and bits that bypass the matchers are signs."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from raptorsim.aliases import Bits, Integers, Words
 from raptorsim.codes.code import Code
@@ -32,6 +35,7 @@ class ShapedCode(Code):
         super().__init__(_Copies(block.parity, blocks), crc)
         self._block, self._amplitudes, self._matched, self.message_bits = block, amplitudes, matched, matched + bypass
         self.whole_length, qam = blocks * block.whole_length, amplitudes.qam
+        self._weights = (1 << np.arange(qam.levels - 1)[::-1]).astype(np.uint8)
         count = amplitudes.symbols * qam.bits_per_symbol
         places, turns = np.divmod(np.arange(self.whole_length or count), blocks)
         own = block.bits_at(places)
@@ -58,15 +62,15 @@ class ShapedCode(Code):
         matched, bypass = np.hsplit(messages, [self._matched])
         bits = frames_of(matched.copy(), 0, 64 * len(messages), np.zeros(self._matched, np.uint8))
         labels = self._amplitudes.labels(bits)
-        levels = [words_of(labels >> shift & 1) for shift in reversed(range(self._amplitudes.qam.levels - 1))]
+        levels = [words_of((labels & weight).astype(bool).view(np.uint8)) for weight in self._weights]
         systematic = np.zeros((len(messages), len(self.message_columns)), np.uint64)
         systematic[:, self._places] = np.hstack([*levels, bypass])
         return super().words(systematic)
 
-    def message_errors(self, decided: Bits, messages: Bits) -> Integers:
+    def message_errors(self, decided: NDArray[Any], messages: Bits) -> Integers:
         """Of each row of decisions on the columns. A block that is no word is taken for zeros, and is never right."""
         labels, bypass = np.hsplit(decided[:, self.message_columns[self._places]], [self._amplitudes.label_bits])
-        weights = 1 << np.arange(self._amplitudes.qam.levels - 1, dtype=np.uint8)[::-1]
-        found = self._amplitudes.messages(weights @ labels.reshape(len(labels), len(weights), -1), self._matched)
+        labels = self._weights @ labels.reshape(len(labels), len(self._weights), -1)
+        found = self._amplitudes.messages(labels, self._matched)
         errors: Integers = np.count_nonzero(np.hstack([found % LOST, bypass]) != messages, axis=1)
         return np.maximum(errors, (found == LOST).any(axis=1))

@@ -55,7 +55,7 @@ class Amplitudes:
 
     def constellation(self, bits: int) -> Constellation:
         """The QAM with the probabilities that are really sent, rounded so that every CPU gets the same."""
-        counts = sum(blocks * matcher.length * matcher.probabilities for matcher, blocks in self.matchers(bits))
+        counts = np.sum([blocks * own.length * own.probabilities for own, blocks in self.matchers(bits)], axis=0)
         by_label = np.tile((counts / (4 * self.symbols))[self.ranks], 2)
         return Constellation(self.qam.name, probabilities=[float(f"{share:.8g}") for share in by_label])
 
