@@ -1,7 +1,6 @@
 """What every code is: a parity code on n columns, and a stream of its columns and of sums of them."""
 
-from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from raptorsim.codes.crc import check_crc, message_bits, remainders, with_crc
 from raptorsim.decoder import payload
 from raptorsim.decoder.decoder import Decoder
 from raptorsim.decoder.graph import CodeGraph
+from raptorsim.decoder.setups import changed
 from raptorsim.errors import InputError
 from raptorsim.gf2.parity_code import ParityCode
 from raptorsim.gf2.rows import row_sums
@@ -24,11 +24,8 @@ from raptorsim.model.matrix import ParityCheckMatrix
 from raptorsim.model.receiver import Receiver
 from raptorsim.system.memory import require_memory
 
-
-@lru_cache(maxsize=8, typed=True)
-def _changed(receiver: Receiver | None, **options: Any) -> Receiver:
-    """Remembered, since checking a receiver takes as long as several iterations of one frame."""
-    return replace(receiver or Receiver(), **options)
+# Options of other types, which may not be hashable, are checked every time.
+_PLAIN = {str, int, float, bool, type(None), np.float64, np.int64}
 
 
 class Code(CodeGraph):
@@ -58,10 +55,10 @@ class Code(CodeGraph):
 
     def decoder(self, *, frames: int | None = None, receiver: Receiver | None = None, **options: Any) -> Decoder:
         """For one frame, or for a batch of `frames`. `options` are those of `Receiver`, and change `receiver`."""
-        if not isinstance(receiver, Receiver | None):
+        if receiver is not None and not isinstance(receiver, Receiver):
             raise InputError(f"receiver must be a Receiver, not {shown(receiver)}")
-        is_plain = all(isinstance(value, str | int | float) for value in options.values())
-        receiver = (_changed if is_plain else _changed.__wrapped__)(receiver, **options)
+        is_plain = _PLAIN.issuperset(map(type, options.values()))
+        receiver = (changed if is_plain else changed.__wrapped__)(receiver, **options)
         if frames is not None:
             frames = check_integer("frames", frames, 1, MAX_RATELESS_FRAMES)
             require_memory(24 * frames * self.n, f"a batch of {frames} frames")

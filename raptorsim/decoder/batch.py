@@ -26,11 +26,15 @@ from raptorsim.decoder.kernels.tiles import Beliefs
 from raptorsim.decoder.turns import sweeps_for
 from raptorsim.model.options import first_stage
 from raptorsim.model.receiver import Receiver
+from raptorsim.native.jit import bound
+from raptorsim.native.vector import WIDTH
 
 Chunk = tuple[Singles, Bits]
 
 # Edge updates in one call of the kernel: about a tenth of a second, after which a run can be stopped.
 _CALL_WORK = 100_000_000
+# Binding the kernel saves a short frame a quarter of its time, and costs as much as this many frames save.
+_RUNS_TO_BIND = 30
 
 
 class Batch:
@@ -59,7 +63,7 @@ class Batch:
         self._shortcuts, self._counts_erasures = shortcuts and receiver.allows_shortcuts, counts_erasures
         self.memory = blank_memory(layout, receiver, self._shortcuts and frame_layout.pays_in_odds(receiver))
         self.intake = blank_intake(frame_layout, self.memory.lt, self.memory.beliefs, receiver)
-        lanes, attempts = self.intake.table.shape[1], len(frame_layout.values)
+        lanes, attempts = WIDTH // layout.group, len(frame_layout.values)
         records, words = np.zeros(lanes, LANE), np.zeros((lanes, layout.n * knows_words), np.uint8)
         records["frame"] = IDLE
         self._lanes = Lanes(records, np.zeros(1, CLOCK), words, survey_for(self.memory.beliefs))
@@ -72,7 +76,7 @@ class Batch:
             only_wrong,
             np.zeros((frames * history, attempts * history), OUTCOME),
         )
-        self.seconds = 0.0
+        self.seconds, self._runs, self._kernel = 0.0, 0, advance
         self._make_plan(receiver.iterations, acceptance)
 
     def decode(self, chunks: Iterable[Chunk], watch: Callable[[int], None], sweeps: int | None = None) -> None:
@@ -109,6 +113,9 @@ class Batch:
             record, self._lanes.clock[0] = self._lanes.records[0], (0, 1, 0, 0)
             record["frame"] = record["sweeps"] = record["second_stage"] = record["standing"] = record["fresh"] = 0
             record["deficit"] = UNKNOWN
+        self._runs += 1
+        if self._runs == _RUNS_TO_BIND:
+            self._kernel = bound(advance, *self._state, queue, 0, 0, self.scores)
         while busy or taken < len(queue.words):
             taken, busy = self._advance(queue, taken, self._sweeps_a_call)
 
@@ -119,11 +126,11 @@ class Batch:
 
     def state_of_first_frame(self) -> tuple[int, int]:
         """Its wrong message bits after the last sweep, and the attempt of its next."""
-        errors = bit_errors(self._plan.is_message, self._plan.counts_erasures, self.intake.table, self._lanes, 0)
+        errors = bit_errors(self._plan.is_message, self._plan.counts_erasures, self.memory.beliefs, self._lanes, 0)
         return errors, int(self._lanes.records["attempt"][0])
 
     def beliefs_of_first_frame(self) -> Beliefs:
-        return self.intake.table[: len(self._plan.is_message), 0].copy()
+        return self.memory.beliefs.reshape(len(self.memory.beliefs), -1)[: len(self._plan.is_message), 0].copy()
 
     def _make_plan(self, iterations: int, acceptance: Acceptance) -> None:
         frame_layout, receiver = self.frame_layout, self.receiver
@@ -140,6 +147,7 @@ class Batch:
             cold_start=receiver.cold_start,
             counts_erasures=self._counts_erasures,
         )
+        self._state = self._plan, self.intake, self.memory, self.memory.demapper, self._lanes
         work = len(self._lanes.records) * int(turns.edges[0, -1] + turns.parity_edges[0])
         self._iterations, self._sweeps_a_call = iterations, 1 + _CALL_WORK // work
 
@@ -151,5 +159,4 @@ class Batch:
         return Queue(np.ascontiguousarray(values), words, first, end == frames)
 
     def _advance(self, queue: Queue, taken: int, sweeps: int) -> tuple[int, int]:
-        state = self._plan, self.intake, self.memory, self.memory.demapper, self._lanes
-        return advance(*state, queue, taken, sweeps, self.scores)
+        return self._kernel(*self._state, queue, taken, sweeps, self.scores)

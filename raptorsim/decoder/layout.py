@@ -109,7 +109,8 @@ def laid_out(
     counts = np.searchsorted(np.sort(firsts), attempts)
     needed = len(outputs.starts) - 1 - outputs.slots // group if order == "reverse" else outputs.slots // group + 1
     tiles = np.concatenate([[0], np.maximum.accumulate(needed)])[counts].astype(np.int64)
-    largest = min(CERTAIN, 2**30 // int(np.bincount(rows.indices, minlength=1).max() + 1))
+    most_edges = len(bits) if len(bits) < 2**30 // CERTAIN else int(np.bincount(rows.indices, minlength=1).max())
+    largest = min(CERTAIN, 2**30 // (most_edges + 1))
     groups, sequence = None, np.zeros(0, np.int32)
     if members is not None:
         spare = (len(outputs.starts) - 1) * group

@@ -58,13 +58,12 @@ def _count_past(llrs: Singles, size: float) -> int:
 
 def fitted(llrs: Singles, k: int, receiver: Receiver) -> tuple[Singles, Singles]:
     """Of shape (frames, bits), with the power of 2 that each frame was multiplied by. A quantiser keeps its step."""
-    gains = np.empty(len(llrs), np.float32)
-    gains.fill(1)
+    gains = np.array([1] * len(llrs), np.float32)
     if receiver.is_quantised:
         _note_saturation(llrs[0, :_SAMPLE], largest_of(receiver) * step_of(receiver), receiver.bits)
-    elif large := [frame for frame, own in enumerate(llrs) if _count_past(own, float(_LARGEST))]:
+    elif _count_past(llrs.ravel(), float(_LARGEST)):
         llrs = llrs.copy()
-        for frame in large:
+        for frame in np.flatnonzero(np.abs(llrs).max(axis=1) > _LARGEST):
             gains[frame] = _fit(llrs[frame], k, receiver.rule == "min-sum")
     return llrs, gains
 

@@ -1,6 +1,8 @@
 """What a code keeps for its users' decoders, since making it anew would take several iterations of a frame."""
 
 from dataclasses import replace
+from functools import lru_cache
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -22,6 +24,12 @@ _STALL = 1e-5
 # A code keeps this many setups, as for the rounds of HARQ. Of those with more edges it keeps only one layout.
 _KEPT, _KEPT_EDGES = 8, 1_000_000
 _LONGEST_SHARED = 1 << 18
+
+
+@lru_cache(maxsize=32, typed=True)
+def changed(receiver: Receiver | None, **options: Any) -> Receiver:
+    """Remembered, since checking a receiver takes as long as several iterations of one frame."""
+    return replace(receiver or Receiver(), **options)
 
 
 class Setup:
@@ -53,7 +61,7 @@ class Setup:
             batch.restart(frames, iterations, acceptance)
             return batch
         stall = _STALL if self.receiver.stall is None else self.receiver.stall
-        receiver = replace(self.receiver, iterations=iterations, offset=offset, stall=stall)
+        receiver = changed(self.receiver, iterations=iterations, offset=offset, stall=stall)
         return Batch(self.frame_layout, receiver, acceptance, frames, code.message_columns, True, knows_words=False)
 
     def take_back(self, batch: Batch) -> None:

@@ -58,6 +58,11 @@ def intrinsic(function: Callable[..., Any]) -> Callable[..., Any]:
     return defined
 
 
+def bound(function: Any, *arguments: Any) -> Any:
+    """A kernel for just the types of these arguments. It is spared numba's look at each array's type in every call."""
+    return function.compile(tuple(map(numba.typeof, arguments)))
+
+
 def _cached(function: Function, **options: Any) -> Function:
     compiled: Any = numba.njit(**known_options(_OPTIONS | options))(function)
     if compiled is function:

@@ -15,7 +15,16 @@ from raptorsim.aliases import Indices
 from raptorsim.native.internals import declared
 from raptorsim.native.jit import intrinsic, lean_helper
 from raptorsim.native.runs import Runs
-from raptorsim.native.vector import FLOATS, INTEGERS, WIDTH, VectorType, call_intrinsic, lane_indices, saturated
+from raptorsim.native.vector import (
+    FLOATS,
+    INTEGERS,
+    WIDTH,
+    VectorType,
+    call_intrinsic,
+    lane_indices,
+    lane_mask,
+    saturated,
+)
 
 # A table of shape (entries, LANES) holds that many frames side by side; a flat one holds a single frame.
 LANES = 16
@@ -82,8 +91,11 @@ def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
     """Write the `index`th vector of a contiguous array."""
 
     def emit(context: Any, builder: ir.IRBuilder, _: Any, values: Any) -> None:
-        if array.dtype == types.int8:
-            builder.store(values[2], _address(context, builder, array, values[0], values[1], WIDTH), align=1)
+        if array.dtype == types.int8 or array.dtype.bitwidth > vector.element.bitwidth:
+            address = _address(context, builder, array, values[0], values[1], WIDTH)
+            builder.store(
+                builder.sext(values[2], ir.VectorType(context.get_data_type(array.dtype), WIDTH)), address, align=1
+            )
             return
         # Narrowed as a whole, the halves would first be joined in a register.
         for half in range(2):
@@ -97,7 +109,7 @@ def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
 
 
 @intrinsic
-def keep_lanes(_: Any, array: Any, index: Any, mask: Any) -> Any:
+def _keep_lanes(_: Any, array: Any, index: Any, mask: Any) -> Any:
     """Blank the lanes of the `index`th vector where `mask` is 0: whole numbers become 0, and floats 1."""
 
     def emit(context: Any, builder: ir.IRBuilder, _: Any, values: Any) -> None:
@@ -113,6 +125,13 @@ def keep_lanes(_: Any, array: Any, index: Any, mask: Any) -> Any:
         builder.store(vector, address, align=1)
 
     return types.none(array, types.intp, INTEGERS), emit
+
+
+@lean_helper
+def blank(array: NDArray[Any], first: int, end: int, lanes: int) -> None:
+    """That set of lanes, in the vectors from `first` to `end`."""
+    for index in range(first, end):
+        _keep_lanes(array, index, lane_mask(~lanes))
 
 
 def _entries(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> Iterator[ir.Value]:

@@ -152,72 +152,33 @@ def saturated(builder: ir.IRBuilder, vector: ir.Value, bits: int = 16) -> ir.Val
     return builder.trunc(vector, ir.VectorType(ir.IntType(bits), vector.type.count))
 
 
-def multiply_add(a: Vector, b: Vector, c: Vector) -> Vector:
-    """a * b + c on floats, in one instruction where the CPU has it. Only kernels can call it."""
+def _operation(arity: int, emit: Callable[..., ir.Value], result: VectorType | None = None) -> Callable[..., Vector]:
+    def operation(*_: Vector) -> Vector:
+        raise NotImplementedError("only kernels can work on vectors")
+
+    _lanewise(operation, arity, emit, result)
+    return operation
 
 
-def where(flags: Vector, chosen: Vector, otherwise: Vector) -> Vector:
-    """`chosen` in the lanes whose flag is set, else `otherwise`. Only kernels can call it."""
+# a * b + c on floats, in one instruction where the CPU has it.
+multiply_add = _operation(3, _intrinsic_named("fmuladd"))
+where = _operation(3, lambda builder, _, flags, chosen, otherwise: builder.select(flags, chosen, otherwise))
+float_from_bits = _operation(1, _reinterpret(ir.FloatType()), FLOATS)
+bits_of_float = _operation(1, _reinterpret(ir.IntType(32)), INTEGERS)
+# To 16 and to 8 bits, saturating, and back to 32.
+narrowed = _operation(1, lambda builder, _, a: saturated(builder, a), SHORTS)
+as_bytes = _operation(1, lambda builder, _, a: saturated(builder, a, 8), BYTES)
+widened = _operation(1, lambda builder, _, a: builder.sext(a, ir.VectorType(ir.IntType(32), WIDTH)), INTEGERS)
+saturating_sum = _operation(2, _intrinsic_named("sadd.sat"))
+saturating_difference = _operation(2, _intrinsic_named("ssub.sat"))
+# These take their numbers as unsigned, among which the size of the lowest signed one fits. `excess` is max(a - b, 0).
+smaller = _operation(2, _intrinsic_named("umin"))
+larger = _operation(2, _intrinsic_named("umax"))
+excess = _operation(2, _intrinsic_named("usub.sat"))
+# (a b + 128) >> 8 of unsigned bytes, and a b >> 16 of unsigned 16-bit numbers.
+rounded_share = _operation(2, _rounded_share)
+high_product = _operation(2, _high_product)
 
-
-def float_from_bits(bits: Vector) -> Vector:
-    """The floats with these bit patterns. Only kernels can call it."""
-
-
-def bits_of_float(floats: Vector) -> Vector:
-    """The bit patterns of these floats. Only kernels can call it."""
-
-
-def narrowed(integers: Vector) -> Vector:
-    """In 16 bits, saturating. Only kernels can call it."""
-
-
-def as_bytes(integers: Vector) -> Vector:
-    """In 8 bits, saturating. Only kernels can call it."""
-
-
-def widened(shorts: Vector) -> Vector:
-    """In 32 bits. Only kernels can call it."""
-
-
-def excess(a: Vector, b: Vector) -> Vector:
-    """max(a - b, 0) of sizes. Only kernels can call it."""
-
-
-def saturating_difference(a: Vector, b: Vector) -> Vector:
-    """a - b, or the nearest number that fits. Only kernels can call it."""
-
-
-def smaller(a: Vector, b: Vector) -> Vector:
-    """Of unsigned numbers, among which the size of the lowest signed one fits. Only kernels can call it."""
-
-
-def larger(a: Vector, b: Vector) -> Vector:
-    """Of unsigned numbers. Only kernels can call it."""
-
-
-def saturating_sum(a: Vector, b: Vector) -> Vector:
-    """a + b, or the nearest number that fits. Only kernels can call it."""
-
-
-def rounded_share(a: Vector, b: Vector) -> Vector:
-    """(a b + 128) >> 8 of unsigned bytes. Only kernels can call it."""
-
-
-def high_product(a: Vector, b: Vector) -> Vector:
-    """a b / 2^16 of unsigned 16-bit numbers, rounded down. Only kernels can call it."""
-
-
-_lanewise(excess, 2, _intrinsic_named("usub.sat"))
-_lanewise(saturating_difference, 2, _intrinsic_named("ssub.sat"))
-_lanewise(smaller, 2, _intrinsic_named("umin"))
-_lanewise(larger, 2, _intrinsic_named("umax"))
-_lanewise(saturating_sum, 2, _intrinsic_named("sadd.sat"))
-_lanewise(rounded_share, 2, _rounded_share)
-_lanewise(as_bytes, 1, lambda builder, _, a: saturated(builder, a, 8), BYTES)
-_lanewise(high_product, 2, _high_product)
-_lanewise(narrowed, 1, lambda builder, _, a: saturated(builder, a), SHORTS)
-_lanewise(widened, 1, lambda builder, _, a: builder.sext(a, ir.VectorType(ir.IntType(32), WIDTH)), INTEGERS)
 _lanewise(operator.add, 2, _instruction("add", "fadd"))
 _lanewise(operator.sub, 2, _instruction("sub", "fsub"))
 _lanewise(operator.mul, 2, _instruction("mul", "fmul"))
@@ -232,10 +193,6 @@ _lanewise(operator.eq, 2, lambda builder, _, a, b: builder.icmp_signed("==", a, 
 _lanewise(min, 2, _minimum)
 _lanewise(max, 2, _maximum)
 _lanewise(abs, 1, _absolute)
-_lanewise(multiply_add, 3, _intrinsic_named("fmuladd"))
-_lanewise(where, 3, lambda builder, _, flags, a, b: builder.select(flags, a, b))
-_lanewise(float_from_bits, 1, _reinterpret(ir.FloatType()), FLOATS)
-_lanewise(bits_of_float, 1, _reinterpret(ir.IntType(32)), INTEGERS)
 
 
 @intrinsic

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from raptorsim.decoder.kernels import check_rule
 from raptorsim.decoder.kernels.arithmetic import CERTAIN, LOUDEST, UNIT
-from raptorsim.decoder.kernels.schedule import ALL_LANES, OUTPUTS, Memory, Visit, _sweep
+from raptorsim.decoder.kernels.schedule import OUTPUTS, Memory, Visit, _sweep
 from raptorsim.decoder.kernels.tiles import blank_beliefs, silent_checks, tiled
 from raptorsim.decoder.turns import EVERY_ROW
 from raptorsim.gf2.rows import Rows, starts_of
@@ -30,8 +30,8 @@ def memory_of(tiles, n):
 
 def sweep(memory):
     tiles = len(memory.lt.starts) - 1
-    visit = Visit(0, tiles, ALL_LANES, 0, 0, EVERY_ROW)
-    _sweep(memory.lt, 0, tiles, OUTPUTS, ALL_LANES, visit, None, memory.beliefs, memory.beliefs, memory.scratch, None)
+    visit = Visit(0, 0, tiles, -1, 0, 0, EVERY_ROW)
+    _sweep(memory.lt, OUTPUTS, visit, memory.beliefs, memory.beliefs, memory.scratch, None, None, None)
 
 
 def sent(factors, incoming):

@@ -14,7 +14,7 @@ from raptorsim.decoder.kernels.arithmetic import CERTAIN, LOUDEST, UNIT
 from raptorsim.decoder.kernels.beliefs import ODDS, SUREST
 from raptorsim.decoder.kernels.check_rule import scratch_for
 from raptorsim.decoder.kernels.intake import GROUP
-from raptorsim.decoder.kernels.schedule import ALL_LANES, OUTPUTS, Visit, _sweep, withdraw_parity
+from raptorsim.decoder.kernels.schedule import OUTPUTS, Visit, _sweep, withdraw_parity
 from raptorsim.decoder.kernels.tiles import blank_beliefs, edge_places, silent_checks, tiled
 from raptorsim.decoder.receptions import Received
 from raptorsim.decoder.setups import Setup
@@ -35,8 +35,8 @@ class InOdds:
 
     def sweep(self, turn=EVERY_ROW, fresh=0):
         tiles, scratch = len(self.tiles.starts) - 1, scratch_for(int(self.rows.degrees.max()))
-        visit = Visit(0, tiles, ALL_LANES, 0, fresh, turn)
-        _sweep(self.checks, 0, tiles, OUTPUTS, ALL_LANES, visit, None, self.beliefs, self.beliefs, scratch, None)
+        visit = Visit(0, 0, tiles, -1, 0, fresh, turn)
+        _sweep(self.checks, OUTPUTS, visit, self.beliefs, self.beliefs, scratch, None, None, None)
         return self.llrs
 
     @property

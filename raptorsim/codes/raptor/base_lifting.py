@@ -4,6 +4,7 @@ Shifts are chosen row by row in the order of the stream, so that every prefix is
 numbers, so every machine finds the same ones.
 """
 
+import itertools
 from functools import lru_cache
 
 import numpy as np
@@ -37,47 +38,41 @@ class _StaircaseCode(ParityCode):
         self.rows = checks
 
 
-def circulant_size(base: StreamBase, k: int) -> int:
-    return -(-k // base.message_columns)
+def lifted(base: StreamBase, k: int, seed: int) -> tuple[ParityCode, Rows, tuple[int, Integers]]:
+    """The precode, and the outputs axis by axis. `seed` only orders the outputs within each stage.
 
-
-def base_shifts(base: StreamBase, size: int) -> list[Integers]:
-    """For each of the base's rows, a shift for each entry: lifted row i meets bit (i + shift) % size of that column."""
-    return np.split(_shifts_of(base, size), np.cumsum([len(row) for row in base.rows])[:-1])
-
-
-def output_order(seed: int, row: int, size: int) -> Integers:
-    """The lifted rows of one of the base's rows, in the order sent."""
-    order = np.arange(size, dtype=np.int32)
-    shuffle(order, stream_key("base order", seed, row))
-    return order.astype(np.int64)
-
-
-def lifted(base: StreamBase, k: int, seed: int) -> tuple[ParityCode, Rows]:
-    """The precode, and the outputs axis by axis. `seed` only orders the outputs within each stage."""
-    size = circulant_size(base, k)
-    if size < max(row.count(column) for row in base.rows for column in row):
+    Last come Z, and each bit's column once each output row of the base has a block column. A -1 ends those.
+    """
+    size, rows, checks, count = -(-k // base.message_columns), base.rows, len(base.checks), len(base.outputs[0])
+    if size < max(row.count(column) for row in rows for column in row):
         raise InputError(f"k = {k} is too short for the parallel edges of a base of {base.columns} columns")
-    bits, shifts = bit_numbers(base, size, size * base.message_columns - k), base_shifts(base, size)
+    bits = _bit_numbers(base, size, size * base.message_columns - k)
+    # Lifted row i meets bit (i + shift) % size of an entry's column.
+    shifts = np.split(_shifts_of(base, size), np.cumsum([len(row) for row in rows])[:-1])
 
-    def block(row: int, order: Integers) -> Rows:
-        neighbours = bits[np.array(base.rows[row]) - 1, (order[:, None] + shifts[row]) % size]
+    def block(row: int) -> tuple[Rows, Integers]:
+        """Its rows in the order sent, and their columns."""
+        order = np.arange(size, dtype=np.int32)
+        if row >= checks:
+            shuffle(order, stream_key("base order", seed, row))
+        neighbours = bits[np.array(rows[row]) - 1, (order[:, None] + shifts[row]) % size]
         degrees = (neighbours >= 0).sum(axis=1)
-        return Rows(starts_of(degrees[degrees > 0]), neighbours[neighbours >= 0].astype(np.int32))
+        columns = (len(bits) + row - checks) * size + order[degrees > 0].astype(np.int64)
+        return Rows(starts_of(degrees[degrees > 0]), neighbours[neighbours >= 0].astype(np.int32)), columns
 
-    checks, count = len(base.checks), len(base.outputs[0])
-    n, blocks = k + checks * size, [block(row, np.arange(size)) for row in range(checks)]
+    n, blocks = k + checks * size, [block(row)[0] for row in range(checks)]
     precode = _StaircaseCode(n, blocks, k) if base.staircase else ParityCode(n, joined(blocks), k)
-    levels = [
-        joined([block(row, output_order(seed, row, size)) for row in range(checks + level, len(base.rows), count)])
-        for level in range(count)
-    ]
-    lengths = np.array([len(level.degrees) for level in levels])
-    head = joined(levels).selected((np.arange(lengths.min())[:, None] + starts_of(lengths)[:-1]).ravel())
-    return precode, head
+    levels = [[block(row) for row in range(checks + level, len(rows), count)] for level in range(count)]
+    lengths = np.array([sum(len(columns) for _, columns in level) for level in levels])
+    outputs, columns = zip(*itertools.chain(*levels), strict=True)
+    by_axis = np.arange(lengths.min())[:, None] + starts_of(lengths)[:-1]
+    # The stream takes two axes of a level at a time.
+    sent = np.pad(np.concatenate(columns)[by_axis], ((0, len(by_axis) % 2), (0, 0)), constant_values=-1)
+    sent = np.concatenate([np.flatnonzero(bits >= 0), sent.reshape(-1, 2, count).swapaxes(1, 2).ravel(), [-1]])
+    return precode, joined(list(outputs)).selected(by_axis.ravel()), (size, sent)
 
 
-def bit_numbers(base: StreamBase, size: int, surplus: int) -> Integers:
+def _bit_numbers(base: StreamBase, size: int, surplus: int) -> Integers:
     """Shape (columns, size). The least busy columns each lack one bit, marked -1, so that just k are free."""
     degrees = np.bincount(np.concatenate(base.rows) - 1)[: base.message_columns if base.staircase else None]
     present = np.ones((base.columns, size), bool)

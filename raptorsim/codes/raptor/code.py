@@ -1,7 +1,6 @@
 """A finite-length Raptor code: an LDPC precode, and an endless LT stream over its bits."""
 
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -9,7 +8,6 @@ from raptorsim.aliases import Bits, Integers
 from raptorsim.arguments.limits import MAX_K, MAX_SEED, MIN_K
 from raptorsim.arguments.values import check_choice, check_integer
 from raptorsim.codes.code import Code
-from raptorsim.codes.raptor.circulants import lifted_columns
 from raptorsim.codes.raptor.graph import raptor_graph
 from raptorsim.codes.raptor.lt_graph import scrambler
 from raptorsim.errors import InputError
@@ -81,12 +79,8 @@ class RaptorCode(Code):
         return self._graph.rows_at(outputs)
 
     def lifted_columns(self, bits: Integers) -> tuple[int, Integers] | None:
-        return self._lifting and (self._lifting[0], self._lifting[1].take(bits, mode="clip"))
-
-    @cached_property
-    def _lifting(self) -> tuple[int, Integers] | None:
-        base = self.distribution.base
-        return None if base is None else lifted_columns(base, self.k, self.seed)
+        lifting = self._graph.lifting
+        return lifting and (lifting[0], lifting[1].take(bits, mode="clip"))
 
     def scrambler_at(self, positions: Integers) -> Bits:
         if len(positions) and (np.diff(positions) == 1).all():

@@ -17,8 +17,10 @@ from raptorsim.model.precode import Precode
 def raptor_graph(design: Distribution, k: int, inputs: str, seed: int) -> tuple[ParityCode, OutputGraph]:
     design.check_inputs(inputs)
     if design.base is not None:
-        precode, head = lifted(design.base, k, seed)
-        return precode, StagedGraph(design, precode, head, inputs, seed)
+        precode, head, lifting = lifted(design.base, k, seed)
+        graph = StagedGraph(design, precode, head, inputs, seed)
+        graph.lifting = lifting
+        return precode, graph
     precode = precoder(design.precode, k, seed)
     if design.stream_version == 1:
         return precode, LtGraph(precode.n, design.levels, inputs, seed)

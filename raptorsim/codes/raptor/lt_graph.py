@@ -26,6 +26,8 @@ class OutputGraph(ABC):
     """Output bit p belongs to level (p // 2) % levels, as the bits of a QAM symbol do."""
 
     max_degree: int
+    # Of a lifted base graph: Z, and the column of each bit.
+    lifting: tuple[int, Integers] | None = None
     # The longest start of the stream so far, since packet after packet asks for stretches of it.
     _first_rows = Rows(np.zeros(1, np.int64), np.zeros(0, np.int32))
 

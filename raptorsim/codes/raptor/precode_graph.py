@@ -74,18 +74,8 @@ def _matched(precode: Precode, n: int, m: int, key: Word) -> _Graph:
     check_degrees += each + (np.arange(m) < extra)
     check_of = np.repeat(np.arange(m, dtype=np.int32), check_degrees)
     shuffle(check_of, key)
-    starts = starts_of(check_degrees)
-    members = _members(check_of, starts.astype(np.int32), np.empty_like(check_of))
+    starts, members = Rows(np.arange(edges + 1), check_of).transposed(m)
     return _Graph(degrees, starts_of(counts), starts_of(degrees * counts), check_of, starts, members)
-
-
-@kernel
-def _members(check_of: Indices, places: Indices, members: Indices) -> Indices:
-    for edge in range(len(check_of)):
-        check = np.uintp(check_of[edge])
-        members[np.uintp(places[check])] = edge
-        places[check] += 1
-    return members
 
 
 def _apportioned(fractions: Degrees, count: int) -> tuple[Integers, Integers]:

@@ -58,6 +58,12 @@ def frames_in(beliefs: NDArray[Any]) -> int:
     return LANES if beliefs.ndim == 2 else 1
 
 
+@lean_helper
+def place_of(beliefs: NDArray[Any], entry: int, frame: int) -> np.uintp:
+    """In a table as wide as the beliefs, taken flat."""
+    return np.uintp(entry * frames_in(beliefs) + frame)
+
+
 @typed_helper
 def is_undecided(number: Any) -> Callable[..., bool]:
     """As a survey sees it."""

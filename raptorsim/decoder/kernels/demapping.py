@@ -20,15 +20,15 @@ from raptorsim.native.memory import (
     LANES,
     align_stack,
     aligned_zeros,
+    blank,
     gather,
-    keep_lanes,
     load,
     prefetch,
     scatter,
     scatter_add,
     store,
 )
-from raptorsim.native.vector import WIDTH, Vector, lane_mask, multiply_add, where
+from raptorsim.native.vector import WIDTH, Vector, multiply_add, where
 
 # The least likelihood. Times the least prior it is still a normal float32, and far below any that matters.
 FAINTEST = np.float32(math.exp(-56))
@@ -130,16 +130,12 @@ def receive_groups(demapper: Demapper, lane: int, start: int, stop: int) -> None
 @lean_helper
 def clear_demapper(demapper: Demapper, first_tiles: int, group_tiles: int, lt_tiles: int, frames: int) -> None:
     """For a set of frames. The likelihoods of the `first_tiles` stay, since a first attempt replaces them all."""
-    kept, levels = lane_mask(~(frames | frames << LANES)), demapper.groups.levels
-    for index in range(first_tiles << levels, group_tiles << levels):
-        keep_lanes(demapper.likelihoods, index, kept)
-    for index in range(lt_tiles):
-        keep_lanes(demapper.outputs.factors, index, kept)
+    lanes, levels = frames | frames << LANES, demapper.groups.levels
+    blank(demapper.likelihoods, first_tiles << levels, group_tiles << levels, lanes)
+    blank(demapper.outputs.factors, 0, lt_tiles, lanes)
     if len(demapper.sent):
-        for index in range(group_tiles * levels):
-            keep_lanes(demapper.sent, index, kept)
-        for index in range(demapper.sums.size // WIDTH):
-            keep_lanes(demapper.sums, index, kept)
+        blank(demapper.sent, 0, group_tiles * levels, lanes)
+        blank(demapper.sums, 0, demapper.sums.size // WIDTH, lanes)
 
 
 @lean_helper

@@ -1,6 +1,5 @@
-"""How a frame's received values enter its lane, and how the lane is emptied for the next."""
+"""How a frame's received values enter its lane."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,13 +8,13 @@ from numpy.typing import NDArray
 from raptorsim.aliases import Bits, Indices, Singles
 from raptorsim.decoder.frame_layout import FrameLayout
 from raptorsim.decoder.kernels.arithmetic import CERTAIN, step_of
-from raptorsim.decoder.kernels.beliefs import frames_in, held, in_form, largest_belief, together
+from raptorsim.decoder.kernels.beliefs import held, in_form, largest_belief, place_of, together
 from raptorsim.decoder.kernels.demapping import FAINTEST, Demapper, keep_groups, receive_groups
 from raptorsim.decoder.kernels.tiles import Beliefs, Checks
 from raptorsim.model.receiver import Receiver
-from raptorsim.native.jit import lean_helper, lean_kernel, typed_helper
-from raptorsim.native.memory import LANES, keep_lanes, load, load_narrow, store
-from raptorsim.native.vector import WIDTH, Vector, lane_mask, sign_bits
+from raptorsim.native.jit import lean_helper, lean_kernel
+from raptorsim.native.memory import LANES, blank, load, load_narrow, store
+from raptorsim.native.vector import WIDTH, sign_bits
 
 GROUP = WIDTH // LANES
 
@@ -27,8 +26,8 @@ class Intake(NamedTuple):
     Bit i then goes to `slots[i]`, as in `Layout`, and the first `sourced` bits have the `sources` of `FrameLayout`.
     If each column gets one LLR and there is nothing else, a frame `overwrites` the one before. Each lane keeps all
     values of its frame in `llrs`, with a vector of zeros after them, or in the demapper. The former, the limits and
-    `certain` are in the form of the messages. `table` is the beliefs, with a column for each frame. A frame that fills
-    the vectors has a copy of them from before its first sweep in `direct`.
+    `certain` are in the form of the messages. A frame that fills the vectors has its beliefs from before the first
+    sweep in `direct`.
     """
 
     slots: Indices
@@ -42,7 +41,6 @@ class Intake(NamedTuple):
     certain: Any
     overwrites: bool
     llrs: NDArray[Any]
-    table: Beliefs
     direct: Beliefs
 
 
@@ -61,8 +59,7 @@ class Queue(NamedTuple):
 
 def blank_intake(frame_layout: FrameLayout, lt: Checks, beliefs: Beliefs, receiver: Receiver) -> Intake:
     layout, size, dtype = frame_layout.layout, len(frame_layout.flips), lt.factors.dtype
-    table = beliefs.reshape(len(beliefs), -1)
-    llrs = np.empty((table.shape[1], 1 if layout.groups else size + WIDTH), dtype)
+    llrs = np.empty((WIDTH // layout.group, 1 if layout.groups else size + WIDTH), dtype)
     llrs[:, -WIDTH:] = in_form(0, dtype)
     return Intake(
         slots=layout.slots,
@@ -76,7 +73,6 @@ def blank_intake(frame_layout: FrameLayout, lt: Checks, beliefs: Beliefs, receiv
         certain=in_form(CERTAIN, dtype),
         overwrites=frame_layout.overwrites,
         llrs=llrs,
-        table=table,
         direct=np.empty(len(beliefs) * (beliefs.ndim == 1), beliefs.dtype),
     )
 
@@ -107,7 +103,7 @@ def receive(
     intake: Intake, lt: Checks, beliefs: Beliefs, demapper: Demapper | None, lane: int, start: int, stop: int
 ) -> None:
     """Let the decoder see the lane's values from `start` to `stop`."""
-    slots, llrs, table = intake.slots, intake.llrs, intake.table
+    slots, llrs = intake.slots, intake.llrs
     if demapper is not None:
         if beliefs.ndim == 2:
             receive_groups(demapper, lane, start, stop)
@@ -118,14 +114,14 @@ def receive(
     elif intake.overwrites:
         # Backwards, since the last survey left the end of the beliefs in the cache.
         for bit in range(stop - 1, start - 1, -1):
-            table[np.uintp(~slots[np.uintp(bit)]), lane] = llrs[lane, np.uintp(bit)]
+            beliefs.flat[place_of(beliefs, ~slots[np.uintp(bit)], lane)] = llrs[lane, np.uintp(bit)]
     else:
         for bit in range(np.uintp(start), np.uintp(stop)):
             if slots[bit] < 0:
-                column = np.uintp(~slots[bit])
-                table[column, lane] = together(intake.largest_belief, table[column, lane], llrs[lane, bit])
+                place = place_of(beliefs, ~slots[bit], lane)
+                beliefs.flat[place] = together(intake.largest_belief, beliefs.flat[place], llrs[lane, bit])
             else:
-                place = np.uintp(slots[bit] * frames_in(beliefs) + lane)
+                place = place_of(beliefs, slots[bit], lane)
                 lt.factors[place] = together(intake.largest_factor, lt.factors[place], llrs[lane, bit])
     for index in range(len(intake.direct) // WIDTH if start == 0 else 0):
         store(intake.direct, index, load_narrow(beliefs, index))
@@ -139,12 +135,9 @@ def _place_groups(intake: Intake, demapper: Demapper, values: Singles, index: in
         own, flip = demapper.likelihoods[place // WIDTH * len(values) * WIDTH + place % WIDTH :], intake.flips[group]
         for label in range(len(values)):
             own[np.uintp((label ^ flip) * WIDTH)] = max(values[label, index, group], FAINTEST)
-    for slot in range(len(demapper.outputs.extrinsics)):
-        demapper.outputs.extrinsics[slot] = 1
-    for member in range(len(demapper.sent)):
-        demapper.sent[member] = 0
-    for slot in range(len(demapper.sums)):
-        demapper.sums[slot] = 0
+    blank(demapper.outputs.extrinsics, 0, len(demapper.outputs.extrinsics) // WIDTH, -1)
+    blank(demapper.sent, 0, len(demapper.sent) // WIDTH, -1)
+    blank(demapper.sums, 0, len(demapper.sums) // WIDTH, -1)
 
 
 @lean_kernel
@@ -153,33 +146,7 @@ def fetch(target: NDArray[Any], values: NDArray[Any], sources: Indices) -> None:
     for first in range(0, len(sources), WIDTH):
         own, end = sources[first:], min(first + WIDTH, len(sources))
         if end < len(sources) and sign_bits(0 - abs(load(own[1:], 0) - load(own, 0) - 1)) % (1 << WIDTH - 1) == 0:
-            store(target, first // WIDTH, _in_type_of(target, values[np.uint32(own[0]) :]))
+            store(target, first // WIDTH, load_narrow(values[np.uint32(own[0]) :], 0))
         else:
             for index in range(np.uintp(first), np.uintp(end)):
                 target[index] = values[np.uint32(sources[index])]
-
-
-@typed_helper
-def _in_type_of(number: Any) -> Callable[..., Vector]:
-    """The first vector of the values. The exact rule's beliefs are wider than its LLRs."""
-    return (lambda _, values: load(values, 0)) if number is np.int32 else lambda _, values: load_narrow(values, 0)
-
-
-@lean_helper
-def clear_outputs(lt: Checks, first: int, tiles: int, lanes: int) -> None:
-    """But for the messages before the `first` tile, which the next frame's first sweep blanks on its way."""
-    kept = lane_mask(~lanes)
-    for index in range(lt.starts[first], lt.starts[tiles]):
-        keep_lanes(lt.messages, index, kept)
-    for index in range(tiles):
-        keep_lanes(lt.factors, index, kept)
-
-
-@lean_helper
-def clear_beliefs(intake: Intake, n: int, lanes: int) -> None:
-    kept = lane_mask(~lanes)
-    for index in range(intake.table.size // WIDTH):
-        keep_lanes(intake.table, index, kept)
-    for spare in range(n, len(intake.table)):
-        for lane in range(intake.table.shape[1]):
-            intake.table[spare, lane] = intake.certain

@@ -10,14 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raptorsim.aliases import Bits, Indices, Integers
-from raptorsim.decoder.kernels.beliefs import frames_in, is_undecided
+from raptorsim.decoder.kernels.beliefs import frames_in, is_undecided, place_of
 from raptorsim.decoder.kernels.demapping import Demapper, clear_demapper
 from raptorsim.decoder.kernels.intake import (
     GROUP,
     Intake,
     Queue,
-    clear_beliefs,
-    clear_outputs,
     fetch,
     keep_frame,
     lanes_of,
@@ -38,6 +36,7 @@ from raptorsim.decoder.kernels.stopping import (
 from raptorsim.decoder.kernels.tiles import Beliefs
 from raptorsim.decoder.turns import Turns, iterations_in
 from raptorsim.native.jit import lean_helper, lean_kernel
+from raptorsim.native.memory import blank
 from raptorsim.native.vector import WIDTH
 
 IDLE = -1
@@ -170,8 +169,9 @@ def advance(
             break
         group_tiles = -(-plan.values[latest] * frames_in(beliefs) // WIDTH)
         lt_lanes, parity_lanes = lanes_of(beliefs, lt_frames), lanes_of(beliefs, parity_frames)
-        visit = Visit(group_tiles, tiles, lt_lanes, parity_lanes, lanes_of(beliefs, fresh), turns.order[turn])
-        iterate(memory, demapper, memory.scratch, memory.short_rule, visit)
+        first = len(memory.lt.starts) - 1 - tiles if memory.backward else 0
+        visit = Visit(group_tiles, first, tiles, lt_lanes, parity_lanes, lanes_of(beliefs, fresh), turns.order[turn])
+        iterate(memory, demapper, visit)
         # A caller that goes a sweep at a time wants to see each.
         is_needed = sweeps == 1 or lanes.records[0]["sweeps"] + 1 == plan.sweeps
         suspects = busy & look(memory.parity, beliefs, plan.stall > 0, is_needed, survey)
@@ -203,7 +203,7 @@ def advance(
                     # The checks would hold on to a wrong codeword, whatever bits came later.
                     is_misled = codewords >> lane & 1 and not outcome["accepted"]
                     record["withdraws"] = not plan.cold_start and (record["second_stage"] or is_misled)
-                    if _close_attempt(plan, beliefs, intake.table, lanes, lane, scores) or plan.cold_start:
+                    if _close_attempt(plan, beliefs, lanes, lane, scores) or plan.cold_start:
                         clock["ended"] |= 1 << lane
                     if plan.cold_start or record["withdraws"]:
                         record["deficit"] = UNKNOWN
@@ -214,9 +214,13 @@ def advance(
 def _clear(plan: Plan, intake: Intake, memory: Memory, demapper: Demapper | None, frames: int, latest: int) -> None:
     lanes = lanes_of(memory.beliefs, frames)
     first, tiles = (0, len(memory.lt.starts) - 1) if memory.backward else (plan.tiles[0], plan.tiles[latest])
-    clear_outputs(memory.lt, first, tiles, lanes)
+    # The next frame's first sweep blanks the messages of the first tiles on its way.
+    blank(memory.lt.messages, memory.lt.starts[first], memory.lt.starts[tiles], lanes)
+    blank(memory.lt.factors, 0, tiles, lanes)
     if not intake.overwrites:
-        clear_beliefs(intake, len(plan.is_message), lanes)
+        blank(memory.beliefs, 0, memory.beliefs.size // WIDTH, lanes)
+        for spare in range(len(plan.is_message) * frames_in(memory.beliefs), memory.beliefs.size):
+            memory.beliefs.flat[spare] = intake.certain
     if demapper is not None:  # noqa: SIM102
         if frames_in(memory.beliefs) > 1:
             clear_demapper(demapper, plan.values[0] // GROUP, -(-plan.values[latest] // GROUP), tiles, frames)
@@ -247,24 +251,24 @@ def _attempt_is_over(plan: Plan, record: Any, deficit: int) -> bool:
 
 
 @lean_kernel
-def bit_errors(is_message: Bits, counts_erasures: bool, table: Beliefs, lanes: Lanes, lane: int) -> int:
+def bit_errors(is_message: Bits, counts_erasures: bool, beliefs: Beliefs, lanes: Lanes, lane: int) -> int:
     """The message bits that the last iteration left wrong; none if no word is known."""
     errors, own, decisions = np.int32(0), np.uint16(1 << lane), lanes.survey.decisions
     for bit in range(lanes.words.shape[1]):
         wrong = (np.uint16(decisions[bit] & own) != 0) ^ lanes.words[lane, bit]
         errors = np.int32(errors + (wrong & is_message[bit]))
     for bit in range(lanes.words.shape[1] if counts_erasures else 0):
-        is_lucky = is_undecided(table[bit, lane]) and lanes.words[lane, bit] == 0
+        is_lucky = is_undecided(beliefs.flat[place_of(beliefs, bit, lane)]) and lanes.words[lane, bit] == 0
         errors = np.int32(errors + (is_lucky & is_message[bit]))
     return np.int64(errors)  # type: ignore[return-value]
 
 
 @lean_helper
-def _close_attempt(plan: Plan, beliefs: Beliefs, table: Beliefs, lanes: Lanes, lane: int, scores: Scores) -> bool:
+def _close_attempt(plan: Plan, beliefs: Beliefs, lanes: Lanes, lane: int, scores: Scores) -> bool:
     """Score the attempt, then end the frame (True) or move it on to the next attempt."""
     record = lanes.records[lane]
     outcome = scores.outcomes[record["frame"]]
-    attempt, errors = record["attempt"], bit_errors(plan.is_message, plan.counts_erasures, table, lanes, lane)
+    attempt, errors = record["attempt"], bit_errors(plan.is_message, plan.counts_erasures, beliefs, lanes, lane)
     outcome["attempt"], outcome["bit_errors"] = attempt, errors
     if len(scores.history):
         scores.history[record["frame"], attempt] = outcome
@@ -274,11 +278,12 @@ def _close_attempt(plan: Plan, beliefs: Beliefs, table: Beliefs, lanes: Lanes, l
         scores.errors_by_attempt[scored, 1] += errors * errors
     if outcome["accepted"] or attempt == len(plan.values) - 1:
         columns = scores.columns[: len(scores.columns) if errors or not scores.only_wrong else 0]
+        own = scores.posteriors[record["frame"]]
         if beliefs.ndim == 1:
-            fetch(scores.posteriors[record["frame"]], beliefs, columns)
+            fetch(own, beliefs, columns)
         else:
-            for place in range(len(columns)):
-                scores.posteriors[record["frame"], place] = table[np.uint32(columns[place]), lane]
+            for index in range(len(columns)):
+                own[index] = beliefs.flat[place_of(beliefs, columns[index], lane)]
         record["frame"] = IDLE
         lanes.clock[0]["busy"] -= 1
         return True

@@ -4,7 +4,7 @@ Sets of lanes are whole numbers with one bit for each lane of a vector. What a d
 for which numba compiles nothing.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -20,10 +20,8 @@ from raptorsim.decoder.layout import Layout
 from raptorsim.decoder.turns import EVERY_ROW, is_due
 from raptorsim.model.receiver import Receiver
 from raptorsim.native.jit import lean_helper, lean_kernel
-from raptorsim.native.memory import align_stack, aligned_zeros, keep_lanes, load_narrow, store
+from raptorsim.native.memory import align_stack, aligned_zeros, blank, load_narrow, store
 from raptorsim.native.vector import WIDTH, lane_mask
-
-ALL_LANES = (1 << WIDTH) - 1
 
 # The parts of a sweep: the outputs, the parity checks, the outputs of one edge, and the other outputs.
 OUTPUTS, CHECKS, _SINGLES, _LONGER = range(4)
@@ -52,12 +50,13 @@ class Memory(NamedTuple):
 
 
 class Visit(NamedTuple):
-    """What a sweep works on: that many tiles of groups and of outputs, in these lanes, at this `turn`.
+    """A sweep works on that many tiles of groups, and of outputs from the first on, in these lanes, at this `turn`.
 
     The `fresh` lanes begin a frame, and still hold the messages of the one before.
     """
 
     group_tiles: int
+    first_tile: int
     tiles: int
     lt_lanes: int
     parity_lanes: int
@@ -101,90 +100,50 @@ def _prepared(checks: Checks, tile: int, part: int, visit: Visit) -> bool:
     if part >= _SINGLES and (end - first == 1) != (part == _SINGLES):
         return False
     if visit.fresh:
-        for edge in range(first, end):
-            keep_lanes(checks.messages, edge, lane_mask(~visit.fresh))
+        blank(checks.messages, first, end, visit.fresh)
     return visit.turn == EVERY_ROW or _is_due(end - first, tile, visit.turn)
 
 
 @lean_kernel
 def _sweep(
     checks: Checks,
-    first: int,
-    end: int,
     part: int,
-    lanes: int,
     visit: Visit,
-    staggered: bool | None,
     source: Beliefs,
     target: Beliefs,
-    scratch: Scratch,
+    scratch: Scratch | None,
+    rule: ShortRule | None,
+    staggered: bool | None,
     odds: OutputOdds | None,
 ) -> None:
+    """numba sees a None only in an argument, so it gets the fields of `Memory` one by one."""
     align_stack()
+    outputs = visit.first_tile, visit.first_tile + visit.tiles, visit.lt_lanes
+    first, end, lanes = (0, len(checks.starts) - 1, visit.parity_lanes) if part == CHECKS else outputs
     for tile in range(first, end):
         if _prepared(checks, tile, part, visit) and lanes:
-            if staggered is None:
-                update_tile(checks, tile, source, target, None, scratch, odds)
-            else:
-                update_tile(checks, tile, source, target, lane_mask(lanes) < 0, scratch, odds)
-
-
-@lean_kernel
-def _short_sweep(
-    checks: Checks,
-    first: int,
-    end: int,
-    part: int,
-    visit: Visit,
-    source: Beliefs,
-    target: Beliefs,
-    rule: ShortRule,
-    odds: OutputOdds | None,
-) -> None:
-    align_stack()
-    for tile in range(first, end):
-        if _prepared(checks, tile, part, visit):
-            update_tile_shortly(source, target, checks, tile, rule, odds)
+            if rule is not None:
+                update_tile_shortly(source, target, checks, tile, rule, odds)
+            if scratch is not None:
+                if staggered is None:
+                    update_tile(checks, tile, source, target, None, scratch, odds)
+                else:
+                    update_tile(checks, tile, source, target, lane_mask(lanes) < 0, scratch, odds)
 
 
 @lean_helper
-def iterate(
-    memory: Memory, demapper: Demapper | None, scratch: Scratch | None, rule: ShortRule | None, visit: Visit
-) -> None:
-    """numba sees a None only in an argument, hence the three that `memory` has too."""
-    lt, parity, beliefs, source = memory.lt, memory.parity, memory.beliefs, memory.source
-    staggered, parity_tiles = memory.staggered, len(parity.starts) - 1
-    first = len(lt.starts) - 1 - visit.tiles if memory.backward else 0
-    end = first + visit.tiles
-    zero: Any = np.int64(0)  # a literal 0 would have its own machine code
+def iterate(memory: Memory, demapper: Demapper | None, visit: Visit) -> None:
+    beliefs, source, scratch, rule = memory.beliefs, memory.source, memory.scratch, memory.short_rule
     if memory.flooding:
         for index in range(beliefs.size // WIDTH):
             store(source, index, load_narrow(beliefs, index))
     if demapper is not None:
         demap(demapper, visit.group_tiles)
     for part in memory.parts:
-        if scratch is not None:
-            if part == CHECKS:
-                _sweep(
-                    parity,
-                    zero,
-                    parity_tiles,
-                    part,
-                    visit.parity_lanes,
-                    visit,
-                    staggered,
-                    source,
-                    beliefs,
-                    scratch,
-                    None,
-                )
-            else:
-                _sweep(lt, first, end, part, visit.lt_lanes, visit, staggered, source, beliefs, scratch, memory.odds)
-        if rule is not None:
-            if part == CHECKS:
-                _short_sweep(parity, zero, parity_tiles, part, visit, source, beliefs, rule, None)
-            else:
-                _short_sweep(lt, first, end, part, visit, source, beliefs, rule, memory.odds)
+        if part == CHECKS:
+            _sweep(memory.parity, part, visit, source, beliefs, scratch, rule, memory.staggered, None)
+        else:
+            _sweep(memory.lt, part, visit, source, beliefs, scratch, rule, memory.staggered, memory.odds)
 
 
 @lean_kernel
