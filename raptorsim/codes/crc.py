@@ -1,14 +1,12 @@
 """The CRCs of 3GPP TS 38.212, section 5.1: the register starts at zero, and the highest power goes first."""
 
-from functools import lru_cache
-
 import numpy as np
 from numpy.typing import NDArray
 
 from raptorsim.aliases import Words
 from raptorsim.arguments.values import check_crc as check_crc
 from raptorsim.errors import InputError
-from raptorsim.gf2.rows import Rows, row_sums, starts_of
+from raptorsim.native.jit import lean_kernel
 
 # CRC6, CRC11, CRC16 and CRC24A guard a message, and CRC24B each code block of a long one.
 _POLYNOMIALS = {6: 0x61, 11: 0xE21, 16: 0x1_1021, 24: 0x186_4CFB}
@@ -21,26 +19,37 @@ def message_bits(k: int, crc: int) -> int:
     return k - crc
 
 
-@lru_cache(maxsize=4)
 def remainders(k: int, crc: int, polynomial: int | None = None) -> NDArray[np.uint32]:
     """What each of k bits, the CRC among them, adds to the register. Those of a valid word's ones cancel."""
-    powers, polynomial = [1], polynomial or _POLYNOMIALS[crc]
-    for _ in range(k - 1):
-        power = powers[-1] << 1
-        powers.append(power ^ polynomial if power >> crc else power)
-    return np.array(powers[::-1], np.uint32)
+    powers = np.empty(k, np.uint32)
+    _fill_powers(powers, polynomial or _POLYNOMIALS[crc], crc)
+    return powers
 
 
 def with_crc(messages: Words, crc: int, polynomial: int | None = None) -> Words:
     """Shape (blocks, bits) to shape (blocks, bits + crc)."""
     if not crc:
         return messages
-    sums = row_sums(_crc_rows(messages.shape[1] + crc, crc, polynomial), np.ascontiguousarray(messages))
-    return np.concatenate([messages, sums], axis=1)
+    words = np.concatenate([messages, np.zeros((len(messages), crc), np.uint64)], axis=1)
+    _fill_crc(words, remainders(words.shape[1], crc, polynomial), crc, np.empty((3, 256), np.uint64))
+    return words
 
 
-@lru_cache(maxsize=4)
-def _crc_rows(k: int, crc: int, polynomial: int | None) -> Rows:
-    """The message bits that each bit of the CRC adds up."""
-    ones = remainders(k, crc, polynomial)[:-crc] >> np.arange(crc, dtype=np.uint32)[::-1, None] & 1 == 1
-    return Rows(starts_of(ones.sum(axis=1)), np.nonzero(ones)[1].astype(np.int32))
+@lean_kernel
+def _fill_powers(powers: NDArray[np.uint32], polynomial: int, crc: int) -> None:
+    power = 1
+    for bit in range(len(powers) - 1, -1, -1):
+        powers[bit], power = power, power << 1 ^ polynomial * (power >> crc - 1)
+
+
+@lean_kernel
+def _fill_crc(words: Words, remainders: NDArray[np.uint32], crc: int, sums: Words) -> None:
+    """The bits are first summed by each byte of their remainders, which takes 3 additions a bit in place of 12."""
+    for word in words:
+        for byte, value in np.ndindex(sums.shape):
+            sums[byte, value] = 0
+        for bit in range(len(word) - crc):
+            for byte in range(3):
+                sums[byte, remainders[bit] >> 8 * byte & 255] ^= word[bit]
+        for place, value in np.ndindex((crc, 256)):
+            word[len(word) - 1 - place] ^= sums[place >> 3, value] * np.uint64(value >> (place & 7) & 1)

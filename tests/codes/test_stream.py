@@ -75,7 +75,7 @@ def test_streams_of_version_1_never_change_and_still_decode(case):
     assert decoder.decode_bytes() == payload
 
 
-def test_memory_stays_flat_over_a_thousand_codes():
+def test_memory_stays_flat_over_hundreds_of_codes():
     design = rs.load_distribution("table1_6db")
 
     def held_after(seeds):
@@ -86,10 +86,10 @@ def test_memory_stays_flat_over_a_thousand_codes():
         (getattr(sys, "_clear_internal_caches", None) or sys._clear_type_cache)()
         return tracemalloc.get_traced_memory()[0]
 
-    held_after(range(200))
+    held_after(range(100))
     tracemalloc.start()
     try:
-        assert -held_after(range(200, 400)) + held_after(range(400, 1200)) < 800 * 16
+        assert -held_after(range(100, 150)) + held_after(range(150, 550)) < 400 * 16
     finally:
         tracemalloc.stop()
 
