@@ -100,9 +100,9 @@ class Batch:
         """The scores of the last pass stay the caller's."""
         if iterations != self._iterations or acceptance is not self._plan.acceptance:
             self._make_plan(iterations, acceptance)
-        _, by_attempt, posteriors, columns, *rest = self.scores
+        _, by_attempt, posteriors, columns, only_wrong, history = self.scores
         posteriors = np.empty((frames, len(columns)), posteriors.dtype)
-        self.scores = Scores(np.zeros(frames, OUTCOME), by_attempt, posteriors, columns, *rest)
+        self.scores = Scores(np.zeros(frames, OUTCOME), by_attempt, posteriors, columns, only_wrong, history)
         # Idle lanes were swept too, so all count as ended.
         self._lanes.clock[0] = 0, 0, (1 << len(self._lanes.records)) - 1, len(by_attempt) - 1
 

@@ -45,7 +45,7 @@ def _copy(llrs: NDArray[Any], copy: Singles) -> int:
         for bit in range(llrs.shape[1]):
             llr = np.float32(llrs[frame, bit])
             copy[frame, bit], nans = min(max(llr, -_INFINITE), _INFINITE), np.int32(nans | (llr != llr))
-    return nans
+    return nans  # type: ignore[return-value]
 
 
 @lean_kernel
