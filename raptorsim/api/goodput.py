@@ -116,8 +116,8 @@ def _check_fit(sender: str, given: Options, curve: Curve, rules: Protocol, fit_s
     refuse_given({"fit_slots": fit_slots and sender in ("olla", "blind")}, f"does not apply to {sender}")
     refuse_given({"fit_slots": fit_slots and bool(curve.code.matrix)}, "needs a code of any length, not a matrix")
     if sender == "olla":
-        if given.given.keys() & {"dist", "matrix"} or curve.code.name != "nr":
-            raise InputError("the sender olla is the standard's, so it needs --code nr")
+        if given.given.keys() & {"dist", "matrix", "base_graph"} or curve.code.name != "nr":
+            raise InputError("the sender olla is the standard's, so it needs --code nr with its own base graphs")
         refuse_given({name: name in given.given for name in ("k", "crc", "modulation")}, "is set by olla's MCS")
         refuse_given({"iterative demapping": curve.receiver.is_iterative}, "does not apply to transport blocks")
         check_integer("olla's slot_symbols", rules.slot_symbols, _FEWEST_SYMBOLS_OF_OLLA, 200_000)

@@ -2,7 +2,7 @@
 
 from operator import attrgetter
 
-from raptorsim.report.series import described
+from raptorsim.report.series import described, modulation_of
 from raptorsim.report.text import Column
 from raptorsim.results.goodput import GoodputPoint
 
@@ -32,7 +32,7 @@ def goodput_lines(point: GoodputPoint, usual: dict[str, str]) -> dict[str, str]:
         return ", ".join(described(name, s[name]) for name in names if name in s)
 
     channel = listed("trace") or point.runs[0].experiment.link.channel
-    link = f"{'QPSK to 256-QAM' if 'any_qam' in s else s['modulation']}, {channel}"
+    link = f"{'QPSK to 256-QAM' if 'any_qam' in s else modulation_of(point)}, {channel}"
     code = usual["code"].removesuffix(", no interleaver") + ", or shorter to fit the slot" * ("fit_slots" in s)
     return usual | {
         "code": "nr, transport blocks that fill a slot" if s["sender"] == "olla" else code,

@@ -2,13 +2,14 @@
 
 import copy
 import itertools
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from raptorsim.arguments.identity import digest_of
 from raptorsim.native.random import Word, stream_key
 from raptorsim.traffic.air import Air
 from raptorsim.traffic.forecast import MEMORY
@@ -46,6 +47,19 @@ class _Flight:
     reception: Reception
     capacity: float = 1e-300
     counted: float = 0.0
+
+
+def probe_of(experiment: "GoodputExperiment") -> str:
+    """A digest of what its sender does with made-up feedback, so that a changed one is not taken for a saved one."""
+    sender, view, decisions = copy.deepcopy(experiment.sender.live), SenderView(experiment), []
+    on_the_way: deque[Feedback] = deque([(3.0, {})] * experiment.protocol.feedback_delay)
+    received: Counter[Packet] = Counter()
+    for slot in range(300):
+        rounds, report = view._planned(sender, slot, *on_the_way.popleft()), 0.2 + abs(slot - 150) / 20 + slot % 3 / 2
+        received.update({sent.packet: round(0.8 * report * sent.symbols) for sent in rounds})
+        on_the_way.append((report, {sent.packet: received[sent.packet] > sent.packet.k for sent in rounds}))
+        decisions.append([(sent.packet.k, sent.symbols, sent.modulation.name) for sent in rounds])
+    return digest_of(decisions)
 
 
 class Episode:

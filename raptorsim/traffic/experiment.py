@@ -18,7 +18,7 @@ from raptorsim.simulation import trial
 from raptorsim.simulation.attempts import Attempts
 from raptorsim.simulation.experiment import Experiment, hashed
 from raptorsim.simulation.span import Span
-from raptorsim.traffic.episode import EPISODE, Episode
+from raptorsim.traffic.episode import EPISODE, Episode, probe_of
 from raptorsim.traffic.protocol import Protocol
 from raptorsim.traffic.reception import transport_block
 from raptorsim.traffic.sender import Packet
@@ -51,6 +51,13 @@ class GoodputExperiment(Experiment):
     def is_rateless(self) -> bool:
         return True
 
+    @property
+    def own_parts(self) -> list[OwnPart]:
+        return [self.sender] if isinstance(self.sender, OwnPart) else []
+
+    def probed(self) -> tuple[str, str]:
+        return self.sender.arrays + probe_of(self), ""
+
     def at_revision(self, revision: int | None) -> Experiment:
         return self
 
@@ -61,8 +68,7 @@ class GoodputExperiment(Experiment):
 
     @cached_property
     def settings(self) -> dict[str, Any]:
-        sender = self.sender
-        is_own = isinstance(sender, OwnPart)
+        sender, is_own = self.sender, self.own_parts
         own = {"sender": "own", "own_sender": sender.settings} if is_own else {"sender": sender.name, **asdict(sender)}
         stated = {name: value for name in ("any_qam", "fit_slots") if (value := getattr(self, name))}
         return Experiment.settings.func(self) | self.protocol.settings | own | stated  # type: ignore[attr-defined]
@@ -77,7 +83,8 @@ class GoodputExperiment(Experiment):
         )
         return cls.of(
             replace(frames, link=replace(frames.link, channel=Trace(settings["trace"]))) if is_trace else frames,
-            revision=settings["revision"],
+            revision=frames.revision,
+            known_probes=frames.known_probes,
             sender=sender_from_settings(settings),
             protocol=Protocol(**{name: settings[name] for name in (*Protocol.options(), "warm_up")}),
             any_qam="any_qam" in settings,

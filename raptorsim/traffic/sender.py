@@ -62,6 +62,7 @@ class SenderView:
         self.modulations = [own, *(named(name) for name in _QAMS if experiment.any_qam and name != own.name)]
         self.protocol, self.k, self.sizes = experiment.protocol, experiment.k, sorted(experiment.recipes)
         self.is_5g, self.is_iterative = experiment.code.option == "code", experiment.receiver.is_iterative
+        self._has_mcs = experiment.code.settings.get("base_graph") in (1, 2)
         self.slot = self.heard_slot = self.room = 0
         self.report: float | None = None
         self.answers: dict[Packet, bool] = {}
@@ -90,8 +91,8 @@ class SenderView:
     def new_packet(self, k: int | None = None, *, mcs: int | None = None, mcs_table: int = 2) -> Packet:
         """Of one of the `sizes`; or with 5G's code, the transport block that fills a slot at an `mcs`."""
         if mcs is not None:
-            if k is not None or not self.is_5g:
-                raise InputError("a packet with an mcs needs 5G's code, and has a size of its own")
+            if k is not None or not self._has_mcs:
+                raise InputError("a packet with an mcs needs --code nr, and has a size of its own")
             chosen = scheme(mcs, mcs_table)
             return Packet(block_bits(chosen, self.protocol.slot_symbols), chosen)
         if k is not None and k not in self.sizes:

@@ -1,10 +1,10 @@
 """How much information a packet needs to decode, learnt from the answers to earlier ones."""
 
-import math
+from typing import Any
 
 import numpy as np
 
-from raptorsim.aliases import Floats, Integers
+from raptorsim.aliases import Floats
 from raptorsim.traffic.forecast import OUTCOMES
 from raptorsim.traffic.sender import Packet
 
@@ -29,16 +29,11 @@ class Need:
         self._failed: dict[Packet, float] = {}
         self._update()
 
-    @property
-    def scale(self) -> float:
-        """A long packet's need over its k."""
-        return math.exp(self._level)
-
     def learn(self, packet: Packet, information: float, is_decoded: bool) -> None:
-        before, self._failed[packet] = self._failed.get(packet, 1e-9), information
+        before, self._failed[packet] = self._failed.get(packet, 0.0), information
         if information < packet.k and not is_decoded:  # nothing new
             return
-        failing, had_failed = (_above(_t(bits, packet.k, _LEVELS, _SPREADS)) for bits in (information, before))
+        failing, had_failed = (_above(bits, packet.k, _LEVELS, _SPREADS) for bits in (information, before))
         likelihood = 1 - failing / had_failed if is_decoded else failing / had_failed
         self._evidence = _MEMORY * self._evidence + np.log(likelihood + 1e-3)
         self._update()
@@ -46,22 +41,12 @@ class Need:
     def keep_only(self, packets: list[Packet]) -> None:
         self._failed = {packet: self._failed[packet] for packet in packets if packet in self._failed}
 
-    def outcomes(self, packet: Packet) -> Floats:
-        """Equally likely needs in bits, given how it has failed so far."""
-        spread = self._spread_at(packet.k)
-        left = _above(_t(self._failed.get(packet, 1e-9), packet.k, self._level, spread))
-        return self._bits(packet.k, spread, _SHARES * left)
-
-    def of_sizes(self, sizes: Integers) -> Floats:
-        """A row of the same for a new packet of each size."""
-        return self._bits(sizes[:, None], self._spread_at(sizes[:, None]), _SHARES)
-
-    def _bits(self, k: Integers | int, spread: Floats, above: Floats) -> Floats:
+    def outcomes(self, k: Any, failed_with: float = 0.0) -> Floats:
+        """Equally likely needs in bits, above what was too little. A column of k gives a row for each."""
+        spread = np.sqrt(self._spread**2 + k * self._level_variance / 2)
+        above = _SHARES * _above(failed_with, k, self._level, spread)
         t = (1 - 2 * above) / np.sqrt(2 * above * (1 - above))
-        return np.exp(np.log(k) + np.minimum(self._level + (_SHORTNESS + spread * t) / np.sqrt(k), 6))
-
-    def _spread_at(self, k: Integers | int) -> Floats:
-        return np.sqrt(self._spread**2 + k * self._level_variance / 2)
+        return k * np.exp(np.minimum(self._level + (_SHORTNESS + spread * t) / np.sqrt(k), 6))
 
     def _update(self) -> None:
         logs = _PRIOR + self._evidence
@@ -72,9 +57,7 @@ class Need:
         self._level_variance = float(by_level @ (levels - self._level) ** 2)
 
 
-def _t(information: float, k: int, level: Floats | float, spread: Floats) -> Floats:
-    return ((math.log(information / k) - level) * math.sqrt(k) - _SHORTNESS) / spread
-
-
-def _above(t: Floats) -> Floats:
+def _above(information: float, k: Any, level: Any, spread: Floats) -> Floats:
+    """The probability that a packet needs more."""
+    t = ((np.log(max(information, 1e-9) / k) - level) * np.sqrt(k) - _SHORTNESS) / spread
     return 0.5 - t / (2 * np.sqrt(2 + t * t))
