@@ -9,21 +9,22 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from raptorsim.aliases import Bits, Indices, Integers, Words
+from raptorsim.aliases import Bits, Floats, Indices, Integers, Words
 from raptorsim.native.jit import lean_helper, lean_kernel
 
 _ONE, _BYTE = np.uint64(1), np.uint64(255)
 
 
 class Search(NamedTuple):
-    """A row for each frame: the `places` of its bits from the surest down, and which of those seem `ones`.
+    """Nodes lie at these `places` of a word. Each frame has them `ranked` from the surest down, by their `beliefs`.
 
     `guesses` are messages that compete too, or are empty. The search fills in the `chosen` word, which starts as 0.
     `scores` has its cost, that of its best rival, and the words seen. No rival is sought beyond a `lead`.
     """
 
     places: Indices
-    ones: Bits
+    ranked: Integers
+    beliefs: Floats
     guesses: Bits
     chosen: Words
     scores: Integers
@@ -52,7 +53,7 @@ def search(
         for row in range(given.guesses.shape[1]):
             _flip(rows, row if given.guesses[frame, row] else k, chosen)
         _offer(chosen, rows, k, k + (given.guesses.shape[1] > 0), *ranking)
-        _eliminate(rows[:size], k, given.places[frame], given.ones[frame], masks, unused)
+        _eliminate(rows[:size], k, given, frame, masks, unused)
         for index in range(size):
             word[index], rows[index, k] = rows[index, k], 0
         _offer(word, rows, 0 if order else k, k + 1, *ranking)
@@ -92,20 +93,20 @@ def _tabulate(costs: NDArray[np.int32], frame: int, tables: Indices) -> None:
 
 
 @lean_helper
-def _eliminate(rows: Words, k: int, places: Indices, ones: Bits, masks: Words, unused: Words) -> None:
-    """Make the generator systematic in the first places that are independent, and its word k agree with them."""
+def _eliminate(rows: Words, k: int, given: Search, frame: int, masks: Words, unused: Words) -> None:
+    """Make the generator systematic in the first nodes that are independent, and its word k agree with them."""
     for row in range(len(unused)):
         unused[row] = row + 1 if row < k else 0
     rank = 0
-    for step in range(len(places)):
-        holder, shift, found = rows[places[step] >> 6], np.uint64(places[step] & 63), np.uint64(0)
+    for node in given.ranked[frame]:
+        holder, shift, found = rows[given.places[node] >> 6], np.uint64(given.places[node] & 63), np.uint64(0)
         for row in range(len(masks) if rank < k else 0):
             masks[row] = np.uint64(0) - (holder[row] >> shift & _ONE)
             found = max(found, masks[row] & unused[row])
         if found:
             found, rank = found - _ONE, rank + 1
             masks[found] = unused[found] = 0
-            masks[k] ^= np.uint64(0) - np.uint64(ones[step])
+            masks[k] ^= np.uint64(0) - np.uint64(given.beliefs[frame, node] < 0)
             for index in range(len(rows)):
                 pivot = rows[index, found]
                 for row in range(len(masks) if pivot else 0):
