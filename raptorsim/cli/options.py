@@ -69,7 +69,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
         "HARQ: total bits after each round, such as 12000,14000 (default: fine steps); with --mcs, their number",
     ),
     "--crc": _text(
-        "BITS", "6, 11, 16 or 24: a CRC, counted in -k, that each message must pass (default: none)", type=_whole
+        "BITS", "6, 11, 16 or 24: a CRC, counted in -k; only 16 and 24 confirm a word (default: none)", type=_whole
     ),
     "--modulation": _text("NAME", f"{MODULATIONS} (default: the design's)"),
     "--channel": _text(

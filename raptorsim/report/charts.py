@@ -10,6 +10,7 @@ import numpy as np
 
 from raptorsim.errors import InputError
 from raptorsim.link.capacity import capacity
+from raptorsim.report.figure import Formula
 from raptorsim.report.series import ALONG_CHANNEL, ALONG_RATE, AnyPoint, described, first_run, modulation_of
 from raptorsim.results.erasures import failures_by_extra_symbols
 from raptorsim.results.goodput import GoodputPoint
@@ -147,7 +148,7 @@ def _against_extra_symbols(series: Series) -> list[Chart]:
         extra, fer, ends = failures_by_extra_symbols(point.runs)
         traces.append(Trace("band", label, extra, fer, owner, ends))
     extra = np.arange(1 + max(point.frames for _, (point,) in series).bit_length())
-    traces.append(Trace("limit", "random code, $2^{-m}$", extra, 0.5**extra))
+    traces.append(Trace("limit", Formula("random code, $2^{-m}$"), extra, 0.5**extra))
     return [Chart(traces, {"xlabel": "symbols $m$ received beyond the message", "ylabel": "FER", "yscale": "log"})]
 
 
