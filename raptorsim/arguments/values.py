@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Iterable, Mapping
 from numbers import Integral, Real
+from typing import Any
 
 from raptorsim.arguments.limits import MAX_STREAM_POSITION, MAX_STRETCH
 from raptorsim.errors import InputError
@@ -38,6 +39,13 @@ def check_choice(name: str, value: object, choices: Iterable[str]) -> str:
     if word is None or word not in options:
         raise InputError(f"{name} must be one of {', '.join(options)}, not {shown(value)}")
     return word
+
+
+def check_list(name: str, value: object, most: int) -> list[Any]:
+    if not isinstance(value, list | tuple):
+        raise InputError(f"{name} must be a list, not {shown(value)}")
+    check_integer(f"the number of {name}", len(value), 1, most)
+    return list(value)
 
 
 def check_crc(crc: object) -> int:

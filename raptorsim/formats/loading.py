@@ -15,13 +15,11 @@ from raptorsim.arguments.limits import MAX_MATRIX_BYTES, MAX_TEXT_BYTES
 from raptorsim.arguments.values import check_choice, printable, refuse_given, suggestion
 from raptorsim.errors import InputError
 from raptorsim.formats.constellations.reading import constellation_of_array, read_constellation
-from raptorsim.formats.containers.archive import check_unpacked
 from raptorsim.formats.containers.json_text import looks_like_json, parse_json
 from raptorsim.formats.containers.source import Source, file_named
-from raptorsim.formats.containers.text import shortened
-from raptorsim.formats.distributions.distribution_json import distribution_from_json
+from raptorsim.formats.containers.text import check_unpacked, shortened
 from raptorsim.formats.distributions.ensembles import ensemble_of_content, ensemble_of_mapping, read_ensemble
-from raptorsim.formats.distributions.json_forms import PAIR, precode_from_json
+from raptorsim.formats.distributions.json_forms import PAIR, distribution_from_json, precode_from_json
 from raptorsim.formats.distributions.reading import is_json, read_distribution
 from raptorsim.formats.distributions.soliton import names_soliton, soliton
 from raptorsim.formats.distributions.weights import as_literal, is_bare_literal

@@ -11,11 +11,10 @@ from raptorsim.errors import InputError
 from raptorsim.formats.constellations.reading import OPTION, point_names
 from raptorsim.formats.constellations.tables import tables_of
 from raptorsim.formats.containers.json_text import looks_like_json
-from raptorsim.formats.containers.numerals import plain
 from raptorsim.formats.containers.source import Source, file_named, inline, read_source
-from raptorsim.formats.containers.text import located, without_comments
+from raptorsim.formats.containers.text import located, plain, without_comments
 from raptorsim.formats.distributions.ensembles import is_pair
-from raptorsim.formats.distributions.labels import side_of
+from raptorsim.formats.distributions.labels import name_both_sides
 from raptorsim.formats.distributions.polynomial import has_polynomial
 from raptorsim.formats.distributions.reading import is_json
 from raptorsim.formats.distributions.weights import labelled_weights
@@ -95,7 +94,7 @@ def kind_of(source: Source) -> str:
         levels = labelled_weights(source)[0]
     except InputError:  # the likeliest reader then names the cause
         return "ensemble" if _ENSEMBLE.search(text) else "distribution" if _FRACTION.search(text) else "matrix"
-    if {"bits", "checks"} <= {side_of(level.label) for level in levels}:
+    if name_both_sides(level.label for level in levels):
         return "ensemble"
     fractions = any(not float(weight).is_integer() for level in levels for weight in level.weights.values())
     named = any(level.powers for level in levels) or re.search(r"(?i)degree|count|f\[[jd]\]|\{\W*\d+\W*:", text)

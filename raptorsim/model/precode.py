@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from raptorsim.aliases import Integers
 from raptorsim.errors import InputError
-from raptorsim.model.degrees import Degrees, degrees_to_json, mean_degree, normalised
+from raptorsim.model.degrees import Degrees, degrees_to_json, mean_degree, normalised, profile
 from raptorsim.model.matrix import ParityCheckMatrix
 
 
@@ -37,7 +36,7 @@ class Precode:
         column_weights = np.bincount(matrix.indices, minlength=matrix.n)
         if column_weights.min() == 0:
             raise InputError(f"{matrix.name} cannot be a precode: column {column_weights.argmin() + 1} is empty")
-        return cls(_profile(column_weights), _profile(np.diff(matrix.indptr)), matrix)
+        return cls(profile(column_weights), profile(np.diff(matrix.indptr)), matrix)
 
     @property
     def rate(self) -> float:
@@ -64,11 +63,6 @@ class Precode:
             return self.matrix.name
         degrees = f"({mean_degree(self.variables):.4g},{mean_degree(self.checks):.4g})"
         return degrees if self.is_regular else f"irregular {degrees}"
-
-
-def _profile(weights: Integers) -> Degrees:
-    degrees, counts = np.unique(weights[weights > 0], return_counts=True)
-    return {int(degree): float(count / counts.sum()) for degree, count in zip(degrees, counts, strict=True)}
 
 
 DEFAULT_PRECODE = Precode.regular(3, 60)

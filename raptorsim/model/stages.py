@@ -1,13 +1,14 @@
 """The parts of a stream that come before its endless last stage."""
 
-from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from raptorsim.arguments.limits import MAX_LEVELS, MAX_SEED
-from raptorsim.arguments.values import check_integer, check_number, shown
+from raptorsim.arguments.values import check_integer, check_list, check_number, shown
 from raptorsim.errors import InputError
-from raptorsim.model.degrees import Degrees, degrees_to_json, normalised
+from raptorsim.model.degrees import Degrees, degrees_to_json, normalised, profile
 from raptorsim.model.precode import Precode
 
 MAX_STAGES = 64
@@ -58,14 +59,12 @@ class StreamBase:
     staircase: bool = False
 
     def __post_init__(self) -> None:
-        checks = tuple(_row(row) for row in _items(self.checks, "base checks", MAX_BASE_COLUMNS))
+        checks = tuple(_row(row) for row in check_list("base checks", self.checks, MAX_BASE_COLUMNS))
         outputs = tuple(
-            tuple(_row(row) for row in _items(stage, "levels of a base output", MAX_LEVELS))
-            for stage in _items(self.outputs, "base outputs", MAX_BASE_ENTRIES)
+            tuple(_row(row) for row in check_list("levels of a base output", stage, MAX_LEVELS))
+            for stage in check_list("base outputs", self.outputs, MAX_BASE_ENTRIES)
         )
-        object.__setattr__(self, "checks", checks)
-        object.__setattr__(self, "outputs", outputs)
-        object.__setattr__(self, "seed", check_integer("the base's seed", self.seed, 0, MAX_SEED))
+        vars(self).update(checks=checks, outputs=outputs, seed=check_integer("the base's seed", self.seed, 0, MAX_SEED))
         if len({len(stage) for stage in outputs}) > 1:
             raise InputError("every base output needs the same number of rows, one for each level")
         check_integer("the number of entries of a base", sum(map(len, self.rows)), 1, MAX_BASE_ENTRIES)
@@ -97,8 +96,7 @@ class StreamBase:
     @property
     def precode(self) -> Precode:
         """The degree profile of the checks."""
-        column_degrees = Counter(column for row in self.checks for column in row)
-        return Precode(_profile(list(column_degrees.values())), _profile([len(row) for row in self.checks]))
+        return Precode(profile(np.bincount(np.concatenate(self.checks))), profile(list(map(len, self.checks))))
 
     def to_json(self) -> dict[str, Any]:
         outputs = [[list(row) for row in stage] for stage in self.outputs]
@@ -113,17 +111,6 @@ def checked_levels(levels: object) -> tuple[Degrees, ...]:
     return tuple(normalised(level, f"level {i + 1}", count) for i, level in enumerate(levels))
 
 
-def _items(value: object, what: str, most: int) -> list[Any]:
-    if not isinstance(value, list | tuple):
-        raise InputError(f"the {what} must be a list, not {shown(value)}")
-    check_integer(f"the number of {what}", len(value), 1, most)
-    return list(value)
-
-
 def _row(value: object) -> BaseRow:
-    columns = _items(value, "columns of a base row", MAX_BASE_ENTRIES)
+    columns = check_list("columns of a base row", value, MAX_BASE_ENTRIES)
     return tuple(sorted(check_integer("a base column", column, 1, MAX_BASE_COLUMNS) for column in columns))
-
-
-def _profile(degrees: list[int]) -> Degrees:
-    return {degree: count / len(degrees) for degree, count in Counter(degrees).items()}

@@ -12,9 +12,8 @@ from numpy.typing import NDArray
 from raptorsim.arguments.values import shown
 from raptorsim.errors import InputError
 from raptorsim.formats.containers.cells import Row
-from raptorsim.formats.containers.numerals import plain
 from raptorsim.formats.containers.source import Source
-from raptorsim.formats.containers.text import without_comments
+from raptorsim.formats.containers.text import plain, without_comments
 from raptorsim.link.constellation import MAX_POINTS
 
 _MOST_CELLS = 17 * MAX_POINTS

@@ -6,7 +6,7 @@ import re
 from typing import NamedTuple
 
 from raptorsim.errors import InputError
-from raptorsim.formats.containers.numerals import DECIMAL, decimal, plain
+from raptorsim.formats.containers.text import DECIMAL, decimal, plain
 
 # In order of preference. A comma comes late because it may be a decimal mark.
 _DELIMITERS = "\t;|,: "

@@ -7,8 +7,7 @@ from collections.abc import Iterator
 
 from raptorsim.errors import InputError
 from raptorsim.formats.containers.cells import Row
-from raptorsim.formats.containers.numerals import plain
-from raptorsim.formats.containers.text import without_comments
+from raptorsim.formats.containers.text import plain, without_comments
 
 _GROUP = re.compile(r"[\[{]([^\[\]{}]*)[\]}]")
 _RULE = re.compile(r"[\s|+:]*[-=]{3}[-=\s|+:]*|sep=.")
@@ -25,10 +24,8 @@ def grid_rows(text: str) -> list[Row]:
     text = re.sub(r"\( ?(\d+(?:[,; ]+\d+)+) ?\)", lambda block: "+".join(re.findall(r"\d+", block[1])), text)
     text = re.sub(r'"(\d+(?:, ?\d+)+)"(?= )|(?<=\d )"(\d+(?:, ?\d+)+)"', lambda block: block[0].replace(",", "+"), text)
     text = re.sub(r"(?<=\d) ?([+/]) (?=\d)", r"\1", text)
-    bracketed = text.lstrip().startswith(("[", "{"))
-    lines = [
-        (number, line) for number, line in (bracketed_rows(text) if bracketed else _lines(text)) if _is_filled(line)
-    ]
+    every_line = bracketed_rows(text) if text.lstrip().startswith(("[", "{")) else _lines(text)
+    lines = [(number, line) for number, line in every_line if _WORDS.search(line) and not _RULE.fullmatch(line)]
     data = [place for place, (_, line) in enumerate(lines) if not _is_prose(line)]
     if not data:
         raise InputError("the file holds no rows of numbers")
@@ -62,10 +59,6 @@ def bracketed_rows(text: str) -> Iterator[tuple[int, str]]:
         else:
             for offset, part in enumerate(content.split("\n")):
                 yield from ((line + offset, row) for row in part.split(";"))
-
-
-def _is_filled(line: str) -> bool:
-    return bool(_WORDS.search(line)) and not _RULE.fullmatch(line)
 
 
 def _is_prose(line: str) -> bool:

@@ -17,12 +17,12 @@ _CHUNK = 1 << 22
 
 
 @dataclass(frozen=True)
-class Integers:
+class WholeNumbers:
     values: NDArray[np.int32]
     lines: NDArray[np.int32]
 
     @classmethod
-    def parse(cls, text: str) -> "Integers":
+    def parse(cls, text: str) -> "WholeNumbers":
         """Numbers between white space or commas, also spelt as 9.4E1; `#` and `%` begin comments."""
         text = re.sub(r"[^\S \t\n]|[,;]", " ", re.sub(r"[#%].*", "", text)).replace("\u2212", "-")
         text = _REAL.sub(lambda real: _as_whole(real[0]), text) if re.search("[.eE]", text) else text
@@ -40,8 +40,8 @@ class Integers:
     def __len__(self) -> int:
         return len(self.values)
 
-    def __getitem__(self, part: slice | NDArray[np.bool_]) -> "Integers":
-        return Integers(self.values[part], self.lines[part])
+    def __getitem__(self, part: slice | NDArray[np.bool_]) -> "WholeNumbers":
+        return WholeNumbers(self.values[part], self.lines[part])
 
     def line_lengths(self) -> tuple[NDArray[np.int32], NDArray[np.int64]]:
         """The lines that hold numbers, and how many each holds."""

@@ -36,7 +36,9 @@ def fields_of(
 ) -> dict[str, Any]:
     """The entries of an object by lower-case key, without nulls. `version` is the newest one understood."""
     if not isinstance(content, Mapping):
-        raise InputError(f"{what} must be an object with {' and '.join(required)}, not {shown(content)}")
+        raise InputError(
+            f"{what} must be an object with {' and '.join(required) or ', '.join(optional)}, not {shown(content)}"
+        )
     fields = _unique([(str(key).strip().lower(), value) for key, value in content.items()])
     # First, because a newer file has keys that are unknown here.
     found = fields.pop("version", None) if version else None

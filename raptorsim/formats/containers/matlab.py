@@ -6,6 +6,7 @@ Text counts only where it is bits, as dec2bin gives them.
 
 import io
 import math
+import re
 import struct
 import zlib
 from collections.abc import Iterator
@@ -15,8 +16,8 @@ import numpy as np
 
 from raptorsim.arguments.limits import MAX_NESTING
 from raptorsim.errors import InputError
-from raptorsim.formats.containers.archive import check_unpacked
 from raptorsim.formats.containers.numpy_files import sparse_matrix
+from raptorsim.formats.containers.text import check_unpacked
 
 _HEADER = 128
 _COMPRESSED = 15
@@ -43,7 +44,7 @@ def _read_version_5(data: bytes, limit: int) -> dict[str, Any]:
     arrays: dict[str, Any] = {}
     for kind, content in _elements(data[_HEADER:], order):
         if kind == _COMPRESSED:
-            kind, content = next(_elements(_inflated(content, limit - size, limit), order))
+            kind, content = next(_elements(_inflated(content, size, limit), order))
         size += len(content)
         arrays.update((name.decode("latin-1"), array) for name, array in _numeric(content, order) if name)
     return arrays
@@ -63,12 +64,12 @@ def _elements(data: bytes, order: str) -> Iterator[tuple[int, bytes]]:
         at = end
 
 
-def _inflated(packed: bytes, room: int, limit: int) -> bytes:
-    """Measured in steps first, so that a refusal takes no memory."""
-    inflater, rest, size = zlib.decompressobj(), memoryview(packed), 0
+def _inflated(packed: bytes, size: int, limit: int) -> bytes:
+    """Measured in steps first, so that a refusal takes no memory. `size` is that of the variables before it."""
+    inflater = zlib.decompressobj()
     for start in range(0, len(packed), 1 << 10):
-        size += len(inflater.decompress(rest[start : start + (1 << 10)]))
-        check_unpacked(size + limit - room, limit)
+        size += len(inflater.decompress(packed[start : start + (1 << 10)]))
+        check_unpacked(size, limit)
     return zlib.decompress(packed)
 
 
@@ -90,13 +91,9 @@ def _numeric(variable: bytes, order: str, name: bytes = b"", depth: int = 0) -> 
             yield from _numeric(member, order, name + index + fields[place % len(fields)], depth + 1)
     elif _SPARSE_CLASS <= kind <= _LAST_NUMERIC_CLASS:
         yield name or parts[2][1], _array(flags, parts, order)
-    elif (
-        kind == _CHAR_CLASS and len(parts) == 4 and (text := parts[3][1].replace(b"\0", b"")) and not text.strip(b"01")
-    ):
-        yield (
-            name or parts[2][1],
-            np.frombuffer(text, "S1").reshape(np.frombuffer(parts[1][1], order + "i4"), order="F"),
-        )
+    elif kind == _CHAR_CLASS and len(parts) == 4 and re.fullmatch(b"[01]+", text := parts[3][1].replace(b"\0", b"")):
+        shape = np.frombuffer(parts[1][1], order + "i4")
+        yield name or parts[2][1], np.frombuffer(text, "S1").reshape(shape, order="F")
 
 
 def _array(flags: int, parts: list[tuple[int, bytes]], order: str) -> Any:

@@ -1,9 +1,13 @@
 """What a user's file holds, as text or as named arrays. Its first bytes tell which, whatever its name."""
 
+import contextlib
+import io
 import math
 import os
 import re
-from collections.abc import Collection
+import warnings
+import zipfile
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -11,10 +15,9 @@ from typing import Any
 from raptorsim.arguments.limits import MAX_TEXT_BYTES
 from raptorsim.arguments.values import printable, shown
 from raptorsim.errors import InputError
-from raptorsim.formats.containers.archive import damage_reported, opened_archive
 from raptorsim.formats.containers.matlab import UNREAD, UNREAD_CAUSE, read_mat
 from raptorsim.formats.containers.numpy_files import read_npy, read_npz
-from raptorsim.formats.containers.text import as_text, cleaned, read_bytes
+from raptorsim.formats.containers.text import as_text, check_unpacked, cleaned, read_bytes
 from raptorsim.formats.containers.workbook import read_workbook
 
 _MOST_MARKUP = 5 << 20
@@ -65,10 +68,10 @@ def read_source(place: str | Path, limit: int) -> Source:
 
 def with_content(source: Source, data: bytes, limit: int) -> Source:
     if data.startswith(b"\x93NUMPY"):
-        with damage_reported(".npy"):
+        with _damage_reported(".npy"):
             return replace(source, container=".npy", arrays={"": read_npy(data)})
     if data.startswith(b"MATLAB ") and data[126:128] in (b"IM", b"MI"):
-        with damage_reported(".mat"):
+        with _damage_reported(".mat"):
             arrays = read_mat(data, limit)
         caveat = next((f"{name} {UNREAD_CAUSE}" for name, array in arrays.items() if array is UNREAD), "")
         return replace(source, container=".mat", arrays=arrays, caveat=caveat)
@@ -76,7 +79,9 @@ def with_content(source: Source, data: bytes, limit: int) -> Source:
         return replace(source, text=as_text(data))
     # A sheet's markup takes some 50 bytes a cell, so its text is what the limit holds for.
     markup = _MOST_MARKUP if b"xl/workbook.xml" in data else 0
-    with damage_reported(".xlsx or .npz"), opened_archive(data, limit, markup) as archive:
+    with _damage_reported(".xlsx or .npz"), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        check_unpacked(sum(member.file_size for member in archive.infolist()) - markup, limit)
+        _check_members(archive)
         if all(name.endswith(".npy") for name in archive.namelist()):
             return replace(source, container=".npz", arrays=read_npz(archive))
         if "xl/workbook.xml" not in archive.namelist():
@@ -84,6 +89,30 @@ def with_content(source: Source, data: bytes, limit: int) -> Source:
         stale = re.search(rb"fullCalcOnLoad=[\"'](1|true)", archive.read("xl/workbook.xml")) is not None
         text, part, caveat = read_workbook(data, limit, source.part, stale)
         return replace(source, container=".xlsx", text=cleaned(text), part=part, caveat=caveat)
+
+
+def _check_members(archive: zipfile.ZipFile) -> None:
+    for member in archive.infolist():
+        # Only deflate unpacks in steps.
+        if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise InputError("the archive is not packed as .xlsx and .npz files are; unpack it")
+        # A whole read would unpack all of a member that understates its size; steps meet its checksum first.
+        with archive.open(member) as stream:
+            while stream.read(1 << 16):
+                pass
+
+
+@contextlib.contextmanager
+def _damage_reported(form: str) -> Iterator[None]:
+    """The libraries that read these formats meet damage with exceptions of every class."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        raise InputError(f"the file is damaged or cut short: it is not valid {form} ({shown(error)})") from None
 
 
 def chosen(part: str, names: Collection[str]) -> str:

@@ -1,15 +1,20 @@
-"""The one place where a user's file becomes text."""
+"""The one place where a user's file becomes text, and how people write comments and numbers in it."""
 
 import codecs
 import contextlib
 import os
 import re
+import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 
 from raptorsim.arguments.values import printable
 from raptorsim.errors import InputError
 
+# A comma is a decimal mark: no weight reaches a thousand.
+DECIMAL = r"(?:[0-9]+(?:\.[0-9]*|,[0-9]+)?|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?"
+
+_DASHES = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-"))
 # The UTF-32 marks begin like those of UTF-16, so they come first.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -28,22 +33,22 @@ _CHUNK = 1 << 20
 
 
 def read_bytes(path: str | Path, limit: int) -> bytes:
-    too_large = InputError(f"the file is larger than the limit of {limit >> 20} MiB")
     data = bytearray()
     try:
         with open(os.path.expanduser(path), "rb") as file:
-            if os.fstat(file.fileno()).st_size > limit:
-                raise too_large
-            # A pipe reports no size.
-            while len(data) <= limit and (chunk := file.read(_CHUNK)):
+            stated = os.fstat(file.fileno()).st_size  # a pipe states none
+            while max(stated, len(data)) <= limit and (chunk := file.read(_CHUNK)):
                 data += chunk
-    except InputError:
-        raise
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read the file: {getattr(error, 'strerror', None) or error}") from None
-    if len(data) > limit:
-        raise too_large
+    if max(stated, len(data)) > limit:
+        raise InputError(f"the file is larger than the limit of {limit >> 20} MiB")
     return bytes(data)
+
+
+def check_unpacked(size: int, limit: int) -> None:
+    if size > limit:
+        raise InputError(f"unpacked, the file is larger than the limit of {limit >> 20} MiB")
 
 
 def as_text(data: bytes) -> str:
@@ -66,6 +71,18 @@ def cleaned(text: str) -> str:
 def without_comments(text: str) -> str:
     """`#`, `%` and `//` begin comments, but #REF! and its kin stand where a value was."""
     return re.sub(r"(?:#(?![A-Z/0]+[!?]|N/A)|%|//).*", "", text)
+
+
+def plain(text: str) -> str:
+    """Typography undone: x² gives x^2, Ω₁ gives Ω_1, and 𝑥, wide digits and dashes give ASCII."""
+    text = re.sub("[⁰¹²³⁴-⁹⁻⁽⁾]+", r"^\g<0>", text)
+    text = re.sub("[₀-₉]+", r"_\g<0>", text)
+    return unicodedata.normalize("NFKC", text).translate(_DASHES)
+
+
+def decimal(text: str) -> float:
+    """The value of a match of DECIMAL, with or without a sign."""
+    return float(text.replace(",", "."))
 
 
 def line_at(text: str, position: int) -> int:

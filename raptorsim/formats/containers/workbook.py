@@ -9,7 +9,7 @@ from typing import Any
 
 from raptorsim.arguments.values import shown
 from raptorsim.errors import InputError
-from raptorsim.formats.containers.archive import check_unpacked
+from raptorsim.formats.containers.text import check_unpacked
 
 Cells = list[list[str]]
 

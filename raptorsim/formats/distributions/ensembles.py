@@ -66,14 +66,11 @@ def is_pair(text: str) -> bool:
 def _holds_degrees(source: Source) -> bool:
     """Fractions by degree, as opposed to a matrix under some title."""
     if source.arrays:
-        return {"bits", "checks"} <= set(
-            map(labels.side_of, names := list(map(leaf, source.arrays)))
-        ) and "H" not in names
+        names = list(map(leaf, source.arrays))
+        return labels.name_both_sides(names) and "H" not in names
     text = without_comments(source.text[:200_000])
-    fractions = (
-        re.search(r"\d\.\d*[1-9]", line) and not re.search("[a-dA-Df-zF-Z]", line) for line in text.split("\n")
-    )
-    return bool(_NAMES_DEGREES.search(text)) or any(fractions)
+    wordless = (line for line in text.split("\n") if not re.search("[a-dA-Df-zF-Z]", line))
+    return bool(_NAMES_DEGREES.search(text)) or any(re.search(r"\d\.\d*[1-9]", line) for line in wordless)
 
 
 def ensemble_of_mapping(content: Any, name: str, puncture: ColumnsLike | None) -> Ensemble:
@@ -130,14 +127,15 @@ def _profile(levels: list[Level], name: str) -> Ensemble:
             f"this has {found}"
         )
     bits, checks = levels if sides[0] == "bits" else levels[::-1]
+    has_rho = bool(labels.RHO.search(checks.label))
     # Richardson and Urbanke's Lambda and P count nodes.
-    node_lambda = "Lambda" in bits.label and not labels.is_rho(checks.label)
-    variables = _nodes(bits, labels.is_lambda(bits.label) and not node_lambda, name)
-    return profile_ensemble(variables, _nodes(checks, labels.is_rho(checks.label), name), name)
+    has_lambda = bool(labels.LAMBDA.search(bits.label)) and (has_rho or "Lambda" not in bits.label)
+    return profile_ensemble(_nodes(bits, has_lambda, name), _nodes(checks, has_rho, name), name)
 
 
 def _nodes(level: Level, of_edges: bool, name: str) -> Degrees:
-    what, of_edges = shown(level.label), (of_edges and not labels.says_node(level.label)) or "edge" in level.label
+    what = shown(level.label)
+    of_edges = (of_edges and not labels.NODE_PERSPECTIVE.search(level.label)) or "edge" in level.label
     weights = {degree + (level.powers and of_edges): weight for degree, weight in level.weights.items()}
     if level.by_position:
         if weights.get(1):

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from raptorsim.arguments.limits import MAX_DEGREE, MAX_LEVELS
 from raptorsim.arguments.values import check_integer, check_number, shown
 from raptorsim.errors import InputError
-from raptorsim.formats.containers.numerals import decimal
-from raptorsim.formats.distributions.labels import is_edge, is_lambda, is_rho
+from raptorsim.formats.containers.text import decimal
+from raptorsim.formats.distributions.labels import LAMBDA, RHO, is_edge
 from raptorsim.model.degrees import SUM_TOLERANCE, Degrees
 
 DECIBELS = re.compile(r"(?<![\d.,])(-?\d{1,3}(?:[.,]\d{1,3})?) ?db\b", re.I)
@@ -32,7 +32,7 @@ class Level:
     @property
     def may_be_constant(self) -> bool:
         """In the edge perspective, x^0 is degree 1."""
-        return self.powers and (is_edge(self.label) or is_lambda(self.label) or is_rho(self.label))
+        return self.powers and bool(is_edge(self.label) or LAMBDA.search(self.label) or RHO.search(self.label))
 
     def add(self, degree: object, weight: float) -> None:
         if degree == 0 and weight == 0:

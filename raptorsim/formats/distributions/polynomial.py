@@ -1,4 +1,4 @@
-"""Omega(x) as it is typed, or pasted from a paper: one polynomial for each level."""
+"""Omega(x) as it is typed, or pasted from a paper: a polynomial for each level, or its coefficients one by one."""
 
 import re
 from collections.abc import Iterator
@@ -6,8 +6,7 @@ from collections.abc import Iterator
 from raptorsim.arguments.limits import MAX_DEGREE, MAX_LEVELS
 from raptorsim.arguments.values import check_integer, shown
 from raptorsim.errors import InputError
-from raptorsim.formats.containers.numerals import DECIMAL, decimal, plain
-from raptorsim.formats.containers.text import located
+from raptorsim.formats.containers.text import DECIMAL, decimal, located, plain
 from raptorsim.formats.distributions.latex import without_latex
 from raptorsim.formats.distributions.levels import Level
 
@@ -28,6 +27,8 @@ _VARIABLE = re.compile(r"(?<![a-z\\])(?<!\()x(?![a-z])", re.I)
 _LEVEL_HEADING = re.compile(r"[#% ]*((?:bit )?level ?\d+(?: ?\([a-z ]+\))?):?", re.I)
 _EQUATION_NUMBER = re.compile(r"(?<=[\d}.,]) \(\d+\)$")
 _FIGURE = re.compile(r"([RrKknσε]|(?i:rate|sigma|threshold))\*? ?[=:] ?[\d./]+( dB)?")
+_SUBSCRIPTED = r"(?<![^\W\d_])(Ω|ω|λ|Λ|ρ|\\?(?i:omega|lambda|rho)|[LRp])[_ ]?[{(\[]?([0-9]{1,9})[})\]]?"
+_COEFFICIENT = re.compile(rf"{_SUBSCRIPTED}[\s=:,;|]+(-?{DECIMAL})(?![\w.])")
 _MAX_LINES = MAX_LEVELS * MAX_DEGREE
 
 
@@ -47,6 +48,23 @@ def parse_polynomials(text: str) -> list[Level]:
     if not levels:
         raise InputError("there is no polynomial, such as 0.01x + 0.49x^2 + 0.5x^3")
     return levels
+
+
+def parse_coefficients(text: str) -> list[Level]:
+    """Ω2 0.49, lambda_3 = 0.04 or Omega(2) = 0.49, by degree in either perspective. Other lines are skipped."""
+    levels: dict[str, Level] = {}
+    # A PDF may put each cell on a line of its own.
+    text = re.sub(rf"^({_SUBSCRIPTED}) *\n", r"\1 ", plain(text), flags=re.M)
+    for number, line in enumerate(text.split("\n"), 1):
+        line = without_latex(line.partition("#")[0].replace('"', " "))
+        if not re.search(_SUBSCRIPTED, line):
+            continue
+        with located(f"line {number}"):
+            if rest := _COEFFICIENT.sub("", line).strip(" \t,;|."):
+                raise InputError(f"cannot read {shown(rest)} beside coefficients such as Ω2 = 0.49")
+            for name, degree, weight in _COEFFICIENT.findall(line):
+                levels.setdefault(name, Level(name)).add(int(degree), decimal(weight))
+    return list(levels.values())
 
 
 def _formulas(text: str) -> Iterator[tuple[int, str]]:

@@ -10,11 +10,11 @@ from raptorsim.errors import InputError
 from raptorsim.formats.containers.json_text import looks_like_json, parse_json
 from raptorsim.formats.containers.source import Source
 from raptorsim.formats.distributions import labels
-from raptorsim.formats.distributions.distribution_json import distribution_from_json
+from raptorsim.formats.distributions.json_forms import distribution_from_json
 from raptorsim.formats.distributions.levels import Level, in_order, is_numbered, node_fractions, shortfall
 from raptorsim.formats.distributions.weights import is_bare_literal, labelled_weights
 from raptorsim.formats.notes import note
-from raptorsim.model.degrees import SUM_TOLERANCE, Degrees, checked_total
+from raptorsim.model.degrees import Degrees, checked_total, is_whole_sum
 from raptorsim.model.distribution import Distribution
 
 _NOT_LDPC = "an LDPC ensemble's node or edge distribution, not Omega(x); give it as --ensemble"
@@ -49,13 +49,12 @@ def is_json(source: Source) -> bool:
 
 def _refuse_ensemble(levels: list[Level]) -> None:
     """Alone in a table, rho is also the usual name of the ideal soliton."""
-    both = {"bits", "checks"} <= {labels.side_of(level.label) for level in levels}
     for level in levels:
-        if labels.is_lambda(level.label) or (level.powers and labels.is_rho(level.label)):
+        if labels.LAMBDA.search(level.label) or (level.powers and labels.RHO.search(level.label)):
             raise InputError(f"{shown(level.label)} names {_NOT_LDPC}")
-        if _DERIVED.search(level.label) and not (level.powers or labels.is_cumulative(level.label)):
+        if _DERIVED.search(level.label) and not (level.powers or labels.CUMULATIVE.search(level.label)):
             raise InputError(f"the column {shown(level.label)} is not a level's share of output bits; remove it")
-    if both:
+    if labels.name_both_sides(level.label for level in levels):
         raise InputError(f"{' and '.join(shown(level.label) for level in levels)} name {_NOT_LDPC}")
 
 
@@ -81,11 +80,11 @@ def _without_restatements(levels: list[Level], name: str, remarks: list[str]) ->
 def _kind(level: Level, count: int) -> str:
     if labels.is_edge(level.label):
         return "edge"
-    if labels.is_cumulative(level.label):
+    if labels.CUMULATIVE.search(level.label):
         return "cumulative"
-    if any(_is_whole(math.fsum(level.weights.values()), levels) for levels in range(1, count + 1)):
+    if any(is_whole_sum(math.fsum(level.weights.values()), levels) for levels in range(1, count + 1)):
         return "plain"
-    if labels.is_count(level.label):
+    if labels.COUNT.search(level.label):
         return "count"
     rising = [weight for _, weight in sorted(level.weights.items()) if weight]
     return "cumulative" if len(rising) > 1 and rising == sorted(rising) and _is_top(rising[-1], 0) else "plain"
@@ -98,14 +97,14 @@ def _as_fractions(level: Level, count: int, remarks: list[str]) -> Level:
     if kind == "edge":
         weights = {degree + level.powers: weight for degree, weight in weights.items()}
         # Omega' itself, not divided by the mean degree, integrates to 1.
-        if not _is_whole(math.fsum(weight / degree for degree, weight in weights.items()), count):
+        if not is_whole_sum(math.fsum(weight / degree for degree, weight in weights.items()), count):
             checked_total(total, what, count)
         weights = node_fractions(weights)
         degrees = "x^(d-1) is degree d, and " if level.powers else ""
         remarks.append(f"{what} is taken in the edge perspective: {degrees}Omega_d is in proportion to its weight / d")
     elif kind == "cumulative":
         weights = _differences(weights, what)
-        if not labels.is_cumulative(level.label):
+        if not labels.CUMULATIVE.search(level.label):
             remarks.append(f"{what} rises to {max(level.weights.values()):.10g}, so it is taken as cumulative")
     elif kind == "count" and total and all(float(weight).is_integer() for weight in weights.values()):
         weights = _shares(weights)
@@ -135,10 +134,6 @@ def _is_top(value: float, tolerance: float) -> bool:
     """The RFCs count up to 2^20."""
     near = any(abs(value / whole - 1) <= tolerance for whole in (1, 100))
     return near or (value >= 256 and value.is_integer() and int(value).bit_count() == 1)
-
-
-def _is_whole(total: float, levels: int) -> bool:
-    return any(abs(total / whole - 1) <= SUM_TOLERANCE + 1e-12 for whole in (1, 1 / levels, 100))
 
 
 def _shares(weights: Degrees) -> Degrees:

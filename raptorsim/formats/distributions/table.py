@@ -9,7 +9,7 @@ from raptorsim.errors import InputError
 from raptorsim.formats.containers.cells import Row, number_in, split_rows
 from raptorsim.formats.containers.json_text import whole
 from raptorsim.formats.containers.text import located
-from raptorsim.formats.distributions.labels import is_count, side_of
+from raptorsim.formats.distributions.labels import COUNT, name_both_sides
 from raptorsim.formats.distributions.levels import Level
 
 _DEGREE = re.compile(
@@ -32,11 +32,11 @@ def parse_table(text: str, delimiter: str) -> list[Level]:
         check_integer("the number of columns", max(map(_width, rows)), 2, MAX_DEGREE + 1)
     margin = min(next(place for place, cell in enumerate(row.cells) if cell) for row in rows)
     rows = _upright([Row(row.line, row.cells[margin : _width(row)]) for row in rows])
-    first, *others = (_levels(table, delimiter) for table in _side_by_side(rows))
-    levels = first + [level for table in others for level in table]
+    tables = _side_by_side(rows)
+    levels = [level for table in tables for level in _levels(table, delimiter)]
     weights = {degree: weight for level in levels for degree, weight in level.weights.items()}
     # RFC 6330 prints its one column in two halves.
-    halves = others and len({level.label for level in levels}) == 1
+    halves = len(tables) > 1 and len({level.label for level in levels}) == 1
     if halves and len(weights) == sum(len(level.weights) for level in levels):
         return [Level(levels[0].label, weights)]
     return levels
@@ -46,7 +46,7 @@ def _side_by_side(rows: list[Row]) -> list[list[Row]]:
     """A table for each column of degrees that the header names, as in i, lambda, j, rho."""
     place = next((place for place, row in enumerate(rows) if not _is_prose(row)), 0) - 1
     cells = rows[place].cells if place >= 0 else []
-    if {"bits", "checks"} <= set(map(side_of, cells)):
+    if name_both_sides(cells):
         cells = ["degree" if cell in ("i", "j") else cell for cell in cells]
     starts = [column for column, cell in enumerate(cells) if _DEGREE.fullmatch(cell)]
     if len(starts) < 2 or starts[-1] == len(cells) - 1 or any(b - a < 2 for a, b in pairwise(starts)):
@@ -90,7 +90,7 @@ def _refuse_mixed_percent(level: Level, column: int, body: list[Row]) -> None:
 
 def _refuse_grouped_count(level: Level, column: int, body: list[Row]) -> None:
     grouped = [row for row in body if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", _cell(row, column))]
-    if is_count(level.label) and grouped and abs(sum(level.weights.values()) - 100) > 0.1:
+    if COUNT.search(level.label) and grouped and abs(sum(level.weights.values()) - 100) > 0.1:
         cell = _cell(grouped[0], column)
         raise InputError(f"line {grouped[0].line}: the count {cell} is ambiguous; write it without a separator")
 
@@ -114,13 +114,9 @@ def _cell(row: Row | None, column: int) -> str:
     return row.cells[column] if row and column < len(row.cells) else ""
 
 
-def _has_numbers(cells: list[str]) -> bool:
-    return any(number_in(cell) is not None for cell in cells)
-
-
 def _is_prose(row: Row) -> bool:
     """A title or a footnote. A row of data with a slip in it must never pass for one."""
-    return not _has_numbers(row.cells) and not _NEARLY_DATA.match(" ".join(row.cells))
+    return all(number_in(cell) is None for cell in row.cells) and not _NEARLY_DATA.match(" ".join(row.cells))
 
 
 def _upright(rows: list[Row]) -> list[Row]:
@@ -185,7 +181,7 @@ def _level_columns(header: Row | None, degree_column: int, body: list[Row]) -> l
     width = max(map(_width, body))
     if width > _MAX_COLUMNS:
         raise InputError(f"the table has {width} columns; it needs one of degrees and one for each level")
-    named = header is not None and bool(_DEGREE.fullmatch(_cell(header, degree_column)))
+    named = _DEGREE.fullmatch(_cell(header, degree_column))
     columns = []
     for column in range(max(width, len(header.cells) if header and named else 0)):
         label, cells = _cell(header, column), [_cell(row, column) for row in body]

@@ -6,8 +6,8 @@ from raptorsim.arguments.values import shown
 from raptorsim.errors import InputError
 from raptorsim.formats.containers.grid import bracketed_rows
 from raptorsim.formats.containers.json_text import whole
-from raptorsim.formats.containers.numerals import plain
 from raptorsim.formats.containers.source import leaf
+from raptorsim.formats.containers.text import plain
 from raptorsim.formats.distributions.levels import Level
 
 Vector = list[float]
@@ -73,9 +73,7 @@ def _are_degrees(values: Vector) -> bool:
 
 def _paired(vectors: list[tuple[str, Vector]]) -> list[Level]:
     """Weights go with the degrees before them, or with those after them where the file begins with weights."""
-    named = [
-        len(vectors) > 1 and bool(_DEGREES.search(leaf(name))) and _are_degrees(values) for name, values in vectors
-    ]
+    named = [len(vectors) > 1 and _DEGREES.search(leaf(name)) and _are_degrees(values) for name, values in vectors]
     places = [place for place, is_degrees in enumerate(named) if is_degrees]
     levels = []
     for place, (name, weights) in enumerate(vectors):

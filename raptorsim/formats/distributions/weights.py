@@ -11,8 +11,7 @@ from raptorsim.formats.containers.assignments import assigned
 from raptorsim.formats.containers.cells import delimiter_of
 from raptorsim.formats.containers.source import Source, chosen, leaf
 from raptorsim.formats.distributions.levels import Level
-from raptorsim.formats.distributions.polynomial import has_polynomial, parse_polynomials
-from raptorsim.formats.distributions.subscripts import parse_subscripts
+from raptorsim.formats.distributions.polynomial import has_polynomial, parse_coefficients, parse_polynomials
 from raptorsim.formats.distributions.table import parse_table
 from raptorsim.formats.distributions.vectors import bare_vector, parse_vectors
 
@@ -66,6 +65,6 @@ def _parsed(source: Source) -> tuple[list[Level], str]:
         return parse_table(text, delimiter), "table"
     if has_polynomial(text):
         return parse_polynomials(text), "polynomials"
-    if levels := parse_subscripts(text):
+    if levels := parse_coefficients(text):
         return levels, "coefficients"
     raise InputError("found no JSON, no row with a degree and its weights, no vector and no polynomial in x")

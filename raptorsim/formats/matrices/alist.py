@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from raptorsim.arguments.limits import MAX_DEGREE, MAX_MATRIX_ONES, MAX_MATRIX_SIDE
 from raptorsim.errors import InputError
-from raptorsim.formats.containers.integers import Integers
+from raptorsim.formats.containers.integers import WholeNumbers
 from raptorsim.formats.matrices.columns import marked_in
 from raptorsim.formats.notes import note_reading
 from raptorsim.model.matrix import ParityCheckMatrix
@@ -23,7 +23,7 @@ class _Half:
 
     kind: str
     weights: NDArray[np.int32]
-    entries: Integers
+    entries: WholeNumbers
 
     @property
     def owners(self) -> NDArray[np.int64]:
@@ -31,7 +31,7 @@ class _Half:
         return np.repeat(np.arange(len(self.weights)), self.weights)
 
 
-def parse_alist(text: str, numbers: Integers, name: str) -> ParityCheckMatrix:
+def parse_alist(text: str, numbers: WholeNumbers, name: str) -> ParityCheckMatrix:
     _require_length(numbers, 4, "inside the header")
     numbers[:2].require_range("the number of columns or rows", 1, MAX_MATRIX_SIDE)
     first, second = map(int, numbers.values[:2])
@@ -54,13 +54,13 @@ def parse_alist(text: str, numbers: Integers, name: str) -> ParityCheckMatrix:
     return matrix
 
 
-def looks_like_alist(numbers: Integers) -> bool:
+def looks_like_alist(numbers: WholeNumbers) -> bool:
     """Two sizes, two largest weights, and then as many weights as the first size."""
     lengths = numbers.line_lengths()[1]
     return len(lengths) > 3 and lengths[:3].tolist() == [2, 2, numbers.values[0]] and lengths[3] == numbers.values[1]
 
 
-def refuse_non_binary(numbers: Integers) -> None:
+def refuse_non_binary(numbers: WholeNumbers) -> None:
     """The header may add the field's size q, and each index is followed by an element of GF(q)."""
     lengths, sizes = numbers.line_lengths()[1].tolist(), numbers.values[:2].tolist()
     if lengths[0] == 3 and sizes in (lengths[1:3], lengths[2:4]) and len(set(lengths[1:])) > 1:
@@ -95,12 +95,12 @@ def _joined(values: list[int]) -> str:
     return " ".join(map(str, values))
 
 
-def _require_length(numbers: Integers, length: int, where: str) -> None:
+def _require_length(numbers: WholeNumbers, length: int, where: str) -> None:
     if len(numbers) < length:
         raise InputError(f"line {numbers.lines[-1]}: the file ends {where}")
 
 
-def _halves(numbers: Integers, first: int, second: int, kinds: tuple[str, str]) -> tuple[_Half, _Half]:
+def _halves(numbers: WholeNumbers, first: int, second: int, kinds: tuple[str, str]) -> tuple[_Half, _Half]:
     body = 4 + first + second
     _require_length(numbers, body, f"before the weights of its {first} {kinds[0]}s and {second} {kinds[1]}s")
     weights = numbers[4 : 4 + first], numbers[4 + first : body]
@@ -131,7 +131,7 @@ def _other_half(first: _Half, missing: _Half) -> _Half:
             f"not {missing.weights[at]}"
         )
     order = np.argsort(first.entries.values, kind="stable")
-    entries = Integers((first.owners[order] + 1).astype(np.int32), first.entries.lines[order])
+    entries = WholeNumbers((first.owners[order] + 1).astype(np.int32), first.entries.lines[order])
     return _Half(missing.kind, missing.weights, entries)
 
 
@@ -170,7 +170,7 @@ def _blame(half: _Half, places: NDArray[np.int64], fault: str) -> None:
         raise InputError(f"line {half.entries.lines[at]}: {half.kind} {half.owners[at] + 1} {fault}")
 
 
-def _check_line_lengths(numbers: Integers, halves: tuple[_Half, _Half]) -> None:
+def _check_line_lengths(numbers: WholeNumbers, halves: tuple[_Half, _Half]) -> None:
     """One lost or added number shifts all that follow, so name the line where that begins."""
     lines, lengths = np.unique(np.concatenate([half.entries.lines for half in halves]), return_counts=True)
     done = 0

@@ -8,7 +8,7 @@ import numpy as np
 from raptorsim.arguments.limits import MAX_MATRIX_ONES, MAX_MATRIX_SIDE
 from raptorsim.arguments.values import check_integer
 from raptorsim.errors import InputError
-from raptorsim.formats.containers.integers import Integers
+from raptorsim.formats.containers.integers import WholeNumbers
 from raptorsim.formats.containers.text import line_at, without_comments
 
 _BANNER = re.compile(r"^ *%%? ?MatrixMarket\s+matrix\s+(coordinate|array)\s+(\w+)\s+([\w-]+)", re.I | re.M)
@@ -28,7 +28,7 @@ def parse_matrix_market(text: str) -> Any:
     layout, field, symmetry = (word.lower() for word in banner.groups()) if banner else ("coordinate", "", "general")
     if banner and (field == "complex" or symmetry not in ("general", "symmetric")):
         raise InputError(f"line {line_at(text, banner.start())}: a matrix cannot be {field} and {symmetry}")
-    numbers = Integers.parse(without_comments(text))
+    numbers = WholeNumbers.parse(without_comments(text))
     lines, lengths = numbers.line_lengths()
     sparse = layout == "coordinate"
     if lengths[0] != 2 + sparse:

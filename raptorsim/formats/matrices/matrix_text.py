@@ -13,7 +13,7 @@ from raptorsim.arguments.limits import MAX_MATRIX_ONES
 from raptorsim.arguments.values import check_integer, shown
 from raptorsim.errors import InputError
 from raptorsim.formats.containers.cells import Row
-from raptorsim.formats.containers.numerals import DECIMAL, decimal
+from raptorsim.formats.containers.text import DECIMAL, decimal
 from raptorsim.formats.matrices.addresses import addressed_matrix
 from raptorsim.formats.matrices.base_matrix import BaseMatrix, not_bits
 from raptorsim.formats.matrices.lists import Lists, bears_out, listed_matrices, without_counts, without_padding

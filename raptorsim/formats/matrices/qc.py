@@ -10,10 +10,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from raptorsim.aliases import Integers as IntegerArray
+from raptorsim.aliases import Integers
 from raptorsim.arguments.limits import MAX_MATRIX_BYTES, MAX_MATRIX_SIDE
 from raptorsim.errors import InputError
-from raptorsim.formats.containers.integers import Integers
+from raptorsim.formats.containers.integers import WholeNumbers
 from raptorsim.formats.matrices.arrays import matrix_of_ones
 from raptorsim.formats.matrices.base_matrix import BaseMatrix
 from raptorsim.formats.matrices.columns import marked_in, marking
@@ -26,16 +26,16 @@ class LiftedMatrix(ParityCheckMatrix):
     """A matrix that is the `rows` and `columns`, both rising, of one made of circulants of size `z`."""
 
     z: int
-    rows: IntegerArray
-    columns: IntegerArray
+    rows: Integers
+    columns: Integers
 
-    def __init__(self, matrix: ParityCheckMatrix, z: int, rows: IntegerArray, columns: IntegerArray) -> None:
+    def __init__(self, matrix: ParityCheckMatrix, z: int, rows: Integers, columns: Integers) -> None:
         vars(self).update(vars(matrix), z=z, rows=rows, columns=columns)
 
 
 def read_qc(text: str, name: str) -> BaseMatrix | ParityCheckMatrix:
     """The whole matrix where comments speak of single rows or columns."""
-    base = _parsed(Integers.parse(_FURTHER_SHIFTS.sub("", text)))
+    base = _parsed(WholeNumbers.parse(_FURTHER_SHIFTS.sub("", text)))
     blocks = re.sub(r"[#%].*|[,;]", " ", text).split()[3:] if "+" in text else []
     further = [
         (at, int(shift)) for at, block in enumerate(blocks) for shift in re.findall(r"(?<=\d)\+(\d{1,9})\b", block)
@@ -54,7 +54,7 @@ def read_qc(text: str, name: str) -> BaseMatrix | ParityCheckMatrix:
     return _part_of(base.lifted(base.z or 1, None, name), base.z or 1, *kept)
 
 
-def _part_of(whole: ParityCheckMatrix, z: int, rows: IntegerArray, columns: IntegerArray) -> LiftedMatrix:
+def _part_of(whole: ParityCheckMatrix, z: int, rows: Integers, columns: Integers) -> LiftedMatrix:
     of_ones = np.repeat(np.arange(whole.m), np.diff(whole.indptr))
     kept = np.isin(of_ones, rows) & np.isin(whole.indices, columns)
     ones = np.searchsorted(rows, of_ones[kept]), np.searchsorted(columns, whole.indices[kept])
@@ -63,7 +63,7 @@ def _part_of(whole: ParityCheckMatrix, z: int, rows: IntegerArray, columns: Inte
     return LiftedMatrix(ParityCheckMatrix(part.n, part.indptr, part.indices, unsent, part.name), z, rows, columns)
 
 
-def _parsed(numbers: Integers) -> BaseMatrix:
+def _parsed(numbers: WholeNumbers) -> BaseMatrix:
     lines, lengths = numbers.line_lengths()
     if lengths[0] != 3:
         raise InputError(f"line {lines[0]}: a .qc file starts with three numbers: columns, rows and Z")
@@ -121,7 +121,7 @@ def _text_at(matrix: ParityCheckMatrix, z: int) -> str | None:
     return "\n".join([*lines, *marking("punctured column", stray.astype(np.int64)), ""])
 
 
-def _header(numbers: Integers, lengths: NDArray[np.int64]) -> tuple[int, int, int]:
+def _header(numbers: WholeNumbers, lengths: NDArray[np.int64]) -> tuple[int, int, int]:
     """The columns, the rows and Z. Other programs give the rows or Z first, which the lines then have to bear out."""
     (a, b, c), shifts = numbers.values[:3].tolist(), numbers.values[3:]
     for columns, rows, z in ((a, b, c), (b, a, c), (c, b, a), (b, c, a)) if len(shifts) else ():
@@ -134,7 +134,7 @@ def _header(numbers: Integers, lengths: NDArray[np.int64]) -> tuple[int, int, in
 
 
 def _check_layout(
-    lines: NDArray[np.int32], lengths: NDArray[np.int64], columns: int, rows: int, numbers: Integers
+    lines: NDArray[np.int32], lengths: NDArray[np.int64], columns: int, rows: int, numbers: WholeNumbers
 ) -> None:
     wrong = np.flatnonzero(lengths != columns)
     if len(wrong):

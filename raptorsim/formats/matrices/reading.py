@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from raptorsim.aliases import Integers as IntegerArray
+from raptorsim.aliases import Integers
 from raptorsim.arguments.limits import MAX_MATRIX_SIDE
 from raptorsim.arguments.values import check_choice, check_integer, refuse_given
 from raptorsim.errors import InputError
 from raptorsim.formats.containers.assignments import assigned
 from raptorsim.formats.containers.cells import Row
 from raptorsim.formats.containers.grid import grid_rows
-from raptorsim.formats.containers.integers import Integers
+from raptorsim.formats.containers.integers import WholeNumbers
 from raptorsim.formats.containers.source import Source, chosen, leaf
 from raptorsim.formats.matrices.alist import looks_like_alist, parse_alist, refuse_non_binary
 from raptorsim.formats.matrices.arrays import checked_array, matrix_from_array
@@ -98,7 +98,7 @@ def content_of(source: Source, z: int | None = None) -> Content:
     return _of_text(source, z)
 
 
-def joined(own: IntegerArray, puncture: ColumnsLike | None, count: int, kind: str) -> IntegerArray:
+def joined(own: Integers, puncture: ColumnsLike | None, count: int, kind: str) -> Integers:
     """The columns that the file marks as punctured, and those that the user adds."""
     added = columns_of(puncture, count, kind)
     if len(added) and len(np.setdiff1d(own, added)):
@@ -135,7 +135,7 @@ def _of_text(source: Source, z: int | None) -> Content:
     """A form is taken where the rest of the file bears its header out, as in alist and .qc. Their endings insist."""
     text, suffix = source.text, source.suffix
     try:
-        numbers = Integers.parse(re.sub(r"(?<=\d)\+[\d+]*\d", "", text) if "+" in text else text)
+        numbers = WholeNumbers.parse(re.sub(r"(?<=\d)\+[\d+]*\d", "", text) if "+" in text else text)
     except InputError:
         if suffix == ".alist" or (suffix == ".qc" and not z):
             raise
@@ -149,7 +149,7 @@ def _of_text(source: Source, z: int | None) -> Content:
         if suffix == ".qc" or (three and has_zero_blocks):
             return Content(read_qc(text, source.name), ".qc")
         if lengths[0] != 3 or suffix == ".alist":
-            numbers = Integers.parse(text) if "+" in text else numbers
+            numbers = WholeNumbers.parse(text) if "+" in text else numbers
             return Content(parse_alist(text, numbers, source.name), "alist")
     except InputError as error:
         fault = error
@@ -215,7 +215,7 @@ def _plain_matrix(value: Any, name: str) -> tuple[ParityCheckMatrix, str]:
     return matrix, f": {form}"
 
 
-def _punctured(matrix: ParityCheckMatrix, marked: IntegerArray, puncture: ColumnsLike | None) -> ParityCheckMatrix:
+def _punctured(matrix: ParityCheckMatrix, marked: Integers, puncture: ColumnsLike | None) -> ParityCheckMatrix:
     columns = joined(np.union1d(matrix.punctured, marked), puncture, matrix.n, "column")
     if len(columns) == len(matrix.punctured):
         return matrix
