@@ -137,12 +137,13 @@ def test_any_save_clears_leftovers_once_they_are_old(tmp_path):
 
 def test_commands_run_without_what_windows_lacks(tmp_path):
     script = """
-import asyncio, errno, os, signal, subprocess, sys, warnings
+import asyncio, errno, os, signal, subprocess, sys, types, warnings
 warnings.filterwarnings("ignore", "only soft file lock")
 sys.modules.update(dict.fromkeys(["fcntl", "resource", "pwd", "grp", "termios"]))
 for name in "sched_getaffinity sysconf chown fchown fchmod getuid geteuid getgid fork O_NOFOLLOW O_NONBLOCK".split():
     if hasattr(os, name):
         delattr(os, name)
+subprocess.signal = types.SimpleNamespace(**vars(signal))  # on Windows it ends a child without SIGKILL
 for name in "SIGPIPE SIGHUP SIGKILL SIGALRM SIGUSR1".split():
     if hasattr(signal, name):
         delattr(signal, name)
