@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from operator import attrgetter
+from functools import partial
 from typing import Any
 
 from raptorsim.report.series import ALONG_CHANNEL, ALONG_RATE, AnyPoint, described, labels_of, series_of, title_of
@@ -34,15 +34,12 @@ def results_latex(points: Iterable[AnyPoint] | Mapping[str, Sequence[AnyPoint]])
     A mapping gives the curves their labels, in which dollars enclose a formula.
     """
     curves = points if isinstance(points, Mapping) else {"": list(points)}
-    kinds: list[dict[str, Any]] = [
-        {
-            label: own
-            for label, curve in curves.items()
-            if (own := [point for point in curve if isinstance(point, kind)])
-        }
-        for kind in _COLUMNS
-    ]
-    return "\n\n".join(_tabular(own) for own in kinds if own)
+    tables = []
+    for kind in _COLUMNS:
+        own = {label: [point for point in curve if isinstance(point, kind)] for label, curve in curves.items()}
+        if any(own.values()):
+            tables.append(_tabular({label: curve for label, curve in own.items() if curve}))
+    return "\n\n".join(tables)
 
 
 def escaped(text: str) -> str:
@@ -50,9 +47,8 @@ def escaped(text: str) -> str:
     >>> print(escaped("50%_a, Ω1"))
     50\%\_a, \ensuremath{\Omega}1
     """
-    return "".join(
-        _ESCAPES.get(sign) or _spelt(sign) for sign in unicodedata.normalize("NFC", re.sub(r"\s+", " ", text))
-    )
+    signs = unicodedata.normalize("NFC", re.sub(r"\s+", " ", text))
+    return "".join(_ESCAPES.get(sign) or _spelt(sign) for sign in signs)
 
 
 def _spelt(sign: str) -> str:
@@ -98,39 +94,28 @@ def with_interval(value: float, low: float, high: float) -> str:
     return f"{shown}^{{+{above:.{decimals}f}}}_{{-{below:.{decimals}f}}}"
 
 
-def _measured(name: str) -> Cell:
-    def cell(point: Any) -> str | None:
-        if (value := getattr(point, name)) is not None:
-            return with_interval(value, *getattr(point, f"{name}_ci"))
-        low, high = getattr(point, f"{name}_ci") or (None, None)  # a target that was not reached has a bound
-        return f"> {low:.2f}" if low is not None else f"< {high:.2f}" if high is not None else None
-
-    return cell
+def _measured(name: str, point: Any) -> str | None:
+    if (value := getattr(point, name)) is not None:
+        return with_interval(value, *getattr(point, f"{name}_ci"))
+    low, high = getattr(point, f"{name}_ci") or (None, None)  # a target that was not reached has a bound
+    return f"> {low:.2f}" if low is not None else f"< {high:.2f}" if high is not None else None
 
 
-def _error_rate(name: str) -> Cell:
-    def cell(point: BerPoint) -> str:
-        value, (low, high) = getattr(point, name), getattr(point, f"{name}_ci")
-        power = math.floor(math.log10(value or high))
-        scaled, times = (
-            [number / 10.0**power for number in (value, low, high)],
-            rf" \times 10^{{{power}}}" * (power < 0),
-        )
-        if not value:
-            return f"< {math.ceil(10 * scaled[2]) / 10:.1f}{times}"
-        return f"({with_interval(*scaled)}){times}" if times else with_interval(*scaled)
-
-    return cell
+def _error_rate(name: str, point: BerPoint) -> str:
+    value, (low, high) = getattr(point, name), getattr(point, f"{name}_ci")
+    power = math.floor(math.log10(value or high))
+    scaled = [number / 10.0**power for number in (value, low, high)]
+    times = rf" \times 10^{{{power}}}" * (power < 0)
+    if not value:
+        return f"< {math.ceil(10 * scaled[2]) / 10:.1f}{times}"
+    return f"({with_interval(*scaled)}){times}" if times else with_interval(*scaled)
 
 
-def _exact(name: str, spec: str) -> Cell:
-    def cell(point: Any) -> str | None:
-        if (value := attrgetter(name)(point)) is None:
-            return None
-        digits, _, power = format(value, spec).partition("e")
-        return rf"{digits} \times 10^{{{int(power)}}}".removeprefix(r"1 \times ") if power else digits
-
-    return cell
+def _exact(name: str, spec: str, point: Any) -> str | None:
+    if (value := getattr(point, name)) is None:
+        return None
+    digits, _, power = format(value, spec).partition("e")
+    return rf"{digits} \times 10^{{{int(power)}}}".removeprefix(r"1 \times ") if power else digits
 
 
 def _work(point: Any) -> str | None:
@@ -145,39 +130,39 @@ def _gap(point: TargetPoint) -> str | None:
     return with_interval(point.shannon_gap_db, *(shift + (end or 0) for end in point.required_esn0_db_ci))
 
 
-_ESN0, _MCS = "$E_s/N_0$ (dB)", {"MCS": _exact("mcs", "d")}
-_PLACE = {_ESN0: _exact("esn0_db", ".4g"), "probability": _exact("probability", ".4g"), **_MCS}
+_ESN0, _MCS = "$E_s/N_0$ (dB)", {"MCS": partial(_exact, "mcs", "d")}
+_PLACE = {_ESN0: partial(_exact, "esn0_db", ".4g"), "probability": partial(_exact, "probability", ".4g"), **_MCS}
 _COLUMNS: dict[type, dict[str, Cell]] = {
     RatelessPoint: {
         **_PLACE,
-        "frames": _exact("frames", "d"),
-        "bits/symbol": _measured("throughput"),
-        "efficiency": _measured("efficiency"),
-        "of Shannon": _measured("shannon_efficiency"),
+        "frames": partial(_exact, "frames", "d"),
+        "bits/symbol": partial(_measured, "throughput"),
+        "efficiency": partial(_measured, "efficiency"),
+        "of Shannon": partial(_measured, "shannon_efficiency"),
         "edges/bit": _work,
     },
     BerPoint: {
         **_PLACE,
-        "$E_b/N_0$ (dB)": _exact("ebn0_db", ".2f"),
-        "frames": _exact("frames", "d"),
-        "FER": _error_rate("fer"),
-        "BER": _error_rate("ber"),
+        "$E_b/N_0$ (dB)": partial(_exact, "ebn0_db", ".2f"),
+        "frames": partial(_exact, "frames", "d"),
+        "FER": partial(_error_rate, "fer"),
+        "BER": partial(_error_rate, "ber"),
         "edges/bit": _work,
     },
     GoodputPoint: {
-        _ESN0: _exact("esn0_db", ".4g"),
-        "slots": _exact("slots", "d"),
-        "bits/symbol": _measured("goodput"),
-        "of Shannon": _measured("shannon_efficiency"),
-        "delay (slots)": _measured("mean_delay"),
-        "lost": _exact("lost", ".2g"),
+        _ESN0: partial(_exact, "esn0_db", ".4g"),
+        "slots": partial(_exact, "slots", "d"),
+        "bits/symbol": partial(_measured, "goodput"),
+        "of Shannon": partial(_measured, "shannon_efficiency"),
+        "delay (slots)": partial(_measured, "mean_delay"),
+        "lost": partial(_exact, "lost", ".2g"),
         "edges/bit": _work,
     },
     TargetPoint: {
         **_MCS,
-        "bits/symbol": _exact("bits_per_symbol", ".3f"),
-        "FER": _exact("target_fer", ".3g"),
-        _ESN0: _measured("required_esn0_db"),
+        "bits/symbol": partial(_exact, "bits_per_symbol", ".3f"),
+        "FER": partial(_exact, "target_fer", ".3g"),
+        _ESN0: partial(_measured, "required_esn0_db"),
         "gap to Shannon (dB)": _gap,
         "edges/bit": _work,
     },
@@ -192,7 +177,7 @@ def _tabular(curves: Mapping[str, Sequence[AnyPoint]]) -> str:
     # A block's label cannot tell what differs within it, and a user's need not tell the modulation.
     varying = {name for name in ("k", "modulation") for _, own in blocks if len({getattr(p, name) for p in own}) > 1}
     varying |= {"modulation" for point in points if any(curves) and "probability" not in point.settings}
-    columns = ({"$k$": _exact("k", "d")} if "k" in varying else {}) | columns
+    columns = ({"$k$": partial(_exact, "k", "d")} if "k" in varying else {}) | columns
     named = "modulation" in varying
     lines = [
         f"% {escaped(title_of(points, along))}; intervals are 95%",
