@@ -139,10 +139,8 @@ def _vectors(experiment: Experiment, code: Code, bits: Integers, numbers: Intege
     columns = row_sums(code.rows_of(numbers), code.words(messages.reshape(-1, code.message_bits)))
     words = frames_of(columns, 0, frames, np.zeros(len(numbers), np.uint8))
     by_number = np.argsort(numbers)
-    sent, scrambler = (
-        by_number[np.searchsorted(numbers, bits, sorter=by_number)],
-        code.scrambler_at(np.arange(len(bits))),
-    )
+    sent = by_number[np.searchsorted(numbers, bits, sorter=by_number)]
+    scrambler = code.scrambler_at(np.arange(len(bits)))
     symbols = modulation.symbols_of(np.pad(words[:, sent] ^ scrambler, ((0, 0), (0, count - len(bits)))))
     n0, noise = experiment.link.n0, np.random.default_rng(seed).standard_normal((*symbols.shape, 2)) @ [1, 1j]
     received = symbols + np.sqrt(n0 / 2) * noise

@@ -50,9 +50,8 @@ class OwnPart:
         """By its name and short fields, which is all that can be compared with a part saved before 1.5."""
         own, old = self.settings, saved.settings
         short = {name: plain_form(value) for name, value in old["fields"].items() if str(value)[:1] != "#"}
-        return own["name"] == old["name"] and all(
-            own["fields"].get(name, value) == value for name, value in short.items()
-        )
+        fields_agree = all(own["fields"].get(name, value) == value for name, value in short.items())
+        return own["name"] == old["name"] and fields_agree
 
     def __str__(self) -> str:
         values = ", ".join(f"{name}={value}" for name, value in self.settings["fields"].items())

@@ -9,7 +9,7 @@ from raptorsim.arguments.limits import MAX_MATRIX_SIDE
 from raptorsim.arguments.values import check_integer
 from raptorsim.errors import InputError
 from raptorsim.formats.matrices.qc import LiftedMatrix
-from raptorsim.gf2.rows import Rows, joined
+from raptorsim.gf2.rows import joined
 from raptorsim.model.matrix import ParityCheckMatrix
 
 if TYPE_CHECKING:
@@ -34,8 +34,8 @@ def checks_of(code: "Code", bits: Integers) -> tuple[ParityCheckMatrix, Integers
     z, places = code.lifted_columns(numbers) or (0, numbers)
     order = np.argsort(np.where(places < 0, places.max() + 1, places)[code.n :], kind="stable")
     if len(outputs):
-        sums, own = code.output_rows(outputs - code.n).selected(order), np.arange(len(outputs) + 1)
-        rows = joined([rows, Rows(sums.indptr + own, np.insert(sums.indices, sums.indptr[1:], code.n + own[:-1]))])
+        sums = code.output_rows(outputs - code.n).selected(order)
+        rows = joined([rows, sums.extended(code.n + np.arange(len(outputs)))])
     columns = np.concatenate([np.arange(code.n), code.n + order])
     name = getattr(getattr(code, "matrix", None), "name", "code")
     matrix = ParityCheckMatrix(len(numbers), *rows, np.setdiff1d(np.arange(code.n), bits), name)

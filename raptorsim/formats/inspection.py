@@ -114,15 +114,12 @@ def _distribution_facts(design: Distribution) -> dict[str, Any]:
 
 
 def _ensemble_facts(ensemble: Ensemble) -> dict[str, Any]:
-    def shares(nodes: Sequence[Any]) -> dict[str, float]:
-        return degrees_to_json(edge_fractions(nodes))
-
     return {
         "rate": ensemble.rate,
         "edge_types": ensemble.edge_types,
         "variable_types": len(ensemble.variables),
         "check_types": len(ensemble.checks),
         "punctured_per_sent_bit": sum(node.fraction for node in ensemble.variables if not node.channel),
-        "lambda": shares(ensemble.variables),
-        "rho": shares(ensemble.checks),
+        "lambda": degrees_to_json(edge_fractions(ensemble.variables)),
+        "rho": degrees_to_json(edge_fractions(ensemble.checks)),
     }

@@ -16,8 +16,6 @@ def note(text: str) -> None:
     _log.warning("%s", printable(text))
 
 
-def note_reading(matrix: ParityCheckMatrix, how: str, doubtful: bool = True) -> None:
-    if not doubtful:
-        return
+def note_reading(matrix: ParityCheckMatrix, how: str) -> None:
     k = f"k = {matrix.k}" if matrix.m <= _MOST_ROWS_RANKED else f"k is at least {max(matrix.n - matrix.m, 0)}"
     note(f"{matrix.name} {how}: {matrix.m} checks on {matrix.n} bits, so {k}")

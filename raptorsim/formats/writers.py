@@ -81,11 +81,9 @@ def ensemble_bytes(ensemble: Ensemble, ending: str) -> bytes:
             f"lambda and rho cannot tell the edge types, punctured bits or levels of {ensemble.name}; write .json"
         )
     sides = edge_fractions(ensemble.variables), edge_fractions(ensemble.checks)
-    return (
-        _polynomials(["lambda(x)", "rho(x)"], sides, 1)
-        if ending == ".txt"
-        else _table(["lambda", "rho"], sides, ending)
-    )
+    if ending == ".txt":
+        return _polynomials(["lambda(x)", "rho(x)"], sides, 1)
+    return _table(["lambda", "rho"], sides, ending)
 
 
 def constellation_bytes(constellation: Constellation, ending: str) -> bytes:
@@ -93,9 +91,8 @@ def constellation_bytes(constellation: Constellation, ending: str) -> bytes:
     is_axis = constellation.axes == 2
     values = constellation.amplitudes if is_axis else constellation.points
     rows = values[:, None].tolist() if is_axis else [[point.real, point.imag] for point in values.tolist()]
-    shaping = (
-        {} if constellation.probabilities is None else {"probabilities": constellation.group_probabilities.tolist()}
-    )
+    is_shaped = constellation.probabilities is not None
+    shaping = {"probabilities": constellation.group_probabilities.tolist()} if is_shaped else {}
     if ending == ".json":
         return json_bytes(({"axis": values.tolist()} if is_axis else {"points": rows}) | shaping)
     if ending == ".npy":
@@ -123,10 +120,7 @@ def _polynomials(names: Sequence[str], sides: Sequence[Degrees], lower: int) -> 
 
 def _table(names: Sequence[str], columns: Sequence[Degrees], ending: str) -> bytes:
     degrees = sorted({degree for column in columns for degree in column})
-    rows: list[Sequence[object]] = [
-        ["degree", *names],
-        *([d, *(column.get(d, 0) for column in columns)] for d in degrees),
-    ]
+    rows: list[Any] = [["degree", *names], *([d, *(column.get(d, 0) for column in columns)] for d in degrees)]
     if ending == ".xlsx":
         return format_workbook(rows)
     return "".join(",".join(map(str, row)) + "\n" for row in rows).encode()

@@ -143,9 +143,7 @@ class Distribution:
     @property
     def constellation(self) -> Modulation:
         """The design's own, or else the QAM with as many levels; 16-QAM for a single level."""
-        return (
-            Modulation.of(self.modulation) if self.modulation else Modulation.qam_with(min(max(2, len(self.levels)), 6))
-        )
+        return Modulation.of(self.modulation or Modulation.qam_with(min(max(2, len(self.levels)), 6)))
 
     @property
     def default_modulation(self) -> str:

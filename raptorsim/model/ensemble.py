@@ -91,8 +91,6 @@ class Ensemble:
         return {
             "version": FORMAT_VERSION,
             **{key: value for key, value in notes.items() if value},
-            "variables": [
-                {"fraction": v.fraction, "channel": v.channel, "degrees": list(v.degrees)} for v in self.variables
-            ],
-            "checks": [{"fraction": c.fraction, "degrees": list(c.degrees)} for c in self.checks],
+            "variables": [vars(node) | {"degrees": list(node.degrees)} for node in self.variables],
+            "checks": [vars(node) | {"degrees": list(node.degrees)} for node in self.checks],
         }

@@ -50,11 +50,7 @@ class ParityCheckMatrix:
         unsent = np.unique(_integers("punctured columns", punctured, n - 1)).astype(np.int32)
         if len(unsent) == n:
             raise InputError("every column is punctured")
-        object.__setattr__(self, "n", n)
-        object.__setattr__(self, "indptr", starts)
-        object.__setattr__(self, "indices", (ones % n).astype(np.int32))
-        object.__setattr__(self, "punctured", unsent)
-        object.__setattr__(self, "name", name)
+        vars(self).update(n=n, indptr=starts, indices=(ones % n).astype(np.int32), punctured=unsent, name=name)
 
     @classmethod
     def from_rows(
@@ -92,6 +88,14 @@ class ParityCheckMatrix:
 
     def __hash__(self) -> int:
         return hash(self.digest)
+
+
+def matrix_of_ones(
+    shape: tuple[int, int], rows: Integers, columns: Integers, name: str = "matrix", punctured: ArrayLike = ()
+) -> ParityCheckMatrix:
+    order = np.argsort(rows, kind="stable")
+    starts = np.searchsorted(rows[order], np.arange(shape[0] + 1))
+    return ParityCheckMatrix(shape[1], starts, columns[order], punctured, name)
 
 
 def parity_code(matrix: ParityCheckMatrix) -> "ParityCode":

@@ -43,9 +43,8 @@ def protograph_ensemble(base: Integers, punctured: Collection[int] = (), name: s
             raise InputError(f"{kind} {used.argmin() + 1} of the protograph has no edge")
     rows, columns = np.nonzero(base)
     check_integer("the number of edge types", len(rows), 1, MAX_EDGE_TYPES)
-    edges = base[rows, columns]
-    sent = ~np.isin(np.arange(n), list(punctured))
-    return _ensemble(edges * (columns == np.arange(n)[:, None]), sent, edges * (rows == np.arange(m)[:, None]), name)
+    types = np.repeat(np.arange(len(rows)), base[rows, columns])
+    return _ensemble(rows[types], columns[types], types, ~np.isin(np.arange(n), list(punctured)), name)
 
 
 def matrix_ensemble(matrix: ParityCheckMatrix) -> Ensemble:
@@ -68,9 +67,7 @@ def matrix_ensemble(matrix: ParityCheckMatrix) -> Ensemble:
         types = kinds[columns]
         if kinds.max():
             _log.info("%s is taken by its degrees, with punctured bits and those of degree 1 apart", matrix.name)
-    bits, bit_counts = _node_types(columns, types, sent)
-    checks, check_counts = _node_types(rows, types, np.ones(rows.max() + 1, bool))
-    return _ensemble(bits[:, 1:], bits[:, 0] > 0, checks[:, 1:], matrix.name, bit_counts, check_counts)
+    return _ensemble(rows, columns, types, sent, matrix.name)
 
 
 def _protograph_edges(rows: Integers, columns: Integers, kinds: Integers) -> Integers | None:
@@ -97,33 +94,25 @@ def _refined(colours: Integers, owners: Integers, neighbours: Integers) -> Integ
     return _numbered(first)[refined]  # in the order of the matrix, whatever the words were
 
 
-def _node_types(owners: Integers, types: Integers, sent: np.ndarray) -> tuple[Integers, Integers]:
-    """The distinct rows (sent, degree on each edge type), and how many nodes have each."""
-    _, first, counts = np.unique(_refined(sent.astype(np.int64), owners, types), return_index=True, return_counts=True)
-    check_integer("the number of node types", len(first), 1, MAX_NODE_TYPES)
-    degrees = [np.bincount(types[owners == node], minlength=types.max() + 1) for node in first]
-    return np.column_stack([sent[first], degrees]), counts
-
-
-def _ensemble(
-    bits: Integers,
-    sent: np.ndarray,
-    checks: Integers,
-    name: str,
-    bit_counts: Integers | int = 1,
-    check_counts: Integers | int = 1,
-) -> Ensemble:
-    total = (sent * bit_counts).sum()
-    message = (np.ones(len(bits)) * bit_counts).sum() - (np.ones(len(checks)) * check_counts).sum()
+def _ensemble(rows: Integers, columns: Integers, types: Integers, sent: np.ndarray, name: str) -> Ensemble:
+    """From the row, the column and the type of each edge, and whether each column is sent."""
+    bits, checks = _node_types(columns, types, sent), _node_types(rows, types, np.ones(rows.max() + 1, bool))
+    total, message = int(sent.sum()), len(sent) - int(rows.max() + 1)
     if not 0 < message <= total:
         raise InputError(f"{name} has {message:g} more bits than checks and sends {total}: no rate from 0 to 1")
-    bit_shares = (np.ones(len(bits)) * bit_counts / total).tolist()
-    check_shares = (np.ones(len(checks)) * check_counts / total).tolist()
     return Ensemble(
-        tuple(map(VariableType, bit_shares, sent.astype(int).tolist(), map(tuple, bits.tolist()))),
-        tuple(map(CheckType, check_shares, map(tuple, checks.tolist()))),
+        tuple(VariableType(count / total, is_sent, degrees) for count, is_sent, degrees in bits),
+        tuple(CheckType(count / total, degrees) for count, _, degrees in checks),
         name,
     )
+
+
+def _node_types(owners: Integers, types: Integers, sent: np.ndarray) -> list[tuple[int, int, tuple[int, ...]]]:
+    """For each kind of node: how many there are, 1 if they are sent, and their degree on each edge type."""
+    _, first, counts = np.unique(_refined(sent.astype(np.int64), owners, types), return_index=True, return_counts=True)
+    check_integer("the number of node types", len(first), 1, MAX_NODE_TYPES)
+    degrees = (tuple(np.bincount(types[owners == node], minlength=types.max() + 1).tolist()) for node in first)
+    return list(zip(counts.tolist(), sent[first].astype(int).tolist(), degrees, strict=True))
 
 
 def _numbered(values: Integers) -> Integers:

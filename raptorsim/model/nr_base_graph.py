@@ -9,7 +9,7 @@ import numpy as np
 from raptorsim.aliases import Integers
 from raptorsim.arguments.limits import MIN_K
 from raptorsim.errors import InputError
-from raptorsim.model.matrix import ParityCheckMatrix
+from raptorsim.model.matrix import matrix_of_ones
 
 LARGEST_LIFTING, STANDARD_UNSENT = 384, (0, 1)
 # Each of the standard's lifting sizes, and the set that it belongs to (TS 38.212, table 5.3.2-1).
@@ -112,10 +112,8 @@ def check_encodable(graph: NrBaseGraph, z: int) -> None:
     is_parity, bits = bits >= graph.message_columns * z, bits - graph.message_columns * z
 
     def are_independent(rows: int) -> bool:
-        kept = is_parity & (checks < rows * z)
-        starts = np.searchsorted(np.sort(checks[kept]), np.arange(rows * z + 1))
-        n, ones = graph.core_rows * z, bits[kept][np.argsort(checks[kept])]
-        return bool(kept.any()) and ParityCheckMatrix(n, starts, ones).k == n - rows * z
+        kept, m, n = is_parity & (checks < rows * z), rows * z, graph.core_rows * z
+        return bool(kept.any()) and matrix_of_ones((m, n), checks[kept], bits[kept]).k == n - m
 
     if not are_independent(graph.core_rows):
         row = next(row for row in range(graph.core_rows) if not are_independent(row + 1))

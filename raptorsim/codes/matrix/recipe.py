@@ -42,8 +42,7 @@ class MatrixRecipe(Recipe):
         matrix = load_matrix(options.matrix, lifting=options.lifting, shifts=options.shifts, puncture=options.puncture)
         if options.k not in (None, k := parity_code(matrix).k):
             raise InputError(f"{matrix.name} carries k = {k} message bits, not {options.k}")
-        interleaver = check_choice("interleaver", options.interleaver, INTERLEAVERS)
-        return cls(matrix.name, k, check_crc(options.crc), matrix, interleaver)
+        return cls.of(LdpcCode(matrix, crc=options.crc), options)
 
     @classmethod
     def from_settings(cls, settings: dict[str, Any], name: str, matrix: ParityCheckMatrix | None) -> Recipe | None:

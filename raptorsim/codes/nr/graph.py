@@ -123,12 +123,8 @@ class NrGraph:
         return self.table.core_rows * self.lifting
 
     @property
-    def base(self) -> Integers:
-        return self.table.base
-
-    @property
     def is_limited(self) -> bool:
-        return len(self._with_fillers) < (self.base.shape[1] - len(self.table.unsent)) * self.lifting
+        return len(self._with_fillers) < (self.table.base.shape[1] - len(self.table.unsent)) * self.lifting
 
     @cached_property
     def buffer(self) -> Integers:
@@ -144,7 +140,7 @@ class NrGraph:
     def edges(self, bits: int) -> int:
         """About those of the rows that so many sent bits bring in."""
         rows = -(-(min(bits, len(self.buffer)) - self.k) // self.lifting) + len(self.table.unsent)
-        return int(self.base[: max(self.table.core_rows, rows)].sum()) * self.lifting
+        return int(self.table.base[: max(self.table.core_rows, rows)].sum()) * self.lifting
 
     def without_fillers(self, bits: Integers) -> Integers:
         """The same bits, numbered as if there were no fillers."""
@@ -170,7 +166,7 @@ class NrGraph:
 
     @cached_property
     def _with_fillers(self) -> Integers:
-        columns = np.delete(np.arange(self.base.shape[1]), self.table.unsent)
+        columns = np.delete(np.arange(self.table.base.shape[1]), self.table.unsent)
         return (columns[:, None] * self.lifting + np.arange(self.lifting)).ravel()[: self.buffer_limit]
 
 

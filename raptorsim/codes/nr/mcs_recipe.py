@@ -21,7 +21,6 @@ from raptorsim.codes.nr.graph import (
     table_of,
 )
 from raptorsim.codes.nr.mcs import Mcs, check_layers, scheme
-from raptorsim.codes.nr.segmented_code import code_of
 from raptorsim.codes.nr.segments import Segments, check_split
 from raptorsim.codes.options import CodeOptions
 from raptorsim.codes.ordering import whole_symbols
@@ -102,7 +101,7 @@ class McsRecipe(Recipe):
         return replace(self, totals=totals)
 
     def build(self, seed: int) -> Code:
-        return code_of(self.segments)
+        return self.segments.code()
 
     def order(self, code: Code, seed: int, count: int, bits_per_symbol: int) -> Integers:
         sizes, positions = np.diff([0, *(self.totals or [count])]), cast(BufferedCode, code).transmission_positions

@@ -140,7 +140,7 @@ class NrRecipe(Recipe):
         def order(count: int) -> Integers:
             return graph.buffer[self._positions(count)]
 
-        return Protograph(self.name, graph.base, graph.lifting, self.k, graph.fillers, order)
+        return Protograph(self.name, graph.table.base, graph.lifting, self.k, graph.fillers, order)
 
     def description(self, n: int) -> str:
         first = f", interleaved for rate {self.first_rate:.4g}" if self.first_rate else ", no interleaver"

@@ -1,17 +1,24 @@
-"""How a transport block falls into code blocks (3GPP TS 38.212, 5.2.2 and 7.2)."""
+"""How a transport block falls into code blocks (3GPP TS 38.212, 5.2.2 and 7.2), and those blocks as one code."""
 
 import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
+from raptorsim.aliases import Integers, Words
 from raptorsim.arguments.limits import MAX_STRETCH, MIN_K
 from raptorsim.arguments.values import check_integer
+from raptorsim.codes.crc import CRC24B, with_crc
+from raptorsim.codes.nr.code import BufferedCode, CodeBlock
 from raptorsim.codes.nr.graph import BaseGraph, NrGraph, standard_base_graph, standard_crc, table_of
 from raptorsim.codes.nr.mcs import check_layers
 from raptorsim.errors import InputError
+from raptorsim.gf2.parity_code import ParityCode
+from raptorsim.gf2.rows import Rows, joined
 
-BLOCK_CRC = 24
+_BLOCK_CRC = 24
 # The standard's largest has 1,277,992 bits.
 _MOST_BITS = 2_000_000
 
@@ -69,9 +76,47 @@ class Segments:
     @property
     def blocks(self) -> int:
         longest = table_of(self.base_graph).longest
-        return 1 if self.k <= longest else -(-self.k // (longest - BLOCK_CRC))
+        return 1 if self.k <= longest else -(-self.k // (longest - _BLOCK_CRC))
 
     @property
     def graph(self) -> NrGraph:
         """That of each code block, which has a CRC of its own unless it is the only one."""
-        return NrGraph(self.k // self.blocks + BLOCK_CRC * (self.blocks > 1), self.base_graph, self.buffer_limit)
+        return NrGraph(self.k // self.blocks + _BLOCK_CRC * (self.blocks > 1), self.base_graph, self.buffer_limit)
+
+    def code(self) -> BufferedCode:
+        return CodeBlock(self.graph, self.crc, self.layers) if self.blocks == 1 else _SegmentedCode(self)
+
+
+class _SideBySide(ParityCode):
+    """Copies of a code, each with a share of the message and a CRC of that share."""
+
+    def __init__(self, block: ParityCode, blocks: int) -> None:
+        self._block, self._share = block, block.k - _BLOCK_CRC
+        starts = block.n * np.arange(blocks, dtype=np.int32)
+        self.n, self.k = blocks * block.n, blocks * self._share
+        self.rows = joined([Rows(block.rows.indptr, block.rows.indices + start) for start in starts])
+        self.message_columns = (starts[:, None] + block.message_columns[: self._share]).ravel()
+
+    def encode(self, messages: Words) -> Words:
+        shares = with_crc(messages.reshape(-1, self._share), _BLOCK_CRC, CRC24B)
+        return self._block.encode(shares).reshape(len(messages), self.n)
+
+
+class _SegmentedCode(BufferedCode):
+    """The blocks' graphs side by side. The columns of all come first, and then the outputs of each in turn."""
+
+    def __init__(self, segments: Segments) -> None:
+        graph, blocks = segments.graph, segments.blocks
+        self._block = CodeBlock(graph)
+        self._outputs = len(graph.table.base) * graph.lifting - graph.core_checks
+        super().__init__(_SideBySide(self._block.parity, blocks), segments.crc, graph, blocks, segments.layers)
+
+    def bits_at(self, positions: Integers) -> Integers:
+        own, blocks = np.divmod(positions, self.blocks)
+        bits, n = self._block.bits_at(own), self._block.n
+        return np.where(bits < n, blocks * n + bits, self.n + blocks * self._outputs + bits - n)
+
+    def output_rows(self, outputs: Integers) -> Rows:
+        blocks, own = np.divmod(outputs, self._outputs)
+        rows = self._block.output_rows(own)
+        return Rows(rows.indptr, rows.indices + (blocks * self._block.n).astype(np.int32).repeat(rows.degrees))

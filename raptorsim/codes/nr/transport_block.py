@@ -11,7 +11,6 @@ from raptorsim.arguments.values import check_integer, check_number, check_stretc
 from raptorsim.codes.nr.code import NrDecoder
 from raptorsim.codes.nr.graph import BaseGraphLike, chosen_base_graph
 from raptorsim.codes.nr.mcs import scheme
-from raptorsim.codes.nr.segmented_code import code_of
 from raptorsim.codes.nr.segments import Segments, check_split
 from raptorsim.errors import InputError
 from raptorsim.link.constellation import Constellation
@@ -61,7 +60,7 @@ class NrTransportBlock:
         self.size = check_split("size", size, [self.rate], graph := chosen_base_graph(base_graph))
         segments = Segments(self.size, self.rate, graph, layers, buffer_limit)
         self.layers, self.buffer_limit = segments.layers, segments.buffer_limit
-        self._code = code = code_of(segments)
+        self._code = code = segments.code()
         self.crc, self.blocks, self.base_graph, self.lifting = code.crc, code.blocks, code.base_graph, code.lifting
 
     def __repr__(self) -> str:

@@ -78,9 +78,8 @@ def _probability_column(table: Table, name: str) -> int | None:
     called = [place for place in range(width) if PROBABILITY.fullmatch(names[place])]
     summing = [place for place in range(width) if is_probability(table.numbers[:, place])]
     place = next(reversed(called or [place for place in summing if not COORDINATE.search(names[place])]), None)
-    if place is None and any(
-        PROBABILITY.fullmatch(word) and (len(word) > 2 or len(words) == width + 1) for word in words
-    ):
+    is_named = any(PROBABILITY.fullmatch(word) and (len(word) > 2 or len(words) == width + 1) for word in words)
+    if place is None and is_named:
         raise InputError("the header names probabilities, but no column sums to 1")
     if width == 1 and called:
         raise InputError("these are probabilities, not points; give them as POINTS:probabilities=FILE")

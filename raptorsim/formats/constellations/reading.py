@@ -71,10 +71,8 @@ def point_names(tables: dict[str, Table]) -> list[str]:
 def _points_name(tables: dict[str, Table]) -> str:
     names = [name for name in tables if leaf(name).lower() in ("points", "constellation")] or point_names(tables)
     if len(names) > 1:
-        example = min(
-            names, key=lambda name: tables[name].numbers.dtype.kind != "c" and tables[name].numbers.shape[1] != 2
-        )
-        raise InputError(f"the file holds {', '.join(tables)[:200]}; choose the points, as FILE:{example}")
+        planar = [key for key in names if np.iscomplexobj(tables[key].numbers) or tables[key].numbers.shape[1] == 2]
+        raise InputError(f"the file holds {', '.join(tables)[:200]}; choose the points, as FILE:{(planar or names)[0]}")
     return (names or list(tables))[0]
 
 

@@ -7,8 +7,7 @@ from raptorsim.arguments.limits import MAX_DEGREE, MAX_LEVELS
 from raptorsim.arguments.values import check_integer, shown
 from raptorsim.errors import InputError
 from raptorsim.formats.containers.text import DECIMAL, decimal, located, plain
-from raptorsim.formats.distributions.latex import without_latex
-from raptorsim.formats.distributions.levels import Level
+from raptorsim.formats.distributions.levels import DECIBELS, Level
 
 _POWER = r"(?:\.?\^|\*\*)"
 _TIMES = r"(?:\.?\*|[·×⋅∙∗])"
@@ -29,6 +28,20 @@ _EQUATION_NUMBER = re.compile(r"(?<=[\d}.,]) \(\d+\)$")
 _FIGURE = re.compile(r"([RrKknσε]|(?i:rate|sigma|threshold))\*? ?[=:] ?[\d./]+( dB)?")
 _SUBSCRIPTED = r"(?<![^\W\d_])(Ω|ω|λ|Λ|ρ|\\?(?i:omega|lambda|rho)|[LRp])[_ ]?[{(\[]?([0-9]{1,9})[})\]]?"
 _COEFFICIENT = re.compile(rf"{_SUBSCRIPTED}[\s=:,;|]+(-?{DECIMAL})(?![\w.])")
+_GROUP = r"\{[^{}]{0,200}\}"
+_LATEX_STEPS = (
+    (r"\\\\(\[[^\]]{0,20}\])?|\\(newline|cr)\b", ";"),
+    (r"\\multirow(\[\w\])?" + _GROUP + r"(\[\w+\])?" + _GROUP, " "),
+    (r"\\multicolumn" + _GROUP * 2, " "),
+    (r"\\begin\{(tabular|array)\}" + _GROUP, " "),
+    (r"\\(begin|end|label|tag|cline|[hv]space\*?)" + _GROUP + r"(\[[^\]]{0,20}\])?", " "),
+    (r"\\(hline|(top|mid|bottom)rule|nonumber|notag|q?quad|left|right|displaystyle)(?![a-zA-Z])", " "),
+    (r"\\(text(bf|rm|it)?|math(bf|rm|it)|boldsymbol|bm|mbox)(?![a-zA-Z])", ""),
+    (r"\\[,:;! ()\[\]]|[$~]|\{\}", " "),
+    (r"\\(cdot|times)(?![a-zA-Z])", "*"),
+    (r"\\[dt]?frac\{([^{}]{1,40})\}\{([^{}]{1,40})\}", r"\1/\2"),
+    (r"\{,\}", ","),
+)
 _MAX_LINES = MAX_LEVELS * MAX_DEGREE
 
 
@@ -56,7 +69,7 @@ def parse_coefficients(text: str) -> list[Level]:
     # A PDF may put each cell on a line of its own.
     text = re.sub(rf"^({_SUBSCRIPTED}) *\n", r"\1 ", plain(text), flags=re.M)
     for number, line in enumerate(text.split("\n"), 1):
-        line = without_latex(line.partition("#")[0].replace('"', " "))
+        line = _without_latex(line.partition("#")[0].replace('"', " "))
         if not re.search(_SUBSCRIPTED, line):
             continue
         with located(f"line {number}"):
@@ -95,11 +108,34 @@ def _pieces(text: str) -> Iterator[tuple[int, str]]:
         line = " ".join(line.replace('"', " ").split())
         if heading := _LEVEL_HEADING.fullmatch(line):
             line = heading[1] + ":"
-        line = without_latex(line.partition("#")[0])
+        line = _without_latex(line.partition("#")[0])
         # A comma parts levels only before a label: between bare terms it might as well mean plus.
         for piece in re.split(r";|(?:,| and) ?(?=(?:[^+=:,]{1,30}\(x\)|\\?(?:lambda|rho)|[λρLR]) ?=)", line):
             if piece := piece.strip():
                 yield number, piece
+
+
+def _without_latex(line: str) -> str:
+    """Row ends become semicolons. What is not recognised stays, and is refused later."""
+    # In "1% x^9" the sign begins no comment: dropping the rest of that line would drop terms.
+    line = re.sub(r"(?<!\\)(?<!\d)(?<!\d )%.*|(?<!\\)%(?! ?\*? ?[xX]\b| ?\+).*", "", line)
+    for pattern, replacement in _LATEX_STEPS:
+        line = re.sub(pattern, replacement, line)
+    return ";".join(map(_formula_cells, line.split(";")))
+
+
+def _formula_cells(row: str) -> str:
+    """A table row without the figures beside the formula, such as an efficiency. An SNR stays as a label."""
+    cells = row.split("&")
+    formula = [place for place, cell in enumerate(cells) if "x" in cell.lower()]
+    kept = []
+    for place, cell in enumerate(cells):
+        bare = re.sub("[{}]", "", cell).strip()
+        if DECIBELS.fullmatch(bare):
+            kept.append(bare + ":")
+        elif not (formula and place > formula[-1] and re.fullmatch(r"[\d.]+(\\%)?", bare)):
+            kept.append(cell)
+    return " ".join(" ".join(kept).split())
 
 
 def _is_title(piece: str) -> bool:

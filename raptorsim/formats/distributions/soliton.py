@@ -11,9 +11,9 @@ from raptorsim.arguments.values import check_integer, check_number, shown
 from raptorsim.errors import InputError
 from raptorsim.formats.notes import note
 from raptorsim.model.distribution import Distribution
+from raptorsim.model.options import DEFAULT_K
 
 _NAME = re.compile(r"\s*(?:ideal[-_ ]?)?(robust[-_ ]?)?soliton\s*(?:[:(](.{0,200}?)\)?)?\s*", re.I)
-_DEFAULT_K = 9500
 
 
 def names_soliton(text: str) -> bool:
@@ -33,7 +33,7 @@ def soliton(text: str, k: int | None) -> Distribution:
     if "k" in values:
         k = int(values["k"]) if values["k"].is_integer() else 0
     elif k is None:
-        k = _DEFAULT_K
+        k = DEFAULT_K
         note(f"a soliton distribution depends on k; this is that of k = {k}, and a last parameter gives another")
     k = check_integer("k of a soliton distribution", k, 2, MAX_K)
     degrees = np.arange(1.0, k + 1)

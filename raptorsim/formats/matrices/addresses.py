@@ -5,8 +5,7 @@ import numpy as np
 from raptorsim.arguments.limits import MAX_MATRIX_ONES, MAX_MATRIX_SIDE
 from raptorsim.arguments.values import check_integer
 from raptorsim.errors import InputError
-from raptorsim.formats.matrices.arrays import matrix_of_ones
-from raptorsim.model.matrix import ParityCheckMatrix
+from raptorsim.model.matrix import ParityCheckMatrix, matrix_of_ones
 
 _GROUP = 360
 _LENGTHS = (16_200, 32_400, 64_800)

@@ -155,12 +155,8 @@ def _cross_check(first: _Half, second: _Half) -> None:
         _blame(half, order[1:][np.diff(own[order]) == 0], "lists {entry} twice")
     lonely = np.flatnonzero(~np.isin(keys[0], keys[1]))
     other = np.flatnonzero(~np.isin(keys[1], keys[0]))[0]
-    _blame(
-        first,
-        lonely,
-        f"lists {second.kind} {{entry}}, which does not list it; the {second.kind}s disagree "
-        f"from line {second.entries.lines[other]}",
-    )
+    disagreement = f"the {second.kind}s disagree from line {second.entries.lines[other]}"
+    _blame(first, lonely, f"lists {second.kind} {{entry}}, which does not list it; {disagreement}")
 
 
 def _blame(half: _Half, places: NDArray[np.int64], fault: str) -> None:

@@ -10,7 +10,7 @@ from raptorsim.arguments.values import check_integer, shown
 from raptorsim.errors import InputError
 from raptorsim.formats.matrices.base_matrix import not_bits
 from raptorsim.formats.notes import note_reading
-from raptorsim.model.matrix import ParityCheckMatrix
+from raptorsim.model.matrix import ParityCheckMatrix, matrix_of_ones
 
 
 def checked_array(source: Any) -> Any:
@@ -49,11 +49,6 @@ def matrix_from_array(source: Any, name: str = "matrix") -> ParityCheckMatrix:
     elif 3 <= m < n and _is_identity(rows, columns, 0, m) and not _is_identity(rows, columns, n - m, m):
         note_reading(matrix, "begins with an identity, as a generator matrix does; each row is taken as a check")
     return matrix
-
-
-def matrix_of_ones(shape: tuple[int, int], rows: Integers, columns: Integers, name: str) -> ParityCheckMatrix:
-    order = np.argsort(rows, kind="stable")
-    return ParityCheckMatrix(shape[1], np.searchsorted(rows[order], np.arange(shape[0] + 1)), columns[order], name=name)
 
 
 def _is_identity(rows: Integers, columns: Integers, first: int, size: int) -> bool:

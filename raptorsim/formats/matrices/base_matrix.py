@@ -117,9 +117,8 @@ class BaseMatrix:
             for row in np.split(blocks, np.cumsum(weights)[:-1])
         ]
         starts = np.concatenate(([0], np.cumsum(np.repeat(weights, z))))
-        return ParityCheckMatrix(
-            n, starts, np.concatenate(indices), (self.punctured[:, None] * z + offsets).ravel(), name
-        )
+        punctured = (self.punctured[:, None] * z + offsets).ravel()
+        return ParityCheckMatrix(n, starts, np.concatenate(indices), punctured, name)
 
     def _reduced(self, z: int, rule: str | None, name: str) -> Integers:
         largest = self.shifts.max()

@@ -4,9 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from raptorsim.formats.matrices.arrays import matrix_of_ones
 from raptorsim.formats.matrices.base_matrix import MOST_PARALLEL_EDGES
-from raptorsim.model.matrix import ParityCheckMatrix
+from raptorsim.model.matrix import ParityCheckMatrix, matrix_of_ones
 
 Lists = list[list[int]]
 

@@ -84,15 +84,15 @@ class Grid:
         for header, body in self._headers():
             for matrix, form in listed_matrices(body, name):
                 if bears_out(header, matrix):
-                    note_reading(
-                        matrix, f"is taken to list {form}, under a header", matrix.n < 20 or len(body) > matrix.n
-                    )
+                    if matrix.n < 20 or len(body) > matrix.n:
+                        note_reading(matrix, f"is taken to list {form}, under a header")
                     return matrix, form
                 if matrix.n >= 20 and bears_out(header[:2], matrix):
                     raise InputError(f"the file seems to list {form}, but its header has more than sizes: {header}")
         lines = self._addresses if length or len(self.rows) > 8 else None
         if lines and (addressed := addressed_matrix(lines, length, name)):
-            note_reading(addressed, "is taken as a table of parity addresses, as in DVB-S2 and ATSC", not length)
+            if not length:
+                note_reading(addressed, "is taken as a table of parity addresses, as in DVB-S2 and ATSC")
             return addressed, "parity addresses"
         return None
 

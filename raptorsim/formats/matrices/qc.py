@@ -14,12 +14,12 @@ from raptorsim.aliases import Integers
 from raptorsim.arguments.limits import MAX_MATRIX_BYTES, MAX_MATRIX_SIDE
 from raptorsim.errors import InputError
 from raptorsim.formats.containers.integers import WholeNumbers
-from raptorsim.formats.matrices.arrays import matrix_of_ones
 from raptorsim.formats.matrices.base_matrix import BaseMatrix
 from raptorsim.formats.matrices.columns import marked_in, marking
-from raptorsim.model.matrix import ParityCheckMatrix
+from raptorsim.model.matrix import ParityCheckMatrix, matrix_of_ones
 
 _FURTHER_SHIFTS = re.compile(r"(?<=\d)(?:\+\d{1,9})+")
+_FURTHER_SHIFT = re.compile(r"(?<=\d)\+(\d{1,9})\b")
 
 
 class LiftedMatrix(ParityCheckMatrix):
@@ -37,10 +37,7 @@ def read_qc(text: str, name: str) -> BaseMatrix | ParityCheckMatrix:
     """The whole matrix where comments speak of single rows or columns."""
     base = _parsed(WholeNumbers.parse(_FURTHER_SHIFTS.sub("", text)))
     blocks = re.sub(r"[#%].*|[,;]", " ", text).split()[3:] if "+" in text else []
-    further = [
-        (at, int(shift)) for at, block in enumerate(blocks) for shift in re.findall(r"(?<=\d)\+(\d{1,9})\b", block)
-    ]
-    if further:
+    if further := [(at, int(shift)) for at, block in enumerate(blocks) for shift in _FURTHER_SHIFT.findall(block)]:
         places, shifts = np.array(further).T
         if places.max() >= math.prod(base.shape):
             raise InputError("the mark of a sent or punctured column must be 0 or 1")
@@ -58,9 +55,8 @@ def _part_of(whole: ParityCheckMatrix, z: int, rows: Integers, columns: Integers
     of_ones = np.repeat(np.arange(whole.m), np.diff(whole.indptr))
     kept = np.isin(of_ones, rows) & np.isin(whole.indices, columns)
     ones = np.searchsorted(rows, of_ones[kept]), np.searchsorted(columns, whole.indices[kept])
-    part = matrix_of_ones((len(rows), len(columns)), *ones, whole.name)
     unsent = np.flatnonzero(np.isin(columns, whole.punctured))
-    return LiftedMatrix(ParityCheckMatrix(part.n, part.indptr, part.indices, unsent, part.name), z, rows, columns)
+    return LiftedMatrix(matrix_of_ones((len(rows), len(columns)), *ones, whole.name, unsent), z, rows, columns)
 
 
 def _parsed(numbers: WholeNumbers) -> BaseMatrix:
@@ -73,7 +69,7 @@ def _parsed(numbers: WholeNumbers) -> BaseMatrix:
         raise InputError(
             f"line {lines[0]}: {rows * z} rows by {columns * z} columns is past the limit of {MAX_MATRIX_SIDE}"
         )
-    _check_layout(lines[1:], lengths[1:], columns, rows, numbers)
+    _check_layout(numbers, columns, rows)
     blocks, marks = numbers[3 : 3 + rows * columns], numbers[3 + rows * columns :]
     blocks.require_range("a shift", -1, 10**9)
     marks.require_range(f"after {rows} block rows, the mark of a sent or punctured column", 0, 1)
@@ -99,9 +95,7 @@ def circulant_text(matrix: ParityCheckMatrix) -> str | None:
 def _text_at(matrix: ParityCheckMatrix, z: int) -> str | None:
     """Only a LiftedMatrix gets the extensions, since other programs do not know them."""
     is_part = isinstance(matrix, LiftedMatrix)
-    rows, columns = (
-        (matrix.rows, matrix.columns) if isinstance(matrix, LiftedMatrix) else map(np.arange, (matrix.m, matrix.n))
-    )
+    rows, columns = getattr(matrix, "rows", np.arange(matrix.m)), getattr(matrix, "columns", np.arange(matrix.n))
     m, n = int(rows[-1]) // z + 1, int(columns[-1]) // z + 1
     if 3 * (m + 2) * n > MAX_MATRIX_BYTES // 2:
         return None
@@ -133,9 +127,8 @@ def _header(numbers: WholeNumbers, lengths: NDArray[np.int64]) -> tuple[int, int
     return a, b, c
 
 
-def _check_layout(
-    lines: NDArray[np.int32], lengths: NDArray[np.int64], columns: int, rows: int, numbers: WholeNumbers
-) -> None:
+def _check_layout(numbers: WholeNumbers, columns: int, rows: int) -> None:
+    lines, lengths = numbers[3:].line_lengths()
     wrong = np.flatnonzero(lengths != columns)
     if len(wrong):
         raise InputError(f"line {lines[wrong[0]]}: {lengths[wrong[0]]} numbers for {columns} block columns")

@@ -54,8 +54,7 @@ class DelayLine(GaussianChannel):
         }
         if 0 < self.delay_spread < 0.01:
             raise InputError(f"delay_spread is in ns, so {self.delay_spread:g} is no spread: give 0 for flat fading")
-        for name, value in checked.items():
-            object.__setattr__(self, name, value)
+        vars(self).update(checked)
 
     def power_gains(self, step: float) -> tuple[Floats, Floats]:
         direct = self._profile()[2]
