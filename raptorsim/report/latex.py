@@ -36,7 +36,7 @@ def results_latex(points: Iterable[AnyPoint] | Mapping[str, Sequence[AnyPoint]])
     curves = points if isinstance(points, Mapping) else {"": list(points)}
     tables = []
     for kind in _COLUMNS:
-        own = {label: [point for point in curve if isinstance(point, kind)] for label, curve in curves.items()}
+        own: dict[str, Any] = {label: [p for p in curve if isinstance(p, kind)] for label, curve in curves.items()}
         if any(own.values()):
             tables.append(_tabular({label: curve for label, curve in own.items() if curve}))
     return "\n\n".join(tables)

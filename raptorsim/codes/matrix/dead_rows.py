@@ -39,7 +39,7 @@ class LiveCode(Code):
 class _LivePart(ParityCode):
     def __init__(self, whole: ParityCode, kept: Integers) -> None:
         self._whole, self._kept, self.n, self.k = whole, kept, len(kept), whole.k
-        dead_ones = np.diff(starts_of(~np.isin(whole.rows.indices, kept))[whole.rows.indptr])
+        dead_ones = np.diff(starts_of(1 - np.isin(whole.rows.indices, kept))[whole.rows.indptr])
         live = whole.rows.selected(np.flatnonzero(dead_ones == 0))
         self.rows = Rows(live.indptr, np.searchsorted(kept, live.indices).astype(np.int32))
         self.message_columns = np.searchsorted(kept, whole.message_columns).astype(np.int32)

@@ -67,7 +67,7 @@ class McsRecipe(Recipe):
     def from_settings(cls, settings: dict[str, Any], name: str, matrix: ParityCheckMatrix | None) -> Recipe | None:
         if "mcs" not in settings:
             return None
-        given = {key: settings.get(key) for key in ("k", "mcs", *cls.own_options)}
+        given: dict[str, Any] = {key: settings.get(key) for key in ("k", "mcs", *cls.own_options)}
         own = cls.from_options(CodeOptions(code="nr", base_graph=saved_base_graph(settings, name), **given))
         return replace(own, name=name, totals=tuple(settings.get("rounds", ())), is_best="mcs_choice" in settings)
 

@@ -65,7 +65,8 @@ def distribution_from_json(content: Any, name: str = "custom") -> Distribution:
 def precode_from_json(value: Any) -> Precode:
     if isinstance(value, Mapping):
         fields = fields_of(value, "a precode", ["variables", "checks"], version=distribution.FORMAT_VERSION)
-        return Precode(*(_degrees_of(fields[side], f"precode {side}") for side in ("variables", "checks")))
+        variables, checks = (_degrees_of(fields[side], f"precode {side}") for side in ("variables", "checks"))
+        return Precode(variables, checks)
     if isinstance(value, str) and (pair := PAIR.fullmatch(" ".join(value.split()))):
         value = [int(degree) for degree in pair.groups()]
     if isinstance(value, np.ndarray):
