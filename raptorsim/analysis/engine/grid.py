@@ -65,7 +65,7 @@ class Grid:
         # As `split`, but once for all that lies between two points of the grid.
         at_points = entropy(self.llrs)
         upper = np.clip((held[:, :-1] - masses[:, :-1] * at_points[:-1]) / np.diff(at_points), 0, masses[:, :-1])
-        return masses + np.pad(upper, ((0, 0), (1, 0))) - np.pad(upper, ((0, 0), (0, 1)))
+        return masses + np.pad(upper, ((0, 0), (1, 0))) - np.pad(upper, ((0, 0), (0, 1)))  # type: ignore[return-value]
 
 
 def error_probability(llrs: Floats) -> Floats:
