@@ -87,10 +87,9 @@ def simulate(
             return run
         if (link := run.experiment.link) not in asymptotes:  # each takes one core, so the next points join it
             workers = max(1, campaign.scheduler.workers.local)
-            ahead = [link, *links[links.index(link) + 1 :]][: 2 * workers - 1]
-            asymptotes.update(
-                zip(ahead, parallel_map(partial(_asymptote, run.experiment), ahead, workers), strict=True)
-            )
+            ahead = [link, *links[links.index(link) + 1 :]][: 5 * workers - 4]
+            found = parallel_map(partial(_asymptote, run.experiment), ahead, workers)
+            asymptotes.update(zip(ahead, found, strict=True))
         return run if asymptotes[link] is None else replace(run, efficiency_de=asymptotes[link])
 
     if asks_for_best(given):
