@@ -10,13 +10,14 @@ from typing import Any
 
 from raptorsim.arguments.values import check_choice, shown, suggestion
 from raptorsim.errors import InputError
+from raptorsim.formats.containers.text import located
 from raptorsim.report.figure import STYLES, check_figure_path, check_text
 from raptorsim.report.latex import results_latex
 from raptorsim.report.plot import KINDS, Panel, plot_panels
 from raptorsim.report.simulation_tables import results_text
 from raptorsim.report.text import as_csv
 from raptorsim.study.runs import Call
-from raptorsim.study.toml_tables import at, entries, listed, text_of
+from raptorsim.study.toml_tables import entries, listed, text_of
 from raptorsim.system.files import check_writable, write_atomically
 
 Results = list[tuple[Call, list[Any]]]
@@ -75,7 +76,7 @@ class Figure:
             check_choice("the ending of data", data.suffix, [".csv"])
         panels = []
         for number, given in enumerate(listed(keys.get("panel", {})) or [{}], 1):
-            with at(f"panel {number}") if "panel" in keys else contextlib.nullcontext():
+            with located(f"panel {number}") if "panel" in keys else contextlib.nullcontext():
                 own = keys | entries(given, _PANEL_KEYS)
                 runs, options = _runs(own, calls), {key: text_of(own, key) for key in _PANEL_KEYS[1:] if key in own}
                 _check_kind(options.get("kind", "auto"), {call.source for call in calls if call.name in runs})

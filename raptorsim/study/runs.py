@@ -14,10 +14,11 @@ from raptorsim.arguments.values import check_choice, shown
 from raptorsim.errors import InputError
 from raptorsim.formats.containers.json_text import whole
 from raptorsim.formats.containers.source import file_named
+from raptorsim.formats.containers.text import located
 from raptorsim.formats.loading import is_modulation_name, preset_names
 from raptorsim.formats.notes import note
 from raptorsim.link.channels import CHANNELS
-from raptorsim.study.toml_tables import at, entries, listed, text_of
+from raptorsim.study.toml_tables import entries, listed, text_of
 
 # These belong to the whole study, or take Python objects.
 _NOT_OF_A_RUN = {"out", "workers", "scheduler", "progress", "on_point", "receiver", "decoder", "timeline"}
@@ -59,12 +60,12 @@ class Call:
 
 
 def calls_of(tables: list[Any], defaults: Any, folder: Path) -> list[Call]:
-    with at("defaults"):
+    with located("defaults"):
         shared = entries(defaults, {"command", *(key for command in COMMANDS for key in _keys_of(command))})
     calls: list[Call] = []
     for number, table in enumerate(tables, 1):
         name = table.get("name") if isinstance(table, dict) else None
-        with at(f"run {shown(name or number)}"):
+        with located(f"run {shown(name or number)}"):
             calls += _calls(table, shared, folder, f"run {number}", MAX_STUDY_CURVES - len(calls))
     return calls
 
@@ -82,7 +83,7 @@ def _calls(table: Any, shared: dict[str, Any], folder: Path, unnamed: str, room:
     run = entries(table, {*keys, *_OWN_KEYS})
     if not isinstance(best := run.get("best", False), bool):
         raise InputError(f"best must be true or false, not {shown(best)}")
-    with at("cases"):
+    with located("cases"):
         cases = [entries(case, keys) for case in listed(run.get("cases", {}))] or [{}]
     name, label = text_of(run, "name", unnamed), text_of(run, "label", "")
     for case in cases:

@@ -13,9 +13,10 @@ from raptorsim.arguments.values import printable
 from raptorsim.campaign.session import Session
 from raptorsim.errors import InputError
 from raptorsim.formats.containers.source import read_source
+from raptorsim.formats.containers.text import located
 from raptorsim.study.outputs import Figure, Results, Table
 from raptorsim.study.runs import Call, calls_of
-from raptorsim.study.toml_tables import at, entries, listed, parsed, text_of
+from raptorsim.study.toml_tables import entries, listed, parsed, text_of
 from raptorsim.system.files import check_writable
 
 
@@ -58,7 +59,7 @@ def run(
     """
     if not isinstance(study, str | os.PathLike):
         raise InputError("study must be the path of a TOML file")
-    with at(printable(str(study))):
+    with located(study):
         text, folder = read_source(study, MAX_TEXT_BYTES).text, Path(study).expanduser().parent
         content = entries(parsed(text), ("out", "defaults", "run", "table", "figure"))
         if not content.get("run"):
@@ -79,7 +80,7 @@ def run(
     for call, own in results:
         points.setdefault(call.name, []).extend(own)
     for output in outputs:
-        with at(printable(str(output.out))):
+        with located(output.out):
             output.write(results)
     return Study(out, plan, points, written)
 
@@ -87,7 +88,7 @@ def run(
 def _outputs(content: dict[str, Any], calls: list[Call], folder: Path) -> Iterator[Table | Figure]:
     for key, kind in (("table", Table), ("figure", Figure)):
         for number, table in enumerate(listed(content.get(key, [])), 1):
-            with at(f"{key} {number}"):
+            with located(f"{key} {number}"):
                 yield kind.checked(table, calls, folder)
 
 
@@ -106,7 +107,7 @@ def _plan(calls: list[Call], out: Path) -> list[PlannedPoint]:
     with Session(dry_run=True) as dry:
         dry.ledger(out)
         for call in calls:
-            with at(f"run {printable(str(call))}"):
+            with located(f"run {call}"):
                 own = planned(COMMANDS[call.command], call.options | {"out": out}, dry)
                 for experiment, frames, done in own:
                     plan.append(PlannedPoint(str(call), experiment.link.label, experiment.key, frames, done))

@@ -1,8 +1,7 @@
 """The tables of a TOML file, whose errors name the key."""
 
-import contextlib
 import sys
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from typing import Any
 
 from raptorsim.arguments.values import printable, shown, suggestion
@@ -19,14 +18,6 @@ def parsed(text: str) -> dict[str, Any]:
         return tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " "))  # as text from a web page has them
     except (ValueError, RecursionError) as error:
         raise InputError(f"this is not valid TOML: {printable(str(error))[:200]}") from None
-
-
-@contextlib.contextmanager
-def at(place: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def entries(table: Any, known: Collection[str]) -> dict[str, Any]:
