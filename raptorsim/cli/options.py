@@ -111,7 +111,7 @@ OPTIONS: dict[str, dict[str, Any]] = {
     "--shaping": _text("NAME", "ess or ccdm: a matcher makes the small amplitudes of a square QAM likelier"),
     "--bypass": _count("with --shaping, the bits that go round the matcher (default: the best)"),
     "--nu": _text("NU", "with --shaping, weigh amplitude a by exp(-NU a^2) (default: by --bypass)", type=_number),
-    "--matcher-length": _count("the most amplitudes in a matcher's block (default: all for ccdm, 128 to 2048 for ess)"),
+    "--matcher-length": _count("the most amplitudes in a matcher's block (default: all for ccdm, 128 to 1024 for ess)"),
     "--target-fer": _text("LIST", "in place of --snr: find the SNR that each FER needs, such as 0.1,0.01"),
     "--precision": _text("DB", "half the width of that SNR's 95%% interval (default: 0.03)", type=_number),
     "--mcs": _text(

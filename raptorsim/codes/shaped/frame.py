@@ -12,8 +12,8 @@ from raptorsim.shaping.composition import LONGEST
 from raptorsim.shaping.matcher import Matcher
 
 LOST = 2
-# A sphere's length times its number of amplitudes. Its table grows with the square of that.
-_SPHERE_SIZE = 4096
+# A sphere's table grows with the square of its length times its number of amplitudes.
+_SPHERE_LENGTH, _SPHERE_SIZE = 1024, 4096
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Amplitudes:
 
     @cached_property
     def lengths(self) -> list[int]:
-        usual = LONGEST if self.kind == "ccdm" else _SPHERE_SIZE // self.values
+        usual = LONGEST if self.kind == "ccdm" else min(_SPHERE_LENGTH, _SPHERE_SIZE // self.values)
         return _shares(2 * self.symbols, -(-2 * self.symbols // (self.longest or usual)))
 
     @cached_property
