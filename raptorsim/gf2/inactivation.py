@@ -47,9 +47,9 @@ def solve(
     rising `stops` is reached.
     """
     frames, first = len(given), rows.first(starts.max())
-    columns, (weights, *stacks) = first.transposed(n), room_to_peel(first.degrees)
+    columns, (weights, stacks, stack_starts) = first.transposed(n), room_to_peel(first.degrees)
     weights = weights * (given[:, : len(weights)] & (np.arange(len(weights)) < starts[:, None]))
-    peeled = [peel(columns, first, own, *stacks, np.zeros(n, np.bool_)) for own in weights]
+    peeled = [peel(columns, first, own, stacks, stack_starts, np.zeros(n, np.bool_)) for own in weights]
     order, pivots = map(np.array, zip(*peeled, strict=True))
     inactivations = np.count_nonzero(pivots < 0, axis=1)
     # A stop before the start must not know of later rows, so what those solve is inactive too.

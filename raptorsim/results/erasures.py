@@ -27,7 +27,7 @@ def failures_by_extra_symbols(runs: list[Run]) -> tuple[Integers, Floats, Floats
             received = bits - np.count_nonzero(events(keys[frame], bits, experiment.link.operating_point))
             graph = (experiment.seeds.code_seed + frame % experiment.codes) * code.seed_picks_graph
             by_graph[graph].append(received - code.message_bits if accepted else np.inf)
-    counts = np.arange(max({1}.union(*by_graph.values()) - {np.inf}))
+    counts = np.arange(int(max({1}.union(*by_graph.values()) - {np.inf})))
     frames = np.array([len(own) for own in by_graph.values()])
     failures = frames - np.array([np.searchsorted(np.sort(own), counts, "right") for own in by_graph.values()]).T
     intervals = [error_rate_interval(own, own.sum(), frames) for own in failures]
