@@ -15,7 +15,8 @@ _KINDS: dict[str, type[ChannelModel]] = {
     kind.name: kind
     for module in pkgutil.iter_modules(__path__)
     for kind in vars(import_module(f"{__name__}.{module.name}")).values()
-    if isinstance(kind, type) and issubclass(kind, ChannelModel) and "name" in vars(kind)
+    # On Python 3.10 an alias such as tuple[int] passes for a `type`, and issubclass refuses it.
+    if isinstance(kind, type(ChannelModel)) and issubclass(kind, ChannelModel) and "name" in vars(kind)
 }
 CHANNELS = tuple(sorted(_KINDS))
 
