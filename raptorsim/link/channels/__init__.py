@@ -1,6 +1,7 @@
 """A file for each kind of channel. A class in one that sets a `name` is a channel, and its fields are its options."""
 
 import pkgutil
+from abc import ABCMeta
 from dataclasses import MISSING, fields
 from importlib import import_module
 from typing import Any
@@ -16,7 +17,7 @@ _KINDS: dict[str, type[ChannelModel]] = {
     for module in pkgutil.iter_modules(__path__)
     for kind in vars(import_module(f"{__name__}.{module.name}")).values()
     # On Python 3.10 an alias such as tuple[int] passes for a `type`, and issubclass refuses it.
-    if isinstance(kind, type(ChannelModel)) and issubclass(kind, ChannelModel) and "name" in vars(kind)
+    if isinstance(kind, ABCMeta) and issubclass(kind, ChannelModel) and "name" in vars(kind)
 }
 CHANNELS = tuple(sorted(_KINDS))
 
