@@ -186,7 +186,10 @@ def read_any(
         return Reading("constellation", "a name", Modulation(source.strip()))
     if kind in (None, "distribution") and isinstance(source, str) and _is_design_name(source):
         refuse_given(unfit, "does not apply to a distribution")
-        return Reading("distribution", "a name", load_distribution(source, k=k))
+        design = load_distribution(source, k=k)
+        if k is not None and not design.name.endswith((f":{k}", f",{k}")):  # a soliton's name ends in its k
+            note("-k applies to a soliton distribution with no k of its own, and changes nothing here")
+        return Reading("distribution", "a name", design)
     refuse_given({"-k": k is not None}, "applies only to a soliton distribution")
     stated = kind or ("matrix" if any(given.values()) else None)
     limit, kinds = MAX_MATRIX_BYTES if kind in (None, "matrix") else MAX_TEXT_BYTES, [stated] if stated else KINDS

@@ -128,3 +128,13 @@ def test_the_girth():
     assert found >= {None, 4, 6, 8}
     tanner = rs.inspect_file("1 2 4 8 16; 5 10 20 9 18; 25 19 7 14 28", lifting=31)
     assert (tanner["bits"], tanner["k"], tanner["girth"]) == (155, 64, 8)
+
+
+@pytest.mark.parametrize(
+    ("name", "is_noted"),
+    [("table1_6db", True), ("soliton:196", True), ("soliton", False), ("robust-soliton:0.1,0.5", False)],
+)
+def test_a_k_that_changes_nothing_gets_a_note(name, is_noted, tmp_path, caplog):
+    rs.inspect_file(name, k=96)
+    rs.convert(name, tmp_path / "d.json", k=96)
+    assert caplog.text.count("changes nothing here") == 2 * is_noted
