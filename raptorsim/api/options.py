@@ -1,6 +1,7 @@
 """The keywords that commands share. Each goes to the value that has a field of its name."""
 
 import inspect
+import logging
 from collections.abc import Callable, Iterable
 from dataclasses import fields, replace
 from typing import Any, TypeVar
@@ -44,6 +45,8 @@ _SHARED = {
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
+_log = logging.getLogger(__name__)
+
 
 def shared_keywords(command: str) -> set[str]:
     return _SHARED[command]
@@ -69,6 +72,7 @@ class Options:
         for name in sorted(keywords.keys() - known):
             raise TypeError(f"{command}() got an unexpected keyword argument {name!r}{suggestion(name, known)}")
         self.given = given = loaded(keywords)
+        self._noted: set[str] = set()
         if not isinstance(given.get("receiver"), Receiver | None):
             raise InputError(f"receiver must be a Receiver, not {shown(given['receiver'])}")
         if isinstance(code := given.get("code"), RaptorCode) and given.setdefault("code_seed", code.seed) != code.seed:
@@ -98,7 +102,17 @@ class Options:
         receiver = get("receiver") or (Receiver() if get("decoder") else code.defaults.receiver)
         receiver = replace(receiver, **self._among(Receiver.options(), **changes))
         seeds = Seeds(**self._among(SEEDS, **changes))
-        return Curve(code, modulation, channel, receiver, seeds, get("revision"), get("decoder"))
+        curve = Curve(code, modulation, channel, receiver, seeds, get("revision"), get("decoder"))
+        if self.receiver.is_iterative and not curve.receiver.is_iterative and "mcs" not in changes:
+            self._note(f"the bits of {modulation} on {channel} say nothing of each other, so they are demapped once")
+        if receiver.demapper == "max-log" and not curve.link(0).couples_bits and "mcs" not in changes:
+            self._note(f"for {modulation} on {channel}, the max-log demapper is the exact one")
+        return curve
+
+    def _note(self, text: str) -> None:
+        if text not in self._noted:
+            self._noted.add(text)
+            _log.info("%s", text)
 
     def campaign(self, frames: int, errors: int = 0, **own: Any) -> Campaign:
         """`own` are the command's other options that all its points share. Its runs save them with the rest."""

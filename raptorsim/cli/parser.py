@@ -214,7 +214,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
             argument_default=argparse.SUPPRESS,
             allow_abbrev=False,
         )
-        for option in command.options:
+        for option in command.options if name in arguments else ():
             settings: dict[str, Any] = {
                 **OPTIONS[option],
                 "help": command.own_help.get(option, OPTIONS[option]["help"]),
