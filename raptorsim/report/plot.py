@@ -12,6 +12,7 @@ import numpy as np
 
 from raptorsim.arguments.values import check_choice, shown
 from raptorsim.errors import InputError
+from raptorsim.formats.notes import note
 from raptorsim.report import charts
 from raptorsim.report.charts import Chart, Series, Trace
 from raptorsim.report.figure import (
@@ -149,6 +150,8 @@ def _charts(panel: Panel) -> tuple[str, list[Chart]]:
         raise InputError("plot takes one or more points of simulate, ber or load_results")
     name = check_choice("kind", panel.kind, ["auto", *KINDS])
     kind = charts.KINDS[name := _fitting_kind(points, panel.target_fer) if name == "auto" else name]
+    if panel.target_fer is not None and TargetPoint not in kind.takes:
+        note(f"a plot of kind {name} shows no target FER; the kinds required, gap and work do")
     series: Series = [
         curve for label, own in lists.items() for curve in _curves(label, _converted(own, kind, panel.target_fer), kind)
     ]

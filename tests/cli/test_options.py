@@ -24,8 +24,8 @@ FILES = {
 # that must be refused; so is the scheduler's.
 VALUES = """
 --dist table1_8db --code nr-bg1 --base-graph 1 --matrix other.txt --lifting 20 --shifts scale --puncture 2
---ensemble 4,8 --mcs 7 --mcs-table 2 --layers 2 --buffer-limit 200 --interleaver rows -k 96 --rate 0.4 --first-rate 0.6
---symbols 40 --snr 7 --ebn0 3 --probability 0.1 --target-fer 0.3 --precision 1 --modulation 64qam --channel rayleigh
+--ensemble 4,8 --mcs 7 --mcs-table 3 --layers 2 --buffer-limit 200 --interleaver rows -k 96 --rate 0.4 --first-rate 0.6
+--symbols 40 --snr 7.5 --ebn0 3 --probability 0.1 --target-fer 0.3 --precision 1 --modulation 64qam --channel rayleigh
 --rice-factor 3 --delay-spread 30 --doppler 50 --subcarriers 24 --spacing 60 --antennas 2 --interference 0.5,6
 --demapping iterative --precode 3,30 --inputs uniform --decoding tandem --crc 11 --demapper max-log --snr-error 2
 --schedule flooding --row-order reverse --rule min-sum --scale 0.8 --offset 0.5 --bits 6 --iterations 3 --osd 1
@@ -63,6 +63,7 @@ LINES = [
 ]
 # Of a command's own making, so that neither `planned` nor a study takes them.
 PRINTING = {"out", "json", "no_de", "no_plot", "timeline", "workers", "scheduler"}
+DATED = (".h5", ".mat", ".npz")
 OF_THE_RUN = {"--frames", "--errors", "--slots", *(f"--{name.replace('_', '-')}" for name in PRINTING)}
 
 
@@ -98,7 +99,7 @@ def test_each_option_changes_the_outcome_or_is_refused_or_gets_a_note(line, inpu
         enter(option or "plain")
         status, (out, notes) = main(words + VALUES.get(option, [])), capsys.readouterr()
         assert status in (0, 2 if option else 0), notes
-        files = {path: path.suffix in (".h5", ".mat", ".npz") or path.read_bytes() for path in Path().rglob("*.*")}
+        files = {path: path.suffix in DATED or path.read_bytes() for path in Path().rglob("*") if path.is_file()}
         # A design repeats its command, and a table of `ber` its speed.
         out = re.sub(r"# raptorsim optimize.*|(?<=\.\d)\s+\d+\.\d\d(?=\s)", "", out)
         return status, out, files, {note for note in notes.splitlines() if "compiling" not in note}
@@ -116,6 +117,8 @@ def test_each_option_changes_the_outcome_or_is_refused_or_gets_a_note(line, inpu
     enter("planning")
     assert (plan := command not in CALLS or experiments(words))
     options = [own for own in COMMANDS[command].options if own[0] == "-" and " ".join(VALUES[own]) not in line]
+    if command == "optimize":  # a search is slow, so design/test_options.py tries the rest with its report cut short
+        options = [own for own in options if own in OF_THE_RUN]
     # How a command runs does not depend on its code, so one line is enough for that.
     assert not [option for option in options if (is_first or option not in OF_THE_RUN) and not has_effect(option)]
 
