@@ -10,9 +10,8 @@ from typing import Any
 from tqdm import tqdm
 
 from raptorsim.campaign.dispatch import Progress, progress_of
-from raptorsim.campaign.revisions import continued, note_own_parts, note_superseded
-from raptorsim.campaign.rounding import as_saved
-from raptorsim.campaign.session import Ledger, Planned, Session, Unsimulated
+from raptorsim.campaign.resuming import resumed
+from raptorsim.campaign.session import Planned, SavedRuns, Session, Unsimulated
 from raptorsim.campaign.stop_rule import StopRule
 from raptorsim.results.record import Points, Result
 from raptorsim.results.run import UNFINISHED, Run, current_versions, joined_versions, united
@@ -59,7 +58,7 @@ class Campaign:
                     _log.info(
                         "%s has %d %s at %s already", self.out, run.tally.frames, experiment.unit, experiment.link.label
                     )
-                points.append(point_of([campaign._run(experiment, self.stop, complete, notes, campaign._ledger)]))
+                points.append(point_of([campaign._run(experiment, self.stop, complete, notes, campaign._saved)]))
                 if on_point:
                     on_point(points[-1])
         return points
@@ -76,20 +75,10 @@ class Campaign:
     @property
     def runs(self) -> dict[str, Run]:
         """By key: those of the file, and those since."""
-        return self._ledger.runs
+        return self._saved.runs
 
     def as_in_file(self, experiments: list[Experiment], whole_curve: bool = True) -> list[Experiment]:
-        """The points of one curve, in the form that lets the curve of the open campaign's file go on."""
-        saved = list(self.runs.values())
-        experiments = as_saved(experiments, saved)
-        if has_own_parts := bool(self.out and experiments[0].own_parts):
-            known = tuple(probe for run in saved for probe in run.experiment.probes)
-            experiments = [replace(experiment, known_probes=known) for experiment in experiments]
-        experiments = continued(experiments, saved, self.out) if self.follows_file else experiments
-        note_superseded(experiments, saved, self.out)
-        if has_own_parts:
-            note_own_parts(experiments, saved, self.out, whole_curve)
-        return experiments
+        return resumed(experiments, list(self.runs.values()), self.out, self.follows_file, whole_curve)
 
     def run(
         self,
@@ -106,11 +95,11 @@ class Campaign:
         if (curve := (experiment.code.name, experiment.k, experiment.receiver)) not in session.noted:
             session.noted.add(curve)
             note_limits(experiment)
-        return self._run(experiment, stop, complete, notes, own._ledger)
+        return self._run(experiment, stop, complete, notes, own._saved)
 
     @property
-    def _ledger(self) -> Ledger:
-        return self.scheduler.ledger(self.out)
+    def _saved(self) -> SavedRuns:
+        return self.scheduler.saved_in(self.out)
 
     def _check(self, experiments: list[Experiment], stop: StopRule) -> None:
         session = self.scheduler
@@ -131,31 +120,31 @@ class Campaign:
         stop: StopRule,
         complete: Callable[[Run], Run],
         notes: dict[str, Any] | None,
-        ledger: Ledger,
+        held: SavedRuns,
     ) -> Run:
-        saved = ledger.runs.get(experiment.key)
+        saved = held.runs.get(experiment.key)
         # A renamed file of the same design is the same experiment, shown under its new name.
         if saved and self.scheduler.dry_run:
             return replace(saved, experiment=experiment)
-        ledger.asked[experiment.key] = None
+        held.asked[experiment.key] = None
         run = saved or Run.empty(experiment, code_length(experiment))
         if (all_notes := united(run.notes, notes or {})) != run.notes:
             run = replace(run, notes=all_notes)
         if not stop.met_by(run.tally):
             growing = {"study": self.scheduler.study, "versions": joined_versions(run.versions, current_versions())}
             growing["notes"] = run.notes | ({"options": self.made_by} if self.made_by else {})
-            run = self._extend(replace(run, experiment=experiment, stopped=UNFINISHED, **growing), stop, ledger)
+            run = self._extend(replace(run, experiment=experiment, stopped=UNFINISHED, **growing), stop, held)
         elif run.stopped in (UNFINISHED, "time"):
             run = replace(run, stopped=stop.met_by(run.tally) or "")
         if (run := complete(run)) is not saved:
-            ledger.runs[experiment.key] = run
-            if ledger.checkpoints:
-                ledger.checkpoints.keep(run, None if run.stopped == "time" else [])
-                ledger.checkpoints.save_if_due()
+            held.runs[experiment.key] = run
+            if held.checkpoints:
+                held.checkpoints.keep(run, None if run.stopped == "time" else [])
+                held.checkpoints.save_if_due()
         return replace(run, experiment=experiment)
 
-    def _extend(self, run: Run, stop: StopRule, ledger: Ledger) -> Run:
-        experiment, session, checkpoints = run.experiment, self.scheduler, ledger.checkpoints
+    def _extend(self, run: Run, stop: StopRule, held: SavedRuns) -> Run:
+        experiment, session, checkpoints = run.experiment, self.scheduler, held.checkpoints
         kept = Progress(run.tally, checkpoints.parts(experiment.key) if checkpoints else [])
         place = f"point {session.points_begun}{f' of {session.total}' if session.total else ''}, {experiment.code.name}"
         bar = tqdm(
@@ -171,7 +160,7 @@ class Campaign:
             for progress in steps:
                 run = replace(run, tally=(tally := progress.tally))
                 if progress.kept_frames != kept.kept_frames:
-                    ledger.runs[experiment.key], kept = run, progress
+                    held.runs[experiment.key], kept = run, progress
                     if checkpoints:
                         checkpoints.keep(run, progress.parts)
                 if checkpoints:

@@ -39,7 +39,7 @@ class Unsaved(RunError):
 
 
 @dataclass
-class Ledger:
+class SavedRuns:
     """The runs of one file by key, with those since its last save, and the keys that this session has asked for."""
 
     runs: dict[str, Run] = field(default_factory=dict)
@@ -67,16 +67,16 @@ class Session:
         self.planned: list[Planned] = []
         self.noted: set[Any] = set()
         self._where, self._stack = (workers, scheduler), ExitStack()
-        self._ledgers: dict[str | None, Ledger] = {}
+        self._files: dict[str | None, SavedRuns] = {}
 
     def __enter__(self) -> "Session":
         return self
 
     def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
         with self._stack:
-            failures = [failure for ledger in self._ledgers.values() if (failure := _last_save(ledger, error is None))]
+            failures = [failure for held in self._files.values() if (failure := _last_save(held, error is None))]
         if failures and isinstance(error, RunError | KeyboardInterrupt | None):
-            runs = [own.runs[key] for own in self._ledgers.values() for key in own.asked if key in own.runs]
+            runs = [own.runs[key] for own in self._files.values() for key in own.asked if key in own.runs]
             raise Unsaved(failures[0], Points(point_of([run]) for run in runs if run.tally.frames)) from None
         for failure in failures:  # a fault of another kind keeps its traceback
             _log.warning("%s", failure)
@@ -87,20 +87,20 @@ class Session:
 
     @property
     def points_begun(self) -> int:
-        return sum(len(ledger.asked) for ledger in self._ledgers.values())
+        return sum(len(held.asked) for held in self._files.values())
 
-    def ledger(self, out: str | Path | None) -> Ledger:
+    def saved_in(self, out: str | Path | None) -> SavedRuns:
         is_path = isinstance(out, str | os.PathLike) and "\0" not in str(out)
         key = os.path.realpath(os.path.expanduser(str(out))) if is_path else None if out is None else repr(out)
-        if key not in self._ledgers:
+        if key not in self._files:
             store = None if out is None else Store(out)
-            self._ledgers[key] = Ledger(dict(store.runs), Checkpoints(store)) if store else Ledger()
-        return self._ledgers[key]
+            self._files[key] = SavedRuns(dict(store.runs), Checkpoints(store)) if store else SavedRuns()
+        return self._files[key]
 
 
-def _last_save(ledger: Ledger, patiently: bool) -> str | None:
+def _last_save(held: SavedRuns, patiently: bool) -> str | None:
     """What went wrong, if anything."""
-    if (checkpoints := ledger.checkpoints) is None:
+    if (checkpoints := held.checkpoints) is None:
         return None
     try:
         try:

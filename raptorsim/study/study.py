@@ -105,7 +105,7 @@ def _plan(calls: list[Call], out: Path) -> list[PlannedPoint]:
     plan: list[PlannedPoint] = []
     points = 0
     with Session(dry_run=True) as dry:
-        dry.ledger(out)
+        dry.saved_in(out)
         for call in calls:
             with located(f"run {call}"):
                 own = planned(COMMANDS[call.command], call.options | {"out": out}, dry)
