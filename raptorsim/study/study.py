@@ -102,17 +102,22 @@ def _check_distinct(files: list[Path], study: str | Path, calls: list[Call]) -> 
 
 
 def _plan(calls: list[Call], out: Path) -> list[PlannedPoint]:
+    """The SNRs are counted first, since the choice of an MCS plans only as far as its first that is not done."""
     plan: list[PlannedPoint] = []
-    points = 0
     with Session(dry_run=True) as dry:
         dry.saved_in(out)
+        asked = 0
         for call in calls:
             with located(f"run {call}"):
-                own = planned(COMMANDS[call.command], call.options | {"out": out}, dry)
-                for experiment, frames, done in own:
+                _check_size(asked := asked + len(snr_points(call.options.get("snr", 0))))
+        for call in calls:
+            with located(f"run {call}"):
+                for experiment, frames, done in planned(COMMANDS[call.command], call.options | {"out": out}, dry):
                     plan.append(PlannedPoint(str(call), experiment.link.label, experiment.key, frames, done))
-                # The choice of an MCS plans only as far as its first SNR that is not done.
-                points += max(len(own), len(snr_points(call.options["snr"])) if "snr" in call.options else 0)
-                if points > MAX_STUDY_POINTS:
-                    raise InputError(f"it takes the study past {MAX_STUDY_POINTS} points")
+                _check_size(len(plan))
     return plan
+
+
+def _check_size(points: int) -> None:
+    if points > MAX_STUDY_POINTS:
+        raise InputError(f"it takes the study past {MAX_STUDY_POINTS} points")
