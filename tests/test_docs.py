@@ -37,6 +37,21 @@ def test_the_tour_of_the_commands_runs(cli):
         assert cli("", *shlex.split(line, comments=True)[1:])
 
 
+def test_the_tutorial_runs_at_small_sizes_and_draws_its_pictures(cli):
+    page = ROOT / "docs" / "tutorial.md"
+    small = {"-k 2000": "-k 200", "4000": "256", "frames 64": "frames 16", "2:2:12": "6,10", "100 --out": "20 --out"}
+    small |= {"slots = 400": "slots = 10\nslot-symbols = 150", "[4, 40, 200]": "[4, 200]", "[0.1, 0.5]": "[0.1]"}
+    study, commands = blocks(page, "toml")[0], "".join(blocks(page, "sh")[1:])
+    for usual, less in small.items():
+        assert usual in study + commands
+        study, commands = study.replace(usual, less), commands.replace(usual, less)
+    Path("fading.toml").write_text(study)
+    for line in commands.splitlines():
+        assert cli("", *shlex.split(line)[1:], *["--no-plot"] * (" simulate " in line))
+    pictures = re.findall(r"\]\(tutorial/(.*)\)", page.read_text())
+    assert len(pictures) == 5 and all(Path(name).read_bytes().startswith(b"\x89PNG") for name in pictures)
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_and_commands_are_valid(page):
     for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
