@@ -21,7 +21,8 @@ from raptorsim.link.channels.awgn import Awgn
 
 _MOST_BYTES, _DEEPEST_DB = 64 << 20, -200
 _SNR_TITLE = re.compile(r"si?nr|es\W*n[0o]", re.I)
-_NO_VALUE = re.compile(r"[-+]?(nan|inf\w*)|n/?a|null|none|#.*[!?]|#n/a", re.I)
+# A number, even a spoilt one, or what stands where one is missing.
+_VALUE = re.compile(r"\W*\d[\d.,e+-]*\W*[a-z]{0,3}\W*|[-+]?(nan|inf|infinity)|n/?a|null|none|#.*[!?]|#n/a", re.I)
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,14 @@ def _from_text(source: Source) -> list[float]:
     rows = split_rows(source.text, delimiter)
     if (first := next((place for place, row in enumerate(rows) if _is_data(row.cells)), None)) is None:
         raise InputError("the file holds no numbers; a trace has an SNR in dB for each slot")
+    above = [" ".join(row.cells) for row in rows[:first]][-2:]
+    if (
+        len(above) == 2
+        and _SNR_TITLE.search(above[0])
+        and re.search(r"\d", above[1])
+        and not _SNR_TITLE.search(above[1])
+    ):
+        first -= 1  # a first value with a word in it
     header, rows = rows[first - 1].cells if first else [], rows[first:]
     if len(rows) == 1:  # all values on one line
         rows, header = [Row(rows[0].line, [cell]) for cell in rows[0].cells if cell], []
@@ -94,7 +103,7 @@ def _from_text(source: Source) -> list[float]:
 def _is_data(cells: list[str]) -> bool:
     """Not a title, even one with a number after its words."""
     filled = [cell for cell in cells if cell]
-    is_value = [_number(cell) is not None or bool(_NO_VALUE.fullmatch(cell)) for cell in filled]
+    is_value = [bool(_VALUE.fullmatch(cell)) for cell in filled]
     return is_value[0] or (any(is_value) and filled[0][0].isdigit())
 
 
@@ -103,7 +112,10 @@ def _number(cell: str) -> float | None:
 
 
 def _snr_column(header: list[str], filled: list[int]) -> int:
-    named = [place for place in filled if len(header) > filled[-1] and _SNR_TITLE.search(header[place])]
+    titles = header if len(header) > filled[-1] else []
+    named = [place for place, title in enumerate(titles) if _SNR_TITLE.search(title)]
+    if titles and not named and re.match("time|slot", titles[filled[-1]], re.I):
+        raise InputError(f"its last column is {shown(titles[filled[-1]])}: head the one with the SNRs SNR")
     if len(named) > 1 or (len(filled) > 2 and not named):
         raise InputError(f"it has {len(filled)} columns: head one of them SNR, or choose one as FILE:NAME")
     return (named or filled)[-1]
