@@ -20,17 +20,20 @@ from raptorsim.errors import InputError
 from raptorsim.formats.loading import DistributionLike
 from raptorsim.link.channels.tdl import SYMBOLS_IN_SLOT, DelayLine
 from raptorsim.link.gaussian import GaussianChannel
+from raptorsim.link.link import Link
 from raptorsim.report.figure import check_figure_path
 from raptorsim.report.timeline import plot_timeline
 from raptorsim.results.goodput import GoodputPoint, goodput_point
+from raptorsim.results.record import Points
 from raptorsim.simulation.curve import Curve
 from raptorsim.traffic.experiment import GoodputExperiment
 from raptorsim.traffic.protocol import MOST_BITS_PER_BIT, Protocol
 from raptorsim.traffic.sender import Sender
 from raptorsim.traffic.senders import SENDER_OPTIONS, SENDERS
-from raptorsim.traffic.trace import with_trace
+from raptorsim.traffic.senders.olla import Olla
+from raptorsim.traffic.trace import Trace, with_trace
 
-_SLOTS, _HARQ_ROUNDS = 2000, 4
+_SLOTS, _HARQ_ROUNDS, _LEARNING_PACKETS = 2000, 4, 16
 # One resource block carries the least transport block.
 _FEWEST_SYMBOLS_OF_OLLA = 144
 _LEAST_FITTED_K, _SIZES_IN_AN_OCTAVE = 256, 16
@@ -49,7 +52,7 @@ def goodput(
     timeline: str | Path | None = None,
     on_point: Callable[[GoodputPoint], None] | None = None,
     **options: Any,
-) -> list[GoodputPoint]:
+) -> Points[GoodputPoint]:
     """Send packets over a channel that goes on from slot to slot, with feedback that comes late.
 
     `sender` is "top-up", "olla", "blind" or a `Sender`. The `channel` may be a trace in place of `snr`: a file or an
@@ -63,12 +66,17 @@ def goodput(
     given = Options("goodput", with_trace({"dist": dist, **options}))
     curve = given.curve(mcs_table=None)
     name, chosen = _sender(sender, given.given, curve.code.k)
-    rules = _protocol(name, given.given, curve.code.k)
+    stated = {option: given.given[option] for option in Protocol.options() if option in given.given}
+    rules = Protocol(**({"max_rounds": _HARQ_ROUNDS} if name == "olla" else {}) | stated)
     _check_fit(name, given, curve, rules, fit_slots)
-    own = {"sender": chosen, "protocol": rules, "shorter": _shorter(given, curve.code) if fit_slots else ()}
+    own = {"sender": chosen, "shorter": _shorter(given, curve.code) if fit_slots else ()}
     own["any_qam"] = curve.code.option == "code" and "modulation" not in given.given and name != "blind"
     cap = whole_symbols(MOST_BITS_PER_BIT * curve.code.k, curve.bits_per_symbol)
-    experiments = [GoodputExperiment.of(curve.in_rounds(link, [cap]), **own) for link in curve.links(snr)]
+    k = min(curve.code.k, 2 * rules.slot_symbols) if fit_slots else curve.code.k
+    experiments = [
+        GoodputExperiment.of(curve.in_rounds(link, [cap]), protocol=_warmed_up(rules, chosen, k, link), **own)
+        for link in curve.links(snr)
+    ]
     campaign = given.campaign(_episodes(experiments[0], slots), sender=sender, fit_slots=fit_slots)
     if timeline is not None:
         check_figure_path(timeline)
@@ -80,26 +88,24 @@ def goodput(
 
 def _sender(sender: Any, given: dict[str, Any], k: int) -> tuple[str, Any]:
     if not isinstance(sender, str | Sender):
-        raise InputError(
-            f"sender must be a name, or an instance of a class derived from rs.Sender, not {shown(sender)}"
-        )
+        raise InputError(f"sender must be a name or an instance of your own rs.Sender, not {shown(sender)}")
     name = check_choice("sender", sender, SENDERS) if isinstance(sender, str) else "your own"
     own = {option: given[option] for option in SENDER_OPTIONS if option in given}
-    for option in own:
-        refuse_given(
-            {option: SENDER_OPTIONS[option] != name}, f"applies to the sender {SENDER_OPTIONS[option]}, not to {name}"
-        )
+    for option, owner in SENDER_OPTIONS.items():
+        refuse_given({option: option in own and owner != name}, f"applies to the sender {owner}, not to {name}")
     if isinstance(sender, Sender):
         return name, OwnPart.of("sender", sender)
     return name, SENDERS[name](**({"round_symbols": k // 16} if name == "blind" else {}) | own)
 
 
-def _protocol(sender: str, given: dict[str, Any], k: int) -> Protocol:
-    """The warm-up has time for a few packets and a few of their rounds."""
-    own = {name: given[name] for name in Protocol.options() if name in given}
-    rules = Protocol(**({"max_rounds": _HARQ_ROUNDS} if sender == "olla" else {}) | own)
-    packet_slots = 4 if sender == "olla" else min(math.ceil(k / rules.slot_symbols), 250)
-    return replace(rules, warm_up=16 + 4 * (rules.feedback_delay + packet_slots))
+def _warmed_up(rules: Protocol, sender: Any, k: int, link: Link) -> Protocol:
+    """With time for a few rounds, and for the outer loop to settle or else for a sender to learn from some packets."""
+    # No slot of a trace may depend on later ones, as its mean SNR does.
+    rate = 2 if isinstance(link.channel, Trace) else max(0.5, math.log2(1 + 1 / link.n0))
+    learning = min(math.ceil(_LEARNING_PACKETS * k / rules.slot_symbols / rate), 1000)
+    return replace(
+        rules, warm_up=16 + 4 * rules.feedback_delay + (sender.settling_slots if isinstance(sender, Olla) else learning)
+    )
 
 
 def _check_fit(sender: str, given: Options, curve: Curve, rules: Protocol, fit_slots: Any) -> None:
@@ -114,7 +120,8 @@ def _check_fit(sender: str, given: Options, curve: Curve, rules: Protocol, fit_s
     if not isinstance(fit_slots, bool):
         raise InputError(f"fit_slots must be True or False, not {shown(fit_slots)}")
     refuse_given({"fit_slots": fit_slots and sender in ("olla", "blind")}, f"does not apply to {sender}")
-    refuse_given({"fit_slots": fit_slots and bool(curve.code.matrix)}, "needs a code of any length, not a matrix")
+    is_fixed = bool(curve.code.matrix) or curve.code.k <= _LEAST_FITTED_K
+    refuse_given({"fit_slots": fit_slots and is_fixed}, f"needs a code of any length, and k above {_LEAST_FITTED_K}")
     if sender == "olla":
         if given.given.keys() & {"dist", "matrix", "base_graph"} or curve.code.name != "nr":
             raise InputError("the sender olla is the standard's, so it needs --code nr with its own base graphs")
@@ -124,7 +131,7 @@ def _check_fit(sender: str, given: Options, curve: Curve, rules: Protocol, fit_s
 
 
 def _shorter(given: Options, code: Recipe) -> tuple[Recipe, ...]:
-    steps = np.arange(1, _SIZES_IN_AN_OCTAVE * math.log2(max(1, code.k / _LEAST_FITTED_K)))
+    steps = np.arange(1, 1 + _SIZES_IN_AN_OCTAVE * math.log2(code.k / _LEAST_FITTED_K))
     return tuple(given.curve(k=8 * round(code.k * 2 ** (-step / _SIZES_IN_AN_OCTAVE) / 8)).code for step in steps)
 
 

@@ -38,7 +38,7 @@ def goodput_lines(point: GoodputPoint, usual: dict[str, str]) -> dict[str, str]:
         "code": "nr, transport blocks that fill a slot" if s["sender"] == "olla" else code,
         "link": link + f", {listed('interference')}" * any(s["interference"]),
         "sender": f"{point.sender}, {listed(*_OF_SENDERS)}",
-        "slots": listed("slot_symbols", "grant_symbols", "episode_slots", "warm_up"),
+        "slots": listed("slot_symbols", "grant_symbols", "episode_slots"),
         "feedback": listed("feedback_delay", "feedback_loss", "report_bits"),
         "columns": "goodput is message bits delivered a symbol, grants included; delays are in slots",
     }

@@ -7,16 +7,15 @@ import numpy as np
 
 from raptorsim.aliases import Floats, Integers
 from raptorsim.results.intervals import Interval, binomial_interval, ratio_interval
-from raptorsim.results.points import _Point, _shared
-from raptorsim.results.record import Nested, column, flat_in_pandas, unlisted
+from raptorsim.results.points import BasePoint, shared_fields
+from raptorsim.results.record import Nested, column, unlisted
 from raptorsim.results.run import Run
 from raptorsim.traffic.episode import THOUSANDTHS
 from raptorsim.traffic.experiment import GoodputExperiment
 
 
-@flat_in_pandas
 @dataclass(frozen=True, kw_only=True, eq=False)
-class GoodputPoint(_Point):
+class GoodputPoint(BasePoint):
     """`goodput` is the message bits delivered right over all symbols, those of grants too.
 
     `shannon_capacity` is the mean of log2(1 + SNR) that those very slots had. Delays are in slots, from a packet's
@@ -76,7 +75,7 @@ def goodput_point(runs: list[Run]) -> GoodputPoint:
         "outage": None,
     }
     return GoodputPoint(
-        **_shared(runs) | own,
+        **shared_fields(runs) | own,
         sender=str(experiment.sender) if "own_sender" in experiment.settings else experiment.sender.name,
         slots=int(episodes["slots"].sum()),
         packets=packets,

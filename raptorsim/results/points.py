@@ -35,7 +35,7 @@ class Runs(UserList[Run]):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class _Point(Record):
+class BasePoint(Record):
     """`experiment` is the hash of `settings`, and `stopped` says why the run ended.
 
     `k` includes the CRC, and `n` is the length of the precode or the matrix. Intervals are 95%. A channel has
@@ -127,7 +127,7 @@ class OverheadCurves:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class RatelessPoint(_Point):
+class RatelessPoint(BasePoint):
     """`throughput` is the message bits delivered over the symbols of all frames, and efficiency that over `capacity`.
 
     `capacity` is the constellation's, and `shannon_capacity` that with Gaussian inputs. On block fading each is the
@@ -173,7 +173,7 @@ class RatelessPoint(_Point):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class BerPoint(_Point):
+class BerPoint(BasePoint):
     """Errors are counted on the message bits. `undetected` are the frame errors that the decoder accepted.
 
     `rate` is message bits per sent bit. `failed_frames` has the first 10,000 indices of each run, for `replay`.
@@ -252,7 +252,7 @@ def rateless_point(runs: list[Run]) -> RatelessPoint:
     errors = _by_graph(graphs, [run.tally.by_attempt for run in runs]) / [k, k * k]
     curves = _Curve(by_code, waiting, waiting), _Curve(by_code, errors[..., 0], errors[..., 1])
     return RatelessPoint(
-        **_shared(runs),
+        **shared_fields(runs),
         failures=int((records["accepted"] == 0).sum()),
         mean_bits=float(bits.mean()),
         capacity=capacity,
@@ -287,7 +287,7 @@ def ber_point(runs: list[Run]) -> BerPoint:
     link, bits_per_symbol = experiment.link, rate * experiment.link.bits_per_symbol
     awgn_db = link.esn0_db if type(link.channel) is Awgn else None
     return BerPoint(
-        **_shared(runs),
+        **shared_fields(runs),
         ebn0_db=None if link.esn0_db is None else round(ebn0_from_esn0(link.esn0_db, bits_per_symbol), 8) + 0.0,
         rate=rate,
         bits_per_symbol=bits_per_symbol,
@@ -329,7 +329,7 @@ def _by_graph(graphs: list[Integers], counts: list[Integers]) -> NDArray[Any]:
     return totals
 
 
-def _shared(runs: list[Run]) -> dict[str, Any]:
+def shared_fields(runs: list[Run]) -> dict[str, Any]:
     first, frames = runs[0].experiment, sum(run.tally.frames for run in runs)
     seeds = {name: [getattr(run.experiment.seeds, name) for run in runs] for name in SEEDS} if len(runs) > 1 else {}
     sent, demapped = frames * first.code.message_bits, [run.tally.demapper_updates for run in runs]

@@ -56,10 +56,6 @@ class Record:
         return Points([self])._repr_html_()
 
 
-def flat_in_pandas(kind: type[_Value]) -> type[_Value]:
-    return kind
-
-
 Result = TypeVar("Result", bound=Record)
 
 

@@ -12,8 +12,7 @@ from raptorsim.codes.nr.mcs import schemes
 from raptorsim.traffic.forecast import CAPACITIES, in_db, usable_rates
 from raptorsim.traffic.sender import Sender, SenderView, block_bits
 
-# The outer loop's step falls from the first to the last over its first answers, so that it settles within a warm-up.
-_FIRST_STEP_DB, _LAST_STEP_DB, _HALVING_ANSWERS = 1.0, 0.1, 8
+_STEP_DB = 0.15
 # What 5G's code needs above the capacity of its QAM, at 20 iterations.
 _GAP_DB = 0.35
 
@@ -33,16 +32,19 @@ class Olla(Sender):
     def __post_init__(self) -> None:
         self.first_fer = check_number("first_fer", self.first_fer, 0.001, 0.999)
         self.mcs_table = schemes(self.mcs_table)[0].table
-        self._offset_db, self._answers = 0.0, 0
+        self._offset_db = 0.0
+
+    @property
+    def settling_slots(self) -> int:
+        """Those in which the offset can move by 1 dB, which is about the step from one MCS to the next."""
+        return min(round(1 / _STEP_DB / min(self.first_fer, 1 - self.first_fer)), 500)
 
     def plan(self, link: SenderView) -> None:
         table = schemes(self.mcs_table)
         for packet, is_decoded in link.answers.items():
             # At an end of the table the offset could change nothing, and must not wind up.
             if packet.sent[0].slot == link.heard_slot and packet.mcs != table[-1 if is_decoded else 0]:
-                step = max(_LAST_STEP_DB, _FIRST_STEP_DB / (1 + self._answers / _HALVING_ANSWERS))
-                self._offset_db += step * ((not is_decoded) - self.first_fer)
-                self._answers += 1
+                self._offset_db += _STEP_DB * ((not is_decoded) - self.first_fer)
         if due := link.due:
             return link.send(due[0], link.room)
         forecast = link.forecast()
