@@ -74,7 +74,8 @@ def _from_arrays(source: Source) -> ArrayLike:
 
 def _from_text(source: Source) -> list[float]:
     lines = re.findall(r"^[^#\n]*\d.*", source.text, re.M) or [""]
-    delimiter = next((mark for mark in "\t;|," if mark in lines[len(lines) // 2]), " ")
+    line = lines[len(lines) // 2].strip(" ")
+    delimiter = next((mark for mark in "\t;|," if mark in line), " " if " " in line else "\t")
     rows = split_rows(source.text, delimiter)
     if (first := next((place for place, row in enumerate(rows) if _is_data(row.cells)), None)) is None:
         raise InputError("the file holds no numbers; a trace has an SNR in dB for each slot")

@@ -152,7 +152,7 @@ def test_a_sender_acts_on_a_slot_only_once_its_feedback_has_arrived(sender, dela
 
     usual, faded = decisions(trace), decisions(np.where(np.arange(44) < 15, trace, 0))
     # A slot that one round fills shows no change.
-    assert 0 <= min(slot for slot in usual if usual[slot] != faded[slot]) - 15 - delay <= 2
+    assert 0 <= min(slot for slot in usual if usual[slot] != faded.get(slot)) - 15 - delay <= 2
 
 
 def test_a_report_arrives_after_just_the_feedback_delay():
