@@ -37,7 +37,7 @@ _SHARED = {
     "simulate": (_CODE | _LINK | _RECEIVER | _RUN) - {"rate"},
     "ber": (_CODE | _LINK | _RECEIVER | _RUN | {"decoder"}) - {"first_rate", "stall"},
     "goodput": (_CODE | _LINK | _RECEIVER | _RUN | {*Protocol.options(), *SENDER_OPTIONS})
-    - {"rate", "first_rate", "interleaver", "mcs", "osd", "codes", "revision"},
+    - {"rate", "first_rate", "interleaver", "mcs", "layers", "buffer_limit", "osd", "codes", "revision"},
     "export": (_CODE | _RECEIVER | {"modulation", "seed", "code_seed"}) - {"first_rate", "stall"},
     "analyze": (_CODE | _LINK | _EVOLVED) - {"crc", "interleaver", "mcs", "mcs_table", "layers", "buffer_limit"},
     "optimize": _LINK | _EVOLVED | _DESIGN | {"schedule", "row_order", "demapper"},

@@ -86,17 +86,6 @@ class Receiver:
         others = {name: value for name, value in self.given.items() if (name, value) != ("demapping", "once")}
         return {name: getattr(self, name) for name in _ALWAYS} | others
 
-    def notes(self, attempts: int) -> list[str]:
-        """On the options that do less than they say, in a frame of that many attempts."""
-        notes, step, largest = [], STEPS.get(self.bits), 2 ** (self.bits - 1) - 1
-        if step and self.offset % step:
-            notes.append(f"in steps of {step:g}, the offset of {self.offset:g} is {round(self.offset / step) * step:g}")
-        if step and self.scale < 1 and (largest * round(256 * self.scale) + 128) >> 8 == largest:
-            notes.append(f"in {self.bits} bits, a scale of {self.scale:g} rounds every message back to what it was")
-        if self.cold_start and attempts == 1:
-            notes.append("cold_start changes nothing here, since a frame has one attempt")
-        return notes
-
     @property
     def is_iterative(self) -> bool:
         return self.demapping == "iterative"
@@ -114,6 +103,19 @@ class Receiver:
     def is_damped(self) -> bool:
         """Whether its beliefs level off at a size that says nothing of how sure a word is."""
         return self.scale < 1 or self.is_quantised
+
+
+def notes_on(receiver: Receiver, attempts: int) -> list[str]:
+    """The options that do less than they say, in a frame of that many attempts."""
+    scale, offset, bits = receiver.scale, receiver.offset, receiver.bits
+    notes, step, largest = [], STEPS.get(bits), 2 ** (bits - 1) - 1
+    if step and offset % step:
+        notes.append(f"in steps of {step:g}, the offset of {offset:g} is {round(offset / step) * step:g}")
+    if step and scale < 1 and (largest * round(256 * scale) + 128) >> 8 == largest:
+        notes.append(f"in {bits} bits, a scale of {scale:g} rounds every message back to what it was")
+    if receiver.cold_start and attempts == 1:
+        notes.append("cold_start changes nothing here, since a frame has one attempt")
+    return notes
 
 
 def _check_flag(name: str, value: Any) -> bool:

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from raptorsim.aliases import Integers
 from raptorsim.decoder.frame_layout import MOST_EDGES_IN_ODDS
 from raptorsim.decoder.kernels.lanes import OUTCOME
+from raptorsim.model.receiver import notes_on
 from raptorsim.simulation import revisions
 from raptorsim.simulation.experiment import Experiment
 from raptorsim.simulation.near_ml import NEAR_ML_OUTCOME, decode_near_ml
@@ -109,7 +110,7 @@ def note_limits(experiment: Experiment) -> None:
         _log.warning("revision %d %s; revision %d corrects that", experiment.revision, fault, revisions.LATEST)
     if experiment.receiver.osd is not None and experiment.is_erasure:
         _log.info("on erasures osd is exact ML, whatever its order and the other options of the receiver")
-    for note in experiment.receiver.notes(len(experiment.attempts)):
+    for note in notes_on(experiment.receiver, len(experiment.attempts)):
         _log.info("%s", note)
 
 
