@@ -80,7 +80,7 @@ def shaping(median: Rounds) -> Iterator[Row]:
 
     for symbols, shaped_db, plain_db in ((3000, 5.68, 8.87), (1500, 12.75, 16.38), (1000, 19.14, 22.98)):
         for kind in ("ccdm", "ess"):
-            shaped = {"k": 6000, "symbols": symbols, "shaping": kind, "snr": shaped_db}
+            shaped: dict[str, Any] = {"k": 6000, "symbols": symbols, "shaping": kind, "snr": shaped_db}
             (point,) = rs.ber(code="nr", frames=1, **shaped)
             plain = {"k": point.settings["block_k"], "modulation": point.modulation, "snr": plain_db}
             plain["symbols"] = symbols

@@ -52,7 +52,8 @@ def _kind_of(code: Any) -> type[Recipe]:
 
 
 def recipe_from_settings(settings: dict[str, Any], name: str, matrix: ParityCheckMatrix | None) -> Recipe:
-    return next(recipe for kind in (ShapedRecipe, *KINDS) if (recipe := kind.from_settings(settings, name, matrix)))
+    kinds: tuple[type[Recipe], ...] = (ShapedRecipe, *KINDS)
+    return next(recipe for kind in kinds if (recipe := kind.from_settings(settings, name, matrix)))
 
 
 def _named(kind: type[Recipe]) -> str:
