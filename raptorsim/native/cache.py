@@ -20,8 +20,9 @@ import llvmlite
 import numba
 import numpy as np
 
-from raptorsim.native.fingerprint import fingerprint
+from raptorsim.native.sources import digest_of
 from raptorsim.system.files import write_atomically
+from raptorsim.version import VERSION
 
 try:
     from numba.core import serialize
@@ -36,9 +37,11 @@ _SETTINGS = ("OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE", "USING_SVM
 _log = logging.getLogger("raptorsim")
 
 
-def attach_cache(compiled: Any, function: Callable[..., Any], options: dict[str, Any]) -> None:
+def attach_cache(compiled: Any, function: Callable[..., Any]) -> None:
+    if function.__closure__:  # what it has captured is in no source
+        return
     if NullCache is not object and _is_called_as_ours(NullCache):
-        compiled._cache = KernelCache(function, options)
+        compiled._cache = KernelCache(function)
     elif not KernelCache._compilation_noted:
         KernelCache._compilation_noted = True
         _log.info("the compile cache does not fit numba %s, so every run compiles", numba.__version__)
@@ -56,13 +59,13 @@ class KernelCache(NullCache):
     on_first_compilation: Callable[[], None] | None = None
     _compilation_noted = False
 
-    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
-        self._function, self._options, self._name = function, options, function.__qualname__
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function, self._name = function, function.__qualname__
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         with contextlib.suppress(Exception):
             context.refresh()
-            # Machine code is linked by name, so kernels that one factory made must not share theirs.
+            # Machine code is linked by name, so code from other sources must not share it.
             self._function.__qualname__ = f"{self._name}_{self._source.hex()[:8]}"
             path = self._path(signature, context.codegen())
             content = path.read_bytes()
@@ -78,10 +81,9 @@ class KernelCache(NullCache):
                 path, code = self._path(signature, compiled.codegen), serialize.dumps(self._storage.reduce(compiled))
                 write_atomically(path, self._seal(path, code) + code)
 
-    @cached_property
+    @property
     def _source(self) -> bytes:
-        """Taken at the first call, when all that the kernel names has been defined."""
-        return fingerprint(self._function, self._options)
+        return digest_of(self._function.__module__) + VERSION.encode()
 
     @cached_property
     def _storage(self) -> Any:
@@ -89,11 +91,10 @@ class KernelCache(NullCache):
         return CompileResultCacheImpl(self._function)
 
     def _path(self, signature: Any, codegen: Any) -> Path:
-        captured = [cell.cell_contents for cell in self._function.__closure__ or ()]
         settings = [str(getattr(numba.config, name, None)) for name in _SETTINGS]
-        variant = fingerprint(self._name, captured, signature, codegen.magic_tuple(), _VERSIONS, settings)
+        variant = hashlib.sha256(repr((signature, codegen.magic_tuple(), _VERSIONS, settings)).encode())
         module = self._function.__module__.rpartition(".")[2]
-        name = f"{module}.{self._function.__code__.co_name.strip('<>')}.{variant.hex()[:16]}.nbc"
+        name = f"{module}.{self._name}.{variant.hexdigest()[:16]}.nbc"
         return Path(self._storage.locator.get_cache_path(), name)
 
     def _seal(self, path: Path, code: bytes) -> bytes:
@@ -105,7 +106,7 @@ class KernelCache(NullCache):
         KernelCache._compilation_noted = True
         try:
             self._storage.locator.ensure_cache_path()
-            _log.info("compiling for this CPU; that happens only on the first run")
+            _log.info("compiling for this CPU; each new rule or layout compiles once")
         except Exception:  # no folder is writable, or numba's locator has changed
             _log.info("compiling for this CPU on every run, until NUMBA_CACHE_DIR names a writable folder")
             return

@@ -16,6 +16,9 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wra
 # The code that unpacks Python's arguments takes longer to compile than most helpers do.
 _HELPER_OPTIONS: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True, **_OPTIONS}
 
+# Defines a function that only kernels call by the LLVM instructions that it emits.
+intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = numba.extending.intrinsic
+
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL, so threads use all cores."""
@@ -51,13 +54,6 @@ def typed_helper(build: Callable[[Any], Callable[..., Any]]) -> Callable[..., An
     return function
 
 
-def intrinsic(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Define a function that only kernels call by the LLVM instructions that it emits."""
-    defined: Any = numba.extending.intrinsic(function)
-    defined.definition = function  # for `fingerprint`
-    return defined
-
-
 def bound(function: Any, *arguments: Any) -> Any:
     """A kernel for just the types of these arguments. It is spared numba's look at each array's type in every call."""
     return function.compile(tuple(map(numba.typeof, arguments)))
@@ -67,7 +63,7 @@ def _cached(function: Function, **options: Any) -> Function:
     compiled: Any = numba.njit(**known_options(_OPTIONS | options))(function)
     if compiled is function:
         return cast(Function, _refuse_to_interpret)
-    attach_cache(compiled, function, options)
+    attach_cache(compiled, function)
     return cast(Function, compiled)
 
 

@@ -1,22 +1,27 @@
+import ast
 import errno
 import importlib
 import logging
 import os
+import shutil
 import subprocess
 import sys
+import time
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+import raptorsim
 from raptorsim.link.noise import exponentials
+from raptorsim.native import cache, sources
 from raptorsim.native.cache import KernelCache
-from raptorsim.native.fingerprint import fingerprint
 
 PARTS = """
 from typing import NamedTuple
 import numpy as np
 from raptorsim.native.jit import helper
-OFFSET, SCALE, UNUSED, TABLE = 100, 2, 7, np.array([0, 1000])
+OFFSET, SCALE, TABLE = 100, 2, np.array([0, 1000])
 class Pair(NamedTuple):
     left: int
     right: int
@@ -25,12 +30,13 @@ def scaled(x):
     return x * SCALE
 """
 KERNEL = """
-import toy_parts
-from toy_parts import TABLE, scaled
+from toy.middle import (
+    parts,
+)
 from raptorsim.native.jit import kernel
 @kernel
 def total(pair):
-    return scaled(pair.left) + toy_parts.OFFSET + TABLE[1]
+    return parts.scaled(pair.left) + parts.OFFSET + parts.TABLE[1]
 """
 
 
@@ -40,35 +46,81 @@ def start(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     monkeypatch.setattr("numba.core.config.CACHE_DIR", "")
-    (tmp_path / "toy_kernel.py").write_text(KERNEL)
+    (tmp_path / "toy").mkdir()
+    for name, source in {"__init__": "", "kernel": KERNEL, "middle": "from toy import parts"}.items():
+        (tmp_path / "toy" / f"{name}.py").write_text(source)
 
-    def run(parts=PARTS):
-        (tmp_path / "toy_parts.py").write_text(parts)
-        importlib.invalidate_caches()
+    def run(parts=PARTS, edited_after_import=None):
+        (tmp_path / "toy/parts.py").write_text(parts)
+        started_anew(monkeypatch)
         try:
-            module = importlib.import_module("toy_kernel")
-            return module.total(module.toy_parts.Pair(3, 5)), bool(module.total.stats.cache_misses)
+            module = importlib.import_module("toy.kernel")
+            if edited_after_import:
+                (tmp_path / "toy/parts.py").write_text(edited_after_import)
+                os.utime(tmp_path / "toy/parts.py", (time.time(),) * 2)
+            return module.total(module.parts.Pair(3, 5)), bool(module.total.stats.cache_misses)
         finally:
-            del sys.modules["toy_kernel"], sys.modules["toy_parts"]
+            for name in ("toy", "toy.kernel", "toy.middle", "toy.parts"):
+                del sys.modules[name]
 
     return run
+
+
+def started_anew(monkeypatch):
+    importlib.invalidate_caches()
+    monkeypatch.setattr(sources, "_STARTED", time.time())
+    sources.digest_of.cache_clear()
+    sources._read.cache_clear()
 
 
 @pytest.mark.parametrize(
     ("old", "new", "expected"),
     [
-        ("100, 2, 7", "100, 4, 7", (1112, True)),
-        ("100, 2, 7", "200, 2, 7", (1206, True)),
-        ("[0, 1000]", "[0, 2000]", (2106, True)),
-        ("x * SCALE", "x + SCALE", (1105, True)),
-        ("left: int\n    right", "right: int\n    left", (1110, True)),
-        ("100, 2, 7", "100, 2, 8", (1106, False)),
-        ("@helper", "# A comment.\n@helper", (1106, False)),
+        ("100, 2,", "100, 4,", 1112),
+        ("[0, 1000]", "[0, 2000]", 2106),
+        ("x * SCALE", "x + SCALE", 1105),
+        ("left: int\n    right", "right: int\n    left", 1110),
     ],
 )
-def test_code_is_retired_by_a_change_to_what_it_holds_and_by_no_other(start, old, new, expected):
+def test_code_is_retired_by_an_edit_to_a_module_that_its_own_imports(start, old, new, expected):
+    assert [start(), start(PARTS.replace(old, new))] == [(1106, True), (expected, True)]
+
+
+def test_code_outlasts_an_edit_to_another_module_and_ends_with_the_version(start, tmp_path, monkeypatch):
+    start()
+    (tmp_path / "toy/other.py").write_text("SCALE = 3")
+    assert start() == (1106, False)
+    monkeypatch.setattr(cache, "VERSION", "99.0")
     assert start() == (1106, True)
-    assert start(PARTS.replace(old, new)) == expected
+
+
+def test_code_from_before_an_edit_is_not_saved_as_that_of_after(start):
+    edited = PARTS.replace("100,", "200,")
+    assert [start(edited_after_import=edited), start(edited)] == [(1106, True), (1206, True)]
+
+
+@pytest.mark.parametrize(("edited", "retires"), [("native/runs.py", True), ("api/ber.py", False)])
+def test_which_edits_retire_the_decoder(edited, retires, tmp_path, monkeypatch):
+    lanes = importlib.import_module("raptorsim.decoder.kernels.lanes")
+    before, copy = sources.digest_of(lanes.__name__), tmp_path / "raptorsim"
+    shutil.copytree(raptorsim.__path__[0], copy, ignore=shutil.ignore_patterns("__pycache__", "presets"))
+    (copy / edited).write_text((copy / edited).read_text() + "\n")
+    monkeypatch.setattr(lanes, "__file__", str(copy / "decoder/kernels/lanes.py"))
+    started_anew(monkeypatch)
+    assert (sources.digest_of.__wrapped__(lanes.__name__) != before) == retires
+
+
+def test_the_package_imports_in_no_way_that_the_key_cannot_follow():
+    """That is relatively, through the top package's lazy names, or at the top of a module but indented."""
+    root = Path(raptorsim.__path__[0])
+    for path in root.rglob("*/*.py"):
+        tree = ast.parse(path.read_text("utf-8"))
+        blocks = [node for node in tree.body if isinstance(node, ast.Try | ast.If | ast.With)]
+        blocks = [node for node in blocks if "TYPE_CHECKING" not in ast.unparse(getattr(node, "test", node))]
+        for node in (inner for block in blocks for inner in ast.walk(block)):
+            assert not isinstance(node, ast.Import | ast.ImportFrom) or "raptorsim" not in ast.unparse(node), path
+        for node in tree.body:
+            assert not isinstance(node, ast.ImportFrom) or (not node.level and node.module != "raptorsim"), path
 
 
 @pytest.mark.parametrize(
@@ -76,7 +128,7 @@ def test_code_is_retired_by_a_change_to_what_it_holds_and_by_no_other(start, old
 )
 def test_a_damaged_file_costs_one_compilation(start, tmp_path, damage):
     start()
-    for path in tmp_path.glob("__pycache__/*.nb?"):
+    for path in tmp_path.glob("toy/__pycache__/*.nb?"):
         path.write_bytes(damage(path.read_bytes()))
     assert [start(), start()] == [(1106, True), (1106, False)]
 
@@ -87,17 +139,17 @@ def test_a_full_disk_costs_a_compilation(start, tmp_path, monkeypatch):
 
     monkeypatch.setattr(os, "replace", full)
     assert [start(), start()] == [(1106, True), (1106, True)]
-    assert not list(tmp_path.glob("__pycache__/*"))
+    assert not list(tmp_path.glob("toy/__pycache__/*"))
 
 
 def test_code_for_another_cpu_is_never_loaded(start, tmp_path, monkeypatch):
     start()
-    [ours] = tmp_path.glob("__pycache__/*.nbc")
+    [ours] = tmp_path.glob("toy/__pycache__/*.nbc")
     with monkeypatch.context() as patch:
         patch.setattr("numba.core.codegen.CPUCodegen.magic_tuple", lambda _: ("x86_64", "another", "+more"))
         assert start() == (1106, True)
     assert start() == (1106, False)
-    [theirs] = set(tmp_path.glob("__pycache__/*.nbc")) - {ours}
+    [theirs] = set(tmp_path.glob("toy/__pycache__/*.nbc")) - {ours}
     ours.write_bytes(theirs.read_bytes())
     assert start() == (1106, True)
 
@@ -108,30 +160,7 @@ def test_compilation_is_noted_once_and_only_when_it_happens(start, monkeypatch, 
     start(), start(PARTS.replace("100,", "101,"))
     monkeypatch.setattr(KernelCache, "_compilation_noted", False)
     start(PARTS.replace("100,", "101,"))
-    assert ["only on the first run" in note for note in caplog.messages] == [True]
-
-
-def test_every_kernel_has_the_same_fingerprint_in_another_process():
-    script = """
-import importlib, pkgutil, raptorsim
-from raptorsim.native.fingerprint import fingerprint
-for package in ("native", "gf2", "link", "decoder", "codes"):
-    for found in pkgutil.walk_packages([raptorsim.__path__[0] + "/" + package], f"raptorsim.{package}."):
-        print(found.name, fingerprint([v for v in vars(importlib.import_module(found.name)).values()
-                                       if hasattr(v, "py_func")]).hex())
-"""
-    runs = [
-        subprocess.check_output([sys.executable, "-c", script], env=os.environ | {"PYTHONHASHSEED": seed})
-        for seed in "12"
-    ]
-    assert runs[0] == runs[1] and fingerprint([]).hex().encode() in runs[0]
-    assert len(set(runs[0].split()[1::2])) > 10
-
-
-def test_constant_slices_are_part_of_the_key():
-    """Python 3.14 compiles `a[1:]` to such a constant."""
-    code = (lambda: None).__code__
-    assert len({fingerprint(code.replace(co_consts=(slice(start, None),))) for start in (1, 2, 1)}) == 2
+    assert ["compiles once" in note for note in caplog.messages] == [True]
 
 
 def test_a_numba_without_its_private_names_costs_the_cache_and_not_the_run():
