@@ -1,10 +1,11 @@
-"""What a user waits for, timed in a new process. Only public names are used, so any release can run it.
+"""What a user waits for, timed in a new process. Only public names are used, so earlier releases can run it.
 
     python scripts/waits.py JOB
 
 prints the job's seconds, and a figure that tells whether its answer is as good.
 """
 
+import itertools
 import os
 import subprocess
 import sys
@@ -19,8 +20,7 @@ import raptorsim as rs
 
 DESIGN, K = "table1_6db", 9500
 NR: dict[str, Any] = {"code": "nr", "k": 8448, "rate": 0.5}
-# In 8 bits, if this release has them.
-MIN_SUM: dict[str, Any] = {"rule": "min-sum", "offset": 0.375} | ({"bits": 8} if hasattr(rs, "Receiver") else {})
+MIN_SUM: dict[str, Any] = {"rule": "min-sum", "offset": 0.375, "bits": 8}
 _REPEATS = 6
 
 
@@ -39,8 +39,8 @@ def regular_matrix(n: int) -> rs.ParityCheckMatrix:
     return rs.RaptorCode(n // 2, DESIGN, precode=(3, 6)).precode_matrix()
 
 
-def received_llrs(bits: Any, esn0_db: float) -> Any:
-    qam, n0, random = rs.Modulation("16qam"), 10 ** (-esn0_db / 10), np.random.default_rng(1)
+def received_llrs(bits: Any, esn0_db: float, qam: Any = None) -> Any:
+    qam, n0, random = qam or rs.Modulation("16qam"), 10 ** (-esn0_db / 10), np.random.default_rng(1)
     sent = qam.map(np.ravel(bits))
     noise = np.sqrt(n0 / 2) * (random.normal(size=(len(sent), 2)) @ [1, 1j])
     return qam.demap(sent + noise, n0).reshape(np.shape(bits))
@@ -70,50 +70,34 @@ def _ber(frames: int, **code: Any) -> tuple[float, float]:
     return seconds / frames, point.fer
 
 
-def ber_matrix() -> tuple[float, float]:
-    return _ber(1000, matrix=regular_matrix(8000), ebn0=1.45)
+def _own_chain(code: Any, count: int, ebn0_db: float, frames: int | None, **options: Any) -> tuple[float, float]:
+    """The seconds of `decoder()`, `add` and `decode` for a frame of that many bits on BPSK, and the mean iterations."""
+    messages = np.random.default_rng(2).integers(0, 2, (128, code.message_bits))
+    llrs = received_llrs(code.encode(messages, count), ebn0_db + 10 * np.log10(code.k / count), rs.Modulation("bpsk"))
+    parts = list(llrs.astype(np.float32).reshape(-1, *((frames, count) if frames else (count,))))
+    seconds, used = on_one_core(lambda: [_iterations(code.decoder(frames=frames, **options), part) for part in parts])
+    return seconds / len(llrs), float(np.mean(used))
 
 
-def ber_raptor() -> tuple[float, float]:
-    return _ber(160, dist=DESIGN, k=K, rate=0.5, snr=5.98)
+def _iterations(decoder: Any, llrs: Any) -> Any:
+    decoder.add(llrs)
+    return decoder.decode().iterations
 
 
-def ber_5g() -> tuple[float, float]:
-    return _ber(400, **NR, snr=6.08)
+def _5g(k: int, count: int, ebn0_db: float, frames: int | None = None) -> tuple[float, float]:
+    return _own_chain(rs.NrCode(k, 1, crc=24), count, ebn0_db, frames, iterations=20, **MIN_SUM)
 
 
-def ber_5g_min_sum() -> tuple[float, float]:
-    return _ber(1000, **NR, snr=6.2, crc=24, **MIN_SUM)
+def _regular(**options: Any) -> tuple[float, float]:
+    return _own_chain(rs.LdpcCode(regular_matrix(8000)), 8000, 2, 128, iterations=50, **options)
 
 
-def ber_5g_256qam() -> tuple[float, float]:
-    return _ber(160, **NR, snr=13.3, modulation="256qam", demapping="iterative")
-
-
-def _alone(code: Any, esn0_db: float, iterations: int, **options: Any) -> tuple[float, float]:
-    """The seconds of `decoder()`, `add` and `decode` for a frame at rate 1/2, and the mean iterations."""
-    frames = received_llrs([code.encode(np.zeros(code.message_bits, np.uint8), 2 * code.k)] * 40, esn0_db)
-
-    def decode(llrs: Any) -> int:
-        decoder = code.decoder(**options)
-        decoder.add(llrs)
-        return int(decoder.decode(iterations).iterations)
-
-    seconds, used = on_one_core(lambda: [decode(llrs) for llrs in frames])
-    return seconds / len(frames), float(np.mean(used))
-
-
-def one_frame() -> tuple[float, float]:
-    return _alone(rs.RaptorCode(K, DESIGN), 6.2, 200)
-
-
-def one_5g_frame() -> tuple[float, float]:
-    """At an SNR where all 10 iterations are made."""
-    return _alone(rs.NrCode(8448, crc=24), 5.5, 10)
-
-
-def one_5g_frame_min_sum() -> tuple[float, float]:
-    return _alone(rs.NrCode(8448, crc=24), 5.5, 10, **MIN_SUM)
+def failed_attempt() -> tuple[float, float]:
+    """The seconds of one of `wide` at a length that no attempt before had, and its mean iterations."""
+    code, lengths = rs.RaptorCode(2048, "wide"), itertools.count(5600, 8)
+    llrs = received_llrs(code.encode(np.zeros(code.message_bits, np.uint8), 8000), 3, code.distribution.modulation)
+    seconds, used = on_one_core(lambda: [_iterations(code.decoder(), llrs[: next(lengths)]) for _ in range(10)])
+    return seconds / len(used), float(np.mean(used))
 
 
 def optimize() -> tuple[float, float]:
@@ -126,8 +110,26 @@ def optimize() -> tuple[float, float]:
     return seconds, point.efficiency
 
 
-_RUNS = first_run, main_frames, ber_matrix, ber_raptor, ber_5g, ber_5g_min_sum, ber_5g_256qam
-JOBS = {job.__name__: job for job in (*_RUNS, one_frame, one_5g_frame, one_5g_frame_min_sum, optimize)}
+JOBS: dict[str, Callable[[], tuple[float, float]]] = {
+    "first_run": first_run,
+    "main_frames": main_frames,
+    "ber_matrix": lambda: _ber(1000, matrix=regular_matrix(8000), ebn0=1.45),
+    "ber_raptor": lambda: _ber(160, dist=DESIGN, k=K, rate=0.5, snr=5.98),
+    "ber_5g": lambda: _ber(400, **NR, snr=6.08),
+    "ber_5g_min_sum": lambda: _ber(2000, **NR, snr=6.2, crc=24, **MIN_SUM),
+    "ber_5g_no_errors": lambda: _ber(2000, **NR, snr=8, crc=24, **MIN_SUM),
+    "ber_5g_256qam": lambda: _ber(160, **NR, snr=13.3, modulation="256qam", demapping="iterative"),
+    "one_frame": lambda: _own_chain(rs.RaptorCode(K, DESIGN), 2 * K, 1.2, None),
+    "5g_batch": lambda: _5g(8448, 16896, 1.6, 32),
+    "5g_frame": lambda: _5g(8448, 16896, 1.6),
+    "5g_high_rate_batch": lambda: _5g(8448, 9504, 4.2, 32),
+    "5g_high_rate_frame": lambda: _5g(8448, 9504, 4.2),
+    "5g_short_frame": lambda: _5g(1056, 2112, 2.2),
+    "matrix_batch": _regular,
+    "matrix_batch_min_sum": lambda: _regular(rule="min-sum", offset=0.375),
+    "failed_attempt": failed_attempt,
+    "optimize": optimize,
+}
 
 if __name__ == "__main__":
     print(*JOBS[sys.argv[1]]())
