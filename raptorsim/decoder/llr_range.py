@@ -49,7 +49,8 @@ def _copy(llrs: NDArray[Any], copy: Singles) -> int:
 
 
 @lean_kernel
-def _count_past(llrs: Singles, size: float) -> int:
+def count_past(llrs: Singles, size: float) -> int:
+    """The LLRs of a larger size."""
     count = np.int32(0)
     for bit in range(len(llrs)):
         count = np.int32(count + (abs(llrs[bit]) > np.float32(size)))
@@ -61,7 +62,7 @@ def fitted(llrs: Singles, k: int, receiver: Receiver) -> tuple[Singles, Singles]
     gains = np.array([1] * len(llrs), np.float32)
     if receiver.is_quantised:
         _note_saturation(llrs[0, :_SAMPLE], largest_of(receiver) * step_of(receiver), receiver.bits)
-    elif _count_past(llrs.ravel(), float(_LARGEST)):
+    elif count_past(llrs.ravel(), float(_LARGEST)):
         llrs = llrs.copy()
         for frame in np.flatnonzero(np.abs(llrs).max(axis=1) > _LARGEST):
             gains[frame] = _fit(llrs[frame], k, receiver.rule == "min-sum")
@@ -70,7 +71,7 @@ def fitted(llrs: Singles, k: int, receiver: Receiver) -> tuple[Singles, Singles]
 
 def _note_saturation(llrs: Singles, largest: float, bits: int) -> None:
     # True LLRs that large come with hardly a weak one.
-    if _count_past(llrs, 2 * largest) > len(llrs) / 2 and _count_past(llrs, 0.0) - _count_past(
+    if count_past(llrs, 2 * largest) > len(llrs) / 2 and count_past(llrs, 0.0) - count_past(
         llrs, largest / 2
     ) > 0.02 * len(llrs):
         _log.warning("most LLRs saturate at %g, the largest in %d bits: give them as log P(0) / P(1)", largest, bits)

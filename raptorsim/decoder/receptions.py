@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raptorsim.aliases import Indices, Integers, Singles
+from raptorsim.decoder.llr_range import count_past
 
 _FEW_ZEROS = 64
 
@@ -46,9 +47,9 @@ class Receptions:
 
     def add_llrs(self, positions: Integers, llrs: Singles, combine: bool) -> None:
         """At rising positions, of shape (frames, positions). An LLR of 0 was not received."""
-        heard = heard_in(llrs)
         # A few zeros stay, so that frames with erased or quantised LLRs share a layout.
-        if len(heard) - np.count_nonzero(heard) > max(_FEW_ZEROS, len(heard) // 4):
+        fewest = len(positions) - max(_FEW_ZEROS, len(positions) // 4)
+        if count_past(llrs[0], 0.0) < fewest and np.count_nonzero(heard := heard_in(llrs)) < fewest:
             positions, llrs = positions[heard], llrs[:, heard]
         self._llrs.append((positions, llrs, combine))
         self.changed = True
