@@ -6,12 +6,14 @@ prints the job's seconds, and a figure that tells whether its answer is as good.
 """
 
 import itertools
+import json
 import os
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -54,6 +56,15 @@ def first_run() -> tuple[float, float]:
         seconds = timed(lambda: subprocess.run(command, check=True, capture_output=True, **options))[1]
         point: Any = rs.load_results(os.path.join(folder, "run.h5"))[0]
         return seconds, point.efficiency
+
+
+def _command(line: str) -> tuple[float, float]:
+    """Its second run, on all cores, and the efficiency of its first point."""
+    run = partial(subprocess.check_output, [sys.executable, "-m", "raptorsim", *line.split(), "--json"])
+    with tempfile.TemporaryDirectory() as warm, tempfile.TemporaryDirectory() as folder:
+        run(cwd=warm, stderr=subprocess.DEVNULL)
+        output, seconds = timed(lambda: run(cwd=folder, stderr=subprocess.DEVNULL))
+    return seconds, json.loads(output)["points"][0]["efficiency"]
 
 
 def main_frames() -> tuple[float, float]:
@@ -113,6 +124,8 @@ def optimize() -> tuple[float, float]:
 JOBS: dict[str, Callable[[], tuple[float, float]]] = {
     "first_run": first_run,
     "main_frames": main_frames,
+    "simulate_wide": lambda: _command("simulate --dist wide -k 8448 --snr 0:4:20 --frames 64"),
+    "analyze_wide": lambda: _command("analyze --dist wide --snr 8"),
     "ber_matrix": lambda: _ber(1000, matrix=regular_matrix(8000), ebn0=1.45),
     "ber_raptor": lambda: _ber(160, dist=DESIGN, k=K, rate=0.5, snr=5.98),
     "ber_5g": lambda: _ber(400, **NR, snr=6.08),
