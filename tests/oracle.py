@@ -18,7 +18,7 @@ def dense(n, indptr, indices):
 def rank(matrix):
     basis = {}
     for row in matrix:
-        word = int("".join(map(str, row)), 2)
+        word = int.from_bytes(np.packbits(row).tobytes(), "big")
         while word and word.bit_length() in basis:
             word ^= basis[word.bit_length()]
         if word:
