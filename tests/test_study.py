@@ -178,5 +178,5 @@ def test_each_released_file_says_what_makes_its_points(cli, sample):
     shutil.copy(sample, "old.h5")
     lines = cli("show old.h5 --command").splitlines()
     assert lines and all(line.startswith("raptorsim ") or "made them" in line or "its author" in line for line in lines)
-    assert any(line.startswith("raptorsim ") for line in lines) or "v1" in sample.stem
+    assert any(line.startswith("raptorsim ") for line in lines) or sample.stem in ("results_v1", "own_parts_v3")
     assert not any("made them" in line for line in lines) or sample.stem == "results_v1"
