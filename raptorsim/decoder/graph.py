@@ -61,6 +61,12 @@ class CodeGraph(ABC):
         return joined([rows, self.output_rows(outputs - self.n)]) if len(outputs) else rows
 
     @cached_property
+    def message_index(self) -> Integers | slice:
+        """`message_columns`, in the form by which numpy indexes fastest."""
+        columns = self.message_columns.astype(np.int64)
+        return slice(len(columns)) if np.array_equal(columns, np.arange(len(columns))) else columns
+
+    @cached_property
     def tilings(self) -> dict[Any, Any]:
         """Where layouts keep the tiles that they share."""
         return {}
