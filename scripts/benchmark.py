@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
+import episodes
 import measures as m
 import waits
 from llvmlite.binding import get_host_cpu_name
@@ -100,6 +101,17 @@ def near_ml(median: Rounds) -> Iterator[Row]:
     yield "simulate with ML, k = 10,000", median(lambda: ratio(rs.simulate, 0, **erasures, frames=48)), "x without"
 
 
+def goodput(_: Rounds) -> Iterator[Row]:
+    for name, options in (
+        ("wide", {"dist": "wide", "k": 8448}),
+        ("wide, 20 iterations", {"dist": "wide", "k": 8448, "iterations": 20}),
+        ("olla", {"code": "nr", "sender": "olla"}),
+    ):
+        share, rate = episodes.episode_cost(**options)
+        yield f"episode in the kernels, {name}", share, f"of its time, at {rate:.0f} slots/s"
+    yield "memory of 4000 slots", episodes.peak_bytes(4000) / episodes.peak_bytes(400), "x 400 slots"
+
+
 def scaling(median: Rounds) -> Iterator[Row]:
     yield "two cores", median(lambda: m.simulate_seconds(1) / m.simulate_seconds(2)), "x one"
     yield "warm start to first frames", median(m.seconds_to_first_frames), "s"
@@ -125,7 +137,7 @@ def against(python: str, job: str, rounds: int) -> Iterator[Row]:
     yield "  speed", statistics.median(theirs[0] / ours[0] for ours, theirs in pairs), f"x the other release {answers}"
 
 
-_SECTIONS = decoder, receivers, analysis, link, shaping, near_ml, scaling, memory, targets
+_SECTIONS = decoder, receivers, analysis, link, shaping, near_ml, goodput, scaling, memory, targets
 SECTIONS = {section.__name__: section for section in _SECTIONS}
 
 

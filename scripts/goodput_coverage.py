@@ -4,21 +4,29 @@ Real episodes make a population whose own result is the truth, and runs are draw
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 import raptorsim as rs
 from raptorsim.results.goodput import goodput_point
 
-LINK = {"code": "nr", "snr": 8, "slot_symbols": 150, "subcarriers": 12, "channel": "tdl-c", "iterations": 20}
-TOP_UP = {"k": 600, "crc": 16, "delay_price": 0.01}
-CASES = {
+LINK: dict[str, Any] = {
+    "code": "nr",
+    "snr": 8,
+    "slot_symbols": 150,
+    "subcarriers": 12,
+    "channel": "tdl-c",
+    "iterations": 20,
+}
+TOP_UP: dict[str, Any] = {"k": 600, "crc": 16, "delay_price": 0.01}
+CASES: dict[str, dict[str, Any]] = {
     "top-up, 4 Hz": TOP_UP | {"doppler": 4},
     "top-up, 200 Hz, interference": TOP_UP | {"doppler": 200, "interference": (0.3, 6)},
     "olla, 40 Hz": {"sender": "olla", "doppler": 40},
 }
 FIELDS = ("goodput", "shannon_efficiency", "mean_delay")
-EPISODES, DRAWS = 100, 1000
+EPISODES, DRAWS = 60, 1000
 
 
 def coverage(truth: rs.GoodputPoint, count: int) -> np.ndarray:

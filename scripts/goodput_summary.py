@@ -6,10 +6,11 @@ All senders meet the same episodes, so intervals of ratios come from drawing tho
 import sys
 
 import numpy as np
+from scipy import stats
 
 import raptorsim as rs
 
-SENDERS = ("olla", "5g", "wide", "wide1024", "prompt")
+SENDERS = ("olla", "5g", "wide", "prompt")
 GROUPS = ("flat", "selective", "bursts")
 DRAWS = 4000
 
@@ -27,7 +28,9 @@ def lead(ours: list[rs.GoodputPoint], theirs: list[rs.GoodputPoint]) -> str:
     """The geometric mean of their ratios. Cases at one SNR share their random numbers, and so their draws."""
     cases = [round(point.esn0_db) for point in ours]
     logs = np.mean([np.log(goodputs(a, c) / goodputs(b, c)) for a, b, c in zip(ours, theirs, cases, strict=True)], 0)
-    return f"{np.expm1(logs[0]):+.1%} ± {2.4 * np.exp(logs[0]) * logs[1:].std():.1%}"
+    count = ours[0].frames
+    margin = stats.t.ppf(0.975, count - 1) * logs[1:].std() * np.sqrt(count / (count - 1))
+    return f"{np.expm1(logs[0]):+.1%} ± {np.exp(logs[0]) * margin:.1%}"
 
 
 def case_of(point: rs.GoodputPoint) -> str:
@@ -49,6 +52,8 @@ def main() -> None:
                 f"| mean {field} |", *(f"{np.mean([getattr(p, field) for p in own]):.4g} |" for own in points.values())
             )
         print("| over olla |", *(f"{lead(own, points['olla'])} |" for own in points.values()), end="\n\n")
+    for point in runs["wide1024-selective"]:
+        print(f"wide1024, {case_of(point)}: {point.shannon_efficiency:.3f} ({point.mean_delay:.1f})")
     print("wide over 5g:", lead(usual["wide"], usual["5g"]))
     for group in GROUPS:
         print(

@@ -86,7 +86,7 @@ class Reception:
         y = gains * modulation.map(bits) + self._noise(len(gains))
         if receiver.is_iterative:
             demapper = modulation if isinstance(order, slice) else _Interleaved(modulation, order)
-            self._decoder.add_symbols(y, 1.0, demapper, self._position, gain=gains)
+            self._decoder.add_symbols(y, 1.0, demapper, self._position, gain=gains, combine=True)
         else:
             llrs = np.empty(count)
             llrs[order] = modulation.demap(y, 10 ** (-receiver.snr_error / 10), gains, demapper=receiver.demapper)

@@ -49,7 +49,7 @@ class Olla(Sender):
             return link.send(due[0], link.room)
         forecast = link.forecast()
         snr_db = in_db(forecast[int(self.first_fer * len(forecast))]) - self._offset_db
-        within_reach = np.count_nonzero(needed_snrs_db(self.mcs_table, link.room) < snr_db)
+        within_reach = int(np.sum(needed_snrs_db(self.mcs_table, link.room) < snr_db))
         link.send(link.new_packet(mcs=max(0, within_reach - 1), mcs_table=self.mcs_table), link.room)
 
 

@@ -1,6 +1,7 @@
 """A sender whose every round is what a packet seems to lack."""
 
 import math
+from bisect import bisect_left
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,6 +20,8 @@ _QAM_FROM = (1.6, 3.6, 5.6)
 _LATER_WASTE = 2.0
 # After these, the price of a packet's delay doubles with each round, so that none lingers.
 _PATIENT_ROUNDS = 2
+# No round is cheaper than this many bits, or a short packet would be sent a few symbols at a time.
+_LEAST_PRICE = 8
 
 
 @dataclass
@@ -42,7 +45,7 @@ class TopUp(Sender):
             self._need.learn(packet, float(_received(link, packet, link.heard_slot)[0]), is_decoded)
         self._need.keep_only(link.packets)
         rising = sorted(link.modulations, key=lambda modulation: modulation.bits_per_symbol)
-        modulation = rising[min(len(rising) - 1, np.count_nonzero(link.forecast().mean() > _QAM_FROM))]
+        modulation = rising[min(len(rising) - 1, bisect_left(_QAM_FROM, link.forecast().mean()))]
         self._link, self._rates = link, _rates(link, modulation, link.slot)
         rate, due, room = float(self._rates.mean()), link.due, link.room
         self._grant, self._unsteadiness = link.protocol.grant_symbols * rate, 0.01 + self._rates.std() / rate
@@ -86,6 +89,7 @@ class TopUp(Sender):
         """For each row of the information that a round would bring beyond the need."""
         protocol, age = self._link.protocol, self._link.slot - packet.sent[0].slot if packet.sent else 0
         price = self._price(k, protocol.feedback_delay * 2 ** min(max(packet.rounds - _PATIENT_ROUNDS, 0), 30))
+        price = np.maximum(price, _LEAST_PRICE)
         failure = price + _LATER_WASTE * np.sqrt(np.abs(excess) * (self._unsteadiness * price))
         is_last = packet.rounds + (not packet.owed) >= protocol.max_rounds
         if is_last or age + protocol.feedback_delay >= protocol.deadline:
