@@ -14,6 +14,7 @@ from raptorsim.arguments.limits import MAX_RATELESS_FRAMES
 from raptorsim.arguments.own_part import OwnPart
 from raptorsim.arguments.snr import SnrLike
 from raptorsim.arguments.values import check_choice, check_integer, refuse_given, shown
+from raptorsim.codes.nr.transport_block import NrTransportBlock
 from raptorsim.codes.ordering import whole_symbols
 from raptorsim.codes.recipe import Recipe
 from raptorsim.errors import InputError
@@ -117,6 +118,8 @@ def _check_fit(sender: str, given: Options, curve: Curve, rules: Protocol, fit_s
         advice = "%d symbols overfill a slot of %d subcarriers, so its OFDM symbols are shortened: see --subcarriers"
         _log.warning(advice, rules.slot_symbols, channel.subcarriers)
     refuse_given({"osd": curve.receiver.osd is not None}, "does not apply to goodput")
+    if isinstance(given.given.get("code"), NrTransportBlock):
+        raise InputError('a sender chooses its own transport blocks: give code="nr", and sender="olla" or your own')
     if not isinstance(fit_slots, bool):
         raise InputError(f"fit_slots must be True or False, not {shown(fit_slots)}")
     refuse_given({"fit_slots": fit_slots and sender in ("olla", "blind")}, f"does not apply to {sender}")

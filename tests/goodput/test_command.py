@@ -53,13 +53,13 @@ def test_an_own_sender_starts_afresh_in_each_episode_and_on_dask(tmp_path):
 
 
 def test_a_sender_whose_hidden_setting_has_changed_gets_no_saved_counts(tmp_path):
-    hidden = {"symbols": 40}
+    hidden = {"symbols": 64}
 
     class Secretive(rs.Sender):
         def plan(self, link):
-            link.send([*link.due, link.new_packet()][0], hidden["symbols"])
+            link.send([*link.due, link.new_packet()][0], hidden["symbols"] if link.report is None else 64)
 
-    options = SMALL | {"slots": 10, "sender": Secretive(), "out": tmp_path / "a.h5"}
+    options = SMALL | {"slots": 10, "sender": Secretive(), "feedback_loss": 0.5, "out": tmp_path / "a.h5"}
     (before,) = rs.goodput(**options)
     hidden["symbols"] = 20
     assert rs.goodput(**options)[0].mean_rounds > before.mean_rounds
@@ -155,6 +155,8 @@ def test_a_bad_trace_gets_one_line(cli, text, cause):
         ({"sender": "olla"}, "k is set by"),
         ({"sender": "olla", "code": None, "dist": "wide", "k": None, "crc": None}, "needs --code nr"),
         ({"sender": Steady}, "an instance"),
+        ({"code": rs.NrTransportBlock(112, mcs=5), "k": None, "crc": None}, "its own transport blocks"),
+        ({"fit_slots": True}, "k above 256"),
         ({"first_fer": 0.3}, "applies to the sender olla"),
         ({"sender": "blind", "fit_slots": True}, "does not apply to blind"),
         ({"feedback_delay": 0}, "feedback_delay must be"),
