@@ -80,7 +80,10 @@ def export(
     experiment = curve.sent_once(curve.link(snrs[0]), count)
     require_memory(_memory_for(experiment, frames), f"an export of {frames} frames", "; give fewer --frames")
     files = _files(experiment, frames)
-    if stale := [name for name, path in paths.items() if name not in files and path.exists()]:
+    stale = [name for name, path in paths.items() if name not in files and path.exists()]
+    if stale == ["base_graph.csv"]:  # it is there to be edited
+        note(f"{out} keeps its base_graph.csv, which is no part of this code")
+    elif stale:
         raise InputError(
             f"{out} has {stale[0]} of another code, and this one has none; remove it, or give another folder"
         )

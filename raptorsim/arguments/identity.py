@@ -39,7 +39,8 @@ def plain_form(value: Any) -> Any:
         return float(f"{value:.10g}")
     if value is None or isinstance(value, int):
         return value
-    text = str(tuple(map(plain_form, value)) if isinstance(value, tuple) else value)
+    members = _members(value)
+    text = str(value if members is None else tuple(map(plain_form, members)))
     return text if len(text) <= 40 else f"#{digest_of(text)[:8]}"
 
 
@@ -97,9 +98,16 @@ def _fields_of(part: Any) -> dict[str, Any]:
     return {name: getattr(part, name) for name in kept if name[:2] != "__" and hasattr(part, name)}
 
 
+def _members(value: Any) -> Iterable[Any] | None:
+    """Of a container, such as a part's settings; None for anything else."""
+    if is_dataclass(value) and not isinstance(value, type):
+        value = {item.name: getattr(value, item.name, None) for item in fields(value)}
+    return value.items() if isinstance(value, dict) else value if isinstance(value, tuple | list) else None
+
+
 def _is_plain(value: Any) -> bool:
-    if isinstance(value, tuple):
-        return all(map(_is_plain, value))
+    if (members := _members(value)) is not None:
+        return all(map(_is_plain, members))
     return value is None or isinstance(value, int | float | str | np.integer | np.floating | np.bool_ | os.PathLike)
 
 

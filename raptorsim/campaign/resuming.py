@@ -10,7 +10,7 @@ from raptorsim.arguments.values import printable
 from raptorsim.codes.recipe import Recipe
 from raptorsim.results.run import Run
 from raptorsim.simulation.experiment import SEEDS, Experiment
-from raptorsim.simulation.revisions import at_revision
+from raptorsim.simulation.revisions import supersedes
 
 _ALONG_A_CURVE = {"revision", *SEEDS, "point_probe", "esn0_db", "probability", "first_bits", "coarse_bits", "max_bits"}
 # Far below the 2^-32 to which a stream resolves its weights.
@@ -81,7 +81,7 @@ def _curve_of(experiment: Experiment) -> dict[str, Any]:
 def _note_superseded(experiments: list[Experiment], saved: list[Run], out: object) -> None:
     keys = {run.experiment.key for run in saved}
     fresh = [experiment for experiment in experiments if experiment.key not in keys]
-    if old := [run for run in saved if any(_supersedes(new, run.experiment) for new in fresh)]:
+    if old := [run for run in saved if any(supersedes(new, run.experiment) for new in fresh)]:
         _log.warning(
             "%s has %d frames of this command from raptorsim %s, %s: "
             "their counts are kept, and a new experiment starts beside them",
@@ -102,8 +102,3 @@ def _note_own_parts(experiments: list[Experiment], saved: list[Run], out: object
         _log.warning(advice, out, sum(run.tally.frames for run in reused), experiments[0].unit, parts)
     elif any(run.experiment.own_parts and not run.experiment.probes for run in saved):
         _log.warning("%s has counts from before 1.5, with no probe to compare your %s with: it starts anew", out, parts)
-
-
-def _supersedes(new: Experiment, old: Experiment) -> bool:
-    """Whether the command that makes `new` made `old` at an earlier revision."""
-    return old.revision < new.revision and at_revision(new, old.revision) == old

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 
@@ -76,8 +77,13 @@ class Batch:
             only_wrong,
             np.zeros((frames * history, attempts * history), OUTCOME),
         )
-        self.seconds, self._runs, self._kernel = 0.0, 0, advance
+        self.seconds, self._runs = 0.0, 0
+        self._kernel: Callable[..., Any] | None = None
         self._make_plan(receiver.iterations, acceptance)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A bound kernel cannot be pickled, so a copy binds its own."""
+        return vars(self) | {"_runs": 0, "_kernel": None}
 
     def decode(self, chunks: Iterable[Chunk], watch: Callable[[int], None], sweeps: int | None = None) -> None:
         """Chunks hold the values of a `Queue`, and the sent words of the parity code, of shape (frames, n).
@@ -159,4 +165,4 @@ class Batch:
         return Queue(np.ascontiguousarray(values), words, first, end == frames)
 
     def _advance(self, queue: Queue, taken: int, sweeps: int) -> tuple[int, int]:
-        return self._kernel(*self._state, queue, taken, sweeps, self.scores)
+        return (self._kernel or advance)(*self._state, queue, taken, sweeps, self.scores)

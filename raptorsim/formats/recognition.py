@@ -22,7 +22,9 @@ from raptorsim.formats.distributions.weights import labelled_weights
 KINDS = ("matrix", "distribution", "ensemble", "constellation")
 
 _MATRIX_SUFFIXES = (".alist", ".qc", ".mtx")
-_POINTS = re.compile(r'\A\s*\{\s*"(axis|points|probabilities)"|\bre(al)?\W+im(ag\w*)?\b|^\W*label\W+amplitude', re.I)
+_POINTS = re.compile(
+    r'\A\s*\{\s*"(axis|points|probabilities)"|\bre(al)?\W+im(ag\w*)?\b|^\W*label\W+(amplitude|i\W+q\b)', re.I
+)
 _ENSEMBLE = re.compile(r'lambda|λ|"(variables|R)"', re.I)
 _FRACTION = re.compile(r"^[^a-df-z\n]*\.\d*[1-9]|\d ?\*? ?x\^|\(x\)|x\^\d|[=:] *[\[{(][^\n]*\.\d*[1-9]", re.I | re.M)
 # A letter for each word: a count, a fraction, -1, another signed or complex number, or text. A / ends each line.

@@ -81,4 +81,4 @@ class ChannelModel(ABC):
         return {"channel": self.name, **asdict(self)}
 
     def __str__(self) -> str:
-        return self.name
+        return ", ".join([self.name, *(f"{name.replace('_', ' ')} {value}" for name, value in asdict(self).items())])

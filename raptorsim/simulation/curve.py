@@ -15,6 +15,7 @@ from raptorsim.model.receiver import Receiver
 from raptorsim.simulation.attempts import Attempts, RoundsLike
 from raptorsim.simulation.experiment import Experiment, Seeds
 from raptorsim.simulation.near_ml import check_affordable
+from raptorsim.simulation.revisions import recipe_at
 
 # The share of bits between attempts, the least progress that keeps one going, and its most iterations.
 STEP, _STALL, _ITERATIONS_OF_AN_ATTEMPT = 0.0025, 0.004, 60
@@ -45,7 +46,7 @@ class Curve:
         )
         if not link.couples_bits:  # the two receivers are then the same one
             receiver = replace(receiver, demapping="once")
-        code = self.code.for_link(self.modulation, link.bits_per_symbol)
+        code = recipe_at(self.code, self.revision).for_link(self.modulation, link.bits_per_symbol)
         vars(self).update(code=code, receiver=receiver)
 
     @property

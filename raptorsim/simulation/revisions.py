@@ -5,6 +5,7 @@
 4. The rule of decoder/acceptance.py, and no lucky guesses on the BEC. Before, a word needed confidence, unless the code
    was a matrix or had a CRC.
 5. A matrix loses the rows that its puncturing leaves dead. Before, acceptance waited for their columns too.
+   The length of a frame at an MCS is rounded up.
 
 A change that can alter a frame's outcome needs a new one, so that old and new frames are never pooled.
 """
@@ -18,9 +19,12 @@ from raptorsim.aliases import Integers
 from raptorsim.codes.code import Code
 from raptorsim.codes.matrix.code import LdpcCode
 from raptorsim.codes.matrix.dead_rows import LiveCode, dead_columns
+from raptorsim.codes.nr.mcs_recipe import McsRecipe
+from raptorsim.codes.recipe import Recipe
 from raptorsim.decoder.acceptance import CONFIRMING_CRC, acceptance_of, confidence_of
 from raptorsim.decoder.graph import CodeGraph
 from raptorsim.decoder.kernels.stopping import DECIDED, NEVER, Acceptance
+from raptorsim.simulation.attempts import Attempts
 
 if TYPE_CHECKING:
     from raptorsim.simulation.experiment import Experiment
@@ -37,6 +41,22 @@ def at_revision(experiment: "Experiment", revision: int) -> "Experiment":
         revision = _SHORTCUTS
     tries = experiment.tries if revision >= _SHORTCUTS else replace(experiment.tries, coarse_bits=0)
     return replace(experiment, tries=tries, revision=revision)
+
+
+def recipe_at(code: Recipe, revision: int | None) -> Recipe:
+    """A frame's length is in its hash, so its rounding needs no revision there."""
+    is_earlier = revision in range(_LIVE_ROWS) and isinstance(code, McsRecipe)
+    return replace(code, rounds_up=False) if is_earlier else code  # type: ignore[call-arg]
+
+
+def supersedes(new: "Experiment", old: "Experiment") -> bool:
+    """Whether the command that makes `new` made `old` at an earlier revision."""
+    if isinstance(new.code, McsRecipe):
+        shorter = recipe_at(new.code, OLDEST).fixed_bits(None)
+        if new.first_bits == new.code.fixed_bits(None) != shorter == old.first_bits:
+            totals = tuple(total * shorter // new.first_bits for total in new.tries.rounds)
+            return replace(new, tries=Attempts(shorter, max(totals, default=shorter), rounds=totals)) == old
+    return old.revision < new.revision and at_revision(new, old.revision) == old
 
 
 def fault_of(experiment: "Experiment") -> str | None:

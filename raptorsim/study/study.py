@@ -108,10 +108,10 @@ def _plan(calls: list[Call], out: Path) -> list[PlannedPoint]:
         dry.saved_in(out)
         asked = 0
         for call in calls:
-            with located(f"run {call}"):
+            with located(f"run {str(call).removeprefix('run ')}"):
                 _check_size(asked := asked + len(snr_points(call.options.get("snr", 0))))
         for call in calls:
-            with located(f"run {call}"):
+            with located(f"run {str(call).removeprefix('run ')}"):
                 for experiment, frames, done in planned(COMMANDS[call.command], call.options | {"out": out}, dry):
                     plan.append(PlannedPoint(str(call), experiment.link.label, experiment.key, frames, done))
                 _check_size(len(plan))

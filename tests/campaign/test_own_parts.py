@@ -205,3 +205,18 @@ def test_own_parts_travel_to_a_dask_worker_that_cannot_import_them():
     program = "import pickle, sys; d, c = map(pickle.loads, pickle.load(sys.stdin.buffer)); print(d.live.__doc__, c)"
     shown = subprocess.check_output([sys.executable, "-c", program], input=pickle.dumps(part))
     assert shown.decode().strip() == "Sum-product in float64. Rayleigh(power=4)"
+
+
+@pytest.mark.parametrize("holder", [lambda share: {"p": share}, lambda share: [1, [share]], lambda share: Rare(share)])
+def test_a_setting_too_rare_for_the_probe_counts_in_any_container(holder):
+    job = {"code": "nr", "k": 64, "rate": 0.5, "snr": 8, "frames": 16}
+    keys = [rs.ber(**job, channel=Rare(holder(share)))[0].experiment for share in (0.0, 1e-6, 0.0)]
+    assert keys[0] == keys[2] != keys[1]
+
+
+@dataclass
+class Rare(rs.Channel):
+    settings: object
+
+    def transmit(self, x, n0, random):
+        return x + gaussian(len(x), n0, random)

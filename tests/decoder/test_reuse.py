@@ -107,3 +107,16 @@ def test_a_nan_is_found_anywhere_in_a_batch(dtype):
     llrs[2, 69] = np.nan
     with pytest.raises(rs.InputError, match="NaN at index 209"):
         rs.NrCode(40).decoder(frames=3).add(llrs)
+
+
+def test_a_decoder_can_be_pickled_however_many_frames_its_code_has_decoded():
+    code = rs.NrCode(64)
+    llrs = 4.0 - 8.0 * code.encode(b"a", 160)
+    for _ in range(40):
+        decoder = code.decoder()
+        decoder.add(llrs[:60])
+        assert not decoder.decode().success
+    copy = pickle.loads(pickle.dumps(decoder))
+    assert not copy.decode().success
+    copy.add(llrs[60:])
+    assert copy.decode_bytes() == b"a"

@@ -262,3 +262,8 @@ def test_inspect_gives_the_capacity_and_the_levels(cli):
     assert (facts["least_distance"], facts["peak_energy"]) == pytest.approx((0.4**0.5, 1.8))
     lines = {" ".join(line.split()[:-5]): line.split()[-4:-1] for line in cli("inspect 16apsk").splitlines()}
     assert lines["capacity"] == ["1.9807", "3.1568", "3.9108"] and "a bit of level 4" in lines
+
+
+def test_inspect_knows_labelled_points_that_could_be_shifts(cli, tmp_path):
+    (tmp_path / "q.csv").write_text("label,I,Q\n00,1,1\n01,1,-1\n11,-1,-1\n10,-1,1\n")
+    assert cli("inspect q.csv --json")["points"] == 4

@@ -184,3 +184,9 @@ def test_a_refused_export_changes_no_file(tmp_path):
     ]:
         assert cause in refusal(rs.export, **{"out": tmp_path} | options)
     assert [path.read_text() for path in tmp_path.iterdir()] == [QC]
+
+
+def test_a_base_graph_that_may_have_been_edited_stays_beside_another_code(tmp_path, caplog):
+    written(tmp_path / "base_graph.csv", "mine")
+    rs.export(**CODES["raptor"], frames=1, out=tmp_path)
+    assert (tmp_path / "base_graph.csv").read_text() == "mine" and "keeps its base_graph.csv" in caplog.text

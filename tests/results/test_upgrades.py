@@ -137,3 +137,12 @@ def test_a_file_of_format_3_opens_shows_plots_and_merges_without_the_users_scrip
     labels = [line.get_label() for line in rs.plot(points, kind="throughput").axes[0].lines]
     assert any("decoder by_sign()" in label for label in labels)
     assert "capacity of the 16 custom points, Weak(gain=0.9)" in labels
+
+
+@pytest.mark.parametrize(("command", "key"), [(rs.ber, "626b864ca5cda879"), (rs.simulate, "fc7d52003dfa1e76")])
+def test_an_mcs_that_was_rounded_down_starts_anew_or_goes_on_by_its_revision(command, key, path, caplog):
+    """The keys are those of version 1.4."""
+    job = {"code": "nr", "mcs": 28, "k": 56, "snr": 30, "frames": 16, "out": path}
+    (old,) = command(**job, revision=4)
+    assert (old.experiment, old.settings["first_bits"]) == (key, 60) and "differently" not in caplog.text
+    assert command(**job)[0].settings["first_bits"] == 66 and "frames come out differently now" in caplog.text

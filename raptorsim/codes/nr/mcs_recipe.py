@@ -41,12 +41,14 @@ class McsRecipe(Recipe):
     """Each round is a transmission of the next redundancy version, and ends after the next of the `totals` of bits.
 
     `is_best` marks an MCS that was chosen for its SNR. `NrRecipe` hands over to this where an MCS is given.
+    Unless it `rounds_up`, a frame may lack half a bit of k over the rate.
     """
 
     mcs: Mcs
     segments: Segments
     totals: tuple[int, ...] = ()
     is_best: bool = False
+    rounds_up: bool = True
 
     option, kind, own_options = "mcs", "a transport block", ("mcs_table", "layers", "buffer_limit")
 
@@ -90,7 +92,8 @@ class McsRecipe(Recipe):
         return self
 
     def fixed_bits(self, rate: float | None) -> int:
-        return whole_symbols(math.ceil(self.k / self.mcs.rate), self.mcs.bits_per_symbol * self.segments.layers)
+        bits = (math.ceil if self.rounds_up else round)(self.k / self.mcs.rate)
+        return whole_symbols(bits, self.mcs.bits_per_symbol * self.segments.layers)
 
     def rounds(self, given: Any) -> Any:
         """By default one for each version, all as long as the first."""
