@@ -12,7 +12,14 @@ import raptorsim as rs
 from raptorsim.api.planning import planned
 from raptorsim.traffic.episode import Episode
 
-LINK: dict[str, Any] = {"channel": "tdl-c", "delay_spread": 300, "antennas": 2, "subcarriers": 150, "doppler": 40, "snr": 10}
+LINK: dict[str, Any] = {
+    "channel": "tdl-c",
+    "delay_spread": 300,
+    "antennas": 2,
+    "subcarriers": 150,
+    "doppler": 40,
+    "snr": 10,
+}
 
 
 def episode_cost(**options: Any) -> tuple[float, float]:

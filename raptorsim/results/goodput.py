@@ -63,6 +63,7 @@ def goodput_point(runs: list[Run]) -> GoodputPoint:
     # The capacity moves with the goodput, so their ratio is known far better than either.
     data_share = data_symbols.sum() / symbols.sum()
     net_bits = data_share * bits + goodput * (data_symbols - data_share * symbols)  # linear in each episode's grants
+    low, high = _interval(net_bits, capacities * data_symbols, packets, 1.0)
 
     def per_packet(name: str) -> float | None:
         return float(episodes[name].sum() / packets) if packets else None
@@ -83,7 +84,7 @@ def goodput_point(runs: list[Run]) -> GoodputPoint:
         goodput_ci=_interval(bits, symbols, packets, capacity),
         shannon_capacity=capacity,
         shannon_efficiency=efficiency,
-        shannon_efficiency_ci=_interval(net_bits, capacities * data_symbols, packets, 1.0),
+        shannon_efficiency_ci=(low, max(efficiency, min(high, 1.0))),
         mean_delay=float(episodes["delay"].sum() / arrived.sum()) if arrived.any() else None,
         mean_delay_ci=_interval(1.0 * episodes["delay"], 1.0 * arrived, packets, protocol.deadline)
         if arrived.any()

@@ -52,7 +52,7 @@ class _Flight:
 def probe_of(experiment: "GoodputExperiment") -> str:
     """A digest of what its sender does with made-up feedback, so that a changed one is not taken for a saved one.
 
-    The reports fall and rise again, some slots bring a packet nothing, and some feedback is lost.
+    The reports fall and rise again, some slots bring a packet nothing, and feedback is lost if the link loses any.
     """
     sender, view, decisions = copy.deepcopy(experiment.sender.live), SenderView(experiment), []
     on_the_way: deque[Feedback] = deque([(3.0, {})] * experiment.protocol.feedback_delay)
@@ -60,7 +60,7 @@ def probe_of(experiment: "GoodputExperiment") -> str:
     for slot in range(300):
         rounds, report = view._planned(sender, slot, *on_the_way.popleft()), 0.2 + abs(slot - 150) / 20 + slot % 3 / 2
         received.update({sent.packet: round(0.8 * report * sent.symbols) * (slot % 5 > 0) for sent in rounds})
-        report = np.nan if slot % 7 == 3 or 200 <= slot < 210 else report
+        report = np.nan if experiment.protocol.feedback_loss and (slot % 7 == 3 or 200 <= slot < 210) else report
         on_the_way.append((report, {sent.packet: received[sent.packet] > sent.packet.k for sent in rounds}))
         decisions.append([(sent.packet.k, sent.symbols, sent.modulation.name) for sent in rounds])
     return digest_of(decisions)

@@ -16,6 +16,7 @@ from raptorsim.errors import InputError
 from raptorsim.formats.containers.cells import Row, number_in, split_rows
 from raptorsim.formats.containers.source import Source, chosen, file_named, read_source
 from raptorsim.formats.containers.text import located
+from raptorsim.formats.notes import note
 from raptorsim.link.channels import CHANNELS
 from raptorsim.link.channels.awgn import Awgn
 
@@ -96,8 +97,12 @@ def _from_text(source: Source) -> list[float]:
         refuse_given({doubt: len(filled) > 1}, "so use a decimal point, or name both columns")
     column = header.index(chosen(source.part, header)) if source.part and source.container == "text" else None
     column = _snr_column(header, filled) if column is None else column
+    title = "".join(header[column : column + 1])
+    refuse_given({f"the column {shown(title)}": bool(re.search(r"lin(ear)?(\b|_)", title, re.I))}, "is not in dB")
     values = [_value(row, column) for row in rows]
     _refuse_gaps(rows, [number_in(row.cells[filled[0]]) if filled[0] < column else None for row in rows])
+    if len(filled) > 1:
+        note(f"the SNRs of {source.name} are read from column {column + 1} {title}".strip())
     return values
 
 

@@ -59,10 +59,10 @@ def test_a_sender_whose_hidden_setting_has_changed_gets_no_saved_counts(tmp_path
         def plan(self, link):
             link.send([*link.due, link.new_packet()][0], hidden["symbols"] if link.report is None else 64)
 
-    options = SMALL | {"slots": 10, "sender": Secretive(), "feedback_loss": 0.5, "out": tmp_path / "a.h5"}
+    options = SMALL | {"slots": 40, "sender": Secretive(), "feedback_loss": 0.5, "out": tmp_path / "a.h5"}
     (before,) = rs.goodput(**options)
-    hidden["symbols"] = 20
-    assert rs.goodput(**options)[0].mean_rounds > before.mean_rounds
+    hidden["symbols"] = 2
+    assert rs.goodput(**options)[0].goodput < before.goodput
 
 
 def test_a_study_sweeps_and_draws_it(cli):
@@ -137,6 +137,7 @@ def test_arrays_and_named_columns_are_traces_too(tmp_path):
         ("time,snr\n0.1,\n0.2,\n", "line 2 has no SNR"),
         ("time\n0.1\n0.2\n", "its last column is 'time'"),
         ("snr\nabout 3\n4\n5\n", "line 2 has 'about 3'"),
+        ("slot,SNR (linear)\n0,3\n1,4\n", "is not in dB"),
         ("3,5\n4,5\n5,5\n", "decimal comma"),
         ("0 3 4\n1 3 4\n", "3 columns"),
         ("3\n3162\n", "value 2"),

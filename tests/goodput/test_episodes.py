@@ -191,6 +191,11 @@ def test_top_up_keeps_to_the_slots_and_the_deadline(delay, deadline, loss, repor
         assert all(slot.number - sent.packet.sent[0].slot < deadline for sent, _ in slot.rounds)
 
 
+@pytest.mark.parametrize("limit", [{"max_rounds": 1}, {"deadline": 10}])
+def test_top_up_makes_a_last_round_safe(limit):
+    assert point(code="nr", k=500, crc=16, snr=8, slot_symbols=150, iterations=20, slots=100, **limit).lost < 0.05
+
+
 def test_fitted_packets_arrive_in_their_first_slot():
     options = {"code": "nr", "k": 1000, "crc": 16, "snr": 6, "slot_symbols": 250, "delay_price": 0.2, "slots": 100}
     assert point(**options, fit_slots=True).mean_delay < 1.5 < 2.5 < point(**options).mean_delay

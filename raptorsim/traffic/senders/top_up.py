@@ -49,6 +49,7 @@ class TopUp(Sender):
         self._link, self._rates = link, _rates(link, modulation, link.slot)
         rate, due, room = float(self._rates.mean()), link.due, link.room
         self._grant, self._unsteadiness = link.protocol.grant_symbols * rate, 0.01 + self._rates.std() / rate
+        self._slot_bits = rate * room
         rounds: dict[Packet, int] = {}
         while room > 0:
             packet, symbols = (due[0], self._symbols(due.pop(0), room)) if due else self._opening(room)
@@ -91,9 +92,10 @@ class TopUp(Sender):
         price = self._price(k, protocol.feedback_delay * 2 ** min(max(packet.rounds - _PATIENT_ROUNDS, 0), 30))
         price = np.maximum(price, _LEAST_PRICE)
         failure = price + _LATER_WASTE * np.sqrt(np.abs(excess) * (self._unsteadiness * price))
-        is_last = packet.rounds + (not packet.owed) >= protocol.max_rounds
-        if is_last or age + protocol.feedback_delay >= protocol.deadline:
-            failure = excess + k  # all that was sent is lost
+        # A further round comes after the rest of this one, its answer, and perhaps the round of another packet.
+        is_last = age + protocol.feedback_delay + 2 * k / self._slot_bits + 1 >= protocol.deadline
+        is_last |= packet.rounds + (not packet.owed) >= protocol.max_rounds
+        failure = np.where(is_last, 2 * k - excess, failure)  # a shorter round must not make a loss cheaper
         return np.where(excess >= 0, excess, failure).sum(axis=1) / OUTCOMES
 
 
