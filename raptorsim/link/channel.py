@@ -81,4 +81,5 @@ class ChannelModel(ABC):
         return {"channel": self.name, **asdict(self)}
 
     def __str__(self) -> str:
-        return ", ".join([self.name, *(f"{name.replace('_', ' ')} {value}" for name, value in asdict(self).items())])
+        options = (f"{name.replace('_', ' ')} {value}" for name, value in self.settings.items() if name != "channel")
+        return ", ".join([self.name, *options])
