@@ -143,6 +143,12 @@ def test_the_stream_is_pinned(k):
     assert f"| {k} | `{hashlib.sha256(np.packbits(bits)).hexdigest()[:16]}` |" in PAGE
 
 
+@pytest.mark.parametrize(("k", "digest"), [(1024, "1a08564144bac640"), (8448, "217bd3ee2287963c")])
+def test_the_stream_on_1024_points_is_pinned(k, digest):
+    bits = rs.RaptorCode(k, "wide1024").encode([i * i % 7 % 2 for i in range(k - 16)], count=16 * k)
+    assert hashlib.sha256(np.packbits(bits)).hexdigest()[:16] == digest
+
+
 def test_tables_and_legends_name_a_designs_points_by_the_design(cli):
     axis = rs.load_distribution("wide").constellation
     design = replace(rs.load_distribution("table1_6db"), modulation=rs.Modulation(axis=[1, 4, -1, -4]))

@@ -84,7 +84,7 @@ def test_users_set_the_distribution_and_the_bypass():
     ("options", "cause"),
     [
         (SHORT | {"modulation": "16qam"}, "150 symbols of 16qam carry k = 1 to 570, not 600"),
-        (SHORT | {"symbols": 10**7}, "k = 9766 to"),
+        (SHORT | {"symbols": 10**7}, "k = 19532 to"),
         (SHORT | {"modulation": "64qam", "nu": 0.03, "bypass": 100}, "bypass .* 55 to 55"),
         (SHORT | {"modulation": "qpsk"}, "square QAM"),
         (SHORT | {"modulation": "16apsk"}, "square QAM"),
