@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from raptorsim.aliases import Bits, Floats, Integers, Words
 from raptorsim.native.jit import kernel, lean_helper, lean_kernel
+from raptorsim.native.memory import prefetch_item
 from raptorsim.shaping.boltzmann import energies
 from raptorsim.shaping.composition import capacity, lightest
 from raptorsim.system.memory import require_memory
@@ -123,6 +124,8 @@ def _match(counts: Integers, costs: Integers, budget: int, numbers: Integers, wo
         row, largest, digits = counts[length - 1 - place], counts[length - place, budget], counts.shape[2] - 1
         while largest[0] == 0 == largest[digits]:
             digits -= 1
+        for block in range(len(ranks)):  # the table outgrows the cache, and the next row is read near these places
+            prefetch_item(counts[max(0, length - 2 - place), work[0, block]], 0)
         if digits == 2:  # a constant unrolls the loops over them
             _choose(row, 2, costs, numbers, work[0], work[1], ranks[:, place])
         else:
