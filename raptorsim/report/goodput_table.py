@@ -31,8 +31,7 @@ def goodput_lines(point: GoodputPoint, usual: dict[str, str]) -> dict[str, str]:
     def listed(*names: str) -> str:
         return ", ".join(described(name, s[name]) for name in names if name in s)
 
-    channel = listed("trace") or point.runs[0].experiment.link.channel
-    link = f"{'QPSK to 256-QAM' if 'any_qam' in s else modulation_of(point)}, {channel}"
+    link = f"{'QPSK to 256-QAM' if 'any_qam' in s else modulation_of(point)}, {point.runs[0].experiment.link.channel}"
     code = usual["code"].removesuffix(", no interleaver") + ", or shorter to fit the slot" * ("fit_slots" in s)
     return usual | {
         "code": "nr, transport blocks that fill a slot" if s["sender"] == "olla" else code,

@@ -51,6 +51,9 @@ class Trace(Awgn):
     def settings(self) -> dict[str, Any]:
         return {"channel": self.name, "trace": self.digest}
 
+    def __str__(self) -> str:
+        return f"trace {self.digest[:8]}"
+
 
 def with_trace(options: dict[str, Any]) -> dict[str, Any]:
     """With a `Trace` in place of a channel that is an array or a file. FILE:NAME chooses a column or a variable."""
