@@ -5,12 +5,13 @@ import itertools
 from collections import Counter, deque
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from raptorsim.arguments.identity import digest_of
-from raptorsim.native.random import Word, stream_key
+from raptorsim.native.random import stream_key
 from raptorsim.traffic.air import Air
 from raptorsim.traffic.forecast import MEMORY
 from raptorsim.traffic.reception import Reception
@@ -74,7 +75,10 @@ class Episode:
     """
 
     def __init__(self, experiment: "GoodputExperiment", index: int) -> None:
-        self._experiment, self._protocol, self._index = experiment, experiment.protocol, index
+        self._experiment, self._protocol, seeds = experiment, experiment.protocol, experiment.seeds
+        # The same for every sender and code, so that they meet the same channel.
+        place = repr(experiment.link.operating_point) if experiment.trace is None else "trace"
+        self._key = partial(stream_key, "episode", seeds.seed, seeds.code_seed, place, index)
         self._offset, slots = experiment.place_of(index)
         self._counted, self._air = range(slots), Air(experiment, self._key, self._offset)
         self._flights: dict[Packet, _Flight] = {}
@@ -96,12 +100,6 @@ class Episode:
                 break
             on_the_way.append(self._carry(slot, transmissions, on_slot))
         return self
-
-    def _key(self, *purpose: str | int) -> Word:
-        """The same for every sender and code, so that they meet the same channel."""
-        seeds, link = self._experiment.seeds, self._experiment.link
-        place = repr(link.operating_point) if self._experiment.trace is None else "trace"
-        return stream_key("episode", seeds.seed, seeds.code_seed, place, self._index, *purpose)
 
     def _listen(self, view: SenderView) -> deque[Feedback]:
         """Teach the forecast the reports from before the first packet, and give those that are still on their way."""
