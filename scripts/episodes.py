@@ -10,7 +10,7 @@ from numba.extending import is_jitted
 
 import raptorsim as rs
 from raptorsim.api.planning import planned
-from raptorsim.traffic.episode import Episode
+from raptorsim.traffic.episode import Episode, Slot
 
 LINK: dict[str, Any] = {
     "channel": "tdl-c",
@@ -24,7 +24,8 @@ LINK: dict[str, Any] = {
 
 def episode_cost(**options: Any) -> tuple[float, float]:
     """The share of an episode's CPU time that compiled kernels take, and the slots that it runs in a second."""
-    experiment, slots = planned(rs.goodput, LINK | options)[0].experiment, []
+    experiment: Any = planned(rs.goodput, LINK | options)[0].experiment
+    slots: list[Slot] = []
     Episode(experiment, 0).run(slots.append)  # compiles, and builds the codes
     started = time.process_time()
     Episode(experiment, 0).run(lambda _: None)
@@ -38,7 +39,7 @@ def episode_cost(**options: Any) -> tuple[float, float]:
 
 
 def peak_bytes(slots: int) -> int:
-    options = LINK | {
+    options: dict[str, Any] = LINK | {
         "code": "nr",
         "k": 1000,
         "sender": "blind",
