@@ -97,6 +97,13 @@ def test_the_points_of_the_best_mcs_count_towards_the_limit(study):
         rs.run(study, dry_run=True)
 
 
+def test_best_does_not_choose_between_channels(study):
+    run = '[[run]]\nchannel = ["awgn", "rayleigh"]\nbest = true\n[[table]]\nout = "best.csv"'
+    study.write_text(STUDY.split("[[run]]")[0] + run)
+    rs.run(study)
+    assert len((study.parent / "best.csv").read_text().splitlines()) == 1 + 2 * 2
+
+
 def test_best_keeps_one_point_at_each_place(study):
     run = '[[run]]\nmodulation = ["256qam", "qpsk"]\nsymbols = 100\nbest = true\n'
     run += "label = 'Ω & $N_{max} = {k}, R_{k}$'\n"

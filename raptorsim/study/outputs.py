@@ -14,6 +14,7 @@ from raptorsim.formats.containers.text import located
 from raptorsim.report.figure import STYLES, check_figure_path, check_text
 from raptorsim.report.latex import results_latex
 from raptorsim.report.plot import KINDS, Panel, plot_panels
+from raptorsim.report.series import first_run
 from raptorsim.report.simulation_tables import results_text
 from raptorsim.report.text import as_csv
 from raptorsim.study.runs import Call
@@ -133,6 +134,7 @@ def _curves(results: Results, runs: tuple[str, ...]) -> Curves:
         (call, points), curve = results[number], curves.setdefault(label, {})
         for point in points:
             place, merit = _place_and_merit(point) if call.best else (len(curve), 0)
+            place = place, str(first_run(point).experiment.link.channel), str(point.settings.get("interference"))
             if place not in curve or merit > _place_and_merit(curve[place])[1]:
                 curve[place] = point
     return {label: list(curve.values()) for label, curve in curves.items()}
@@ -140,7 +142,7 @@ def _curves(results: Results, runs: tuple[str, ...]) -> Curves:
 
 def _place_and_merit(point: Any) -> tuple[Any, float]:
     if hasattr(point, "goodput"):
-        return (point.esn0_db, point.doppler, point.feedback_delay), point.goodput
+        return (point.esn0_db, point.feedback_delay), point.goodput
     if hasattr(point, "target_fer"):
         snr = point.required_esn0_db
         return (point.k, point.target_fer, round(point.bits_per_symbol, 3)), -math.inf if snr is None else -snr
