@@ -26,7 +26,7 @@ def loaded(keywords: dict[str, Any]) -> dict[str, Any]:
     if "matrix" in parts:
         parts["matrix"] = load_matrix(_saved(parts["matrix"]), **used("lifting", "shifts", "puncture"))
     if "base_graph" in parts:
-        parts["base_graph"] = chosen_base_graph(parts["base_graph"])
+        parts["base_graph"] = chosen_base_graph(_saved(parts["base_graph"], digits=8))
         parts |= {} if parts.keys() & {"dist", "matrix", "code", "ensemble"} else {"code": "nr"}
     if "ensemble" in parts:
         parts["ensemble"] = load_ensemble(parts["ensemble"], **used("puncture"))
@@ -44,13 +44,15 @@ def loaded(keywords: dict[str, Any]) -> dict[str, Any]:
     return parts
 
 
-def _saved(source: Any) -> Any:
-    """The matrix that a results file holds, if `source` names one as FILE.h5:DIGEST, or else `source`."""
-    if not isinstance(source, str) or not (place := re.fullmatch(r"(.+):([0-9a-f]{16,})", source)):
+def _saved(source: Any, digits: int = 16) -> Any:
+    """The matrix or base graph that a results file holds, if `source` names one as FILE.h5:DIGEST; or else `source`."""
+    if not isinstance(source, str) or not (place := re.fullmatch(rf"(.+):([0-9a-f]{{{digits},}})", source)):
         return source
     from raptorsim.results.store import load_runs  # h5py is slow to import
 
     for run in load_runs(place[1]):
         if (matrix := run.experiment.code.matrix) and matrix.digest == place[2]:
             return matrix
-    raise InputError(f"{place[1]} holds no matrix {place[2]}")
+        if run.experiment.settings.get("base_graph") == place[2]:
+            return run.experiment.settings["own_graph"]
+    raise InputError(f"{place[1]} holds no matrix or base graph {place[2]}")

@@ -38,6 +38,8 @@ def _as_typed(options: dict[str, Any], experiment: Experiment, path: str | Path)
     """The flags of its command, without those at their default."""
     flags = inspect.signature(COMMANDS[experiment.command]).parameters
     options = options | {"revision": experiment.earlier_revision}
+    if "own_graph" in experiment.settings:
+        options["base_graph"] = f"{path}:{experiment.settings['base_graph']}"
     matrix = experiment.code.matrix and f"{path}:{experiment.code.matrix.digest}"
     return {
         name: matrix if value == SAVED_MATRIX else text_of(value) if isinstance(value, dict) else value
@@ -83,7 +85,7 @@ def _codes(experiment: Experiment) -> Iterator[dict[str, Any]]:
         yield {"matrix": SAVED_MATRIX}
     elif code.option != "dist":
         yield from ({"code": name} for name in (code.name, f"nr-bg{settings.get('base_graph')}"))
-        yield {"base_graph": settings.get("own_graph", settings.get("base_graph"))}
+        yield {"base_graph": settings.get("base_graph")}
     else:
         precode = {"precode": SAVED_MATRIX if code.matrix else settings.get("precode")}
         if code.name in preset_names() or "soliton" in code.name:

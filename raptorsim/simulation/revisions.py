@@ -52,7 +52,7 @@ def recipe_at(code: Recipe, revision: int | None) -> Recipe:
 def supersedes(new: "Experiment", old: "Experiment") -> bool:
     """Whether the command that makes `new` made `old` at an earlier revision."""
     if isinstance(new.code, McsRecipe):
-        shorter = recipe_at(new.code, OLDEST).fixed_bits(None)
+        shorter = replace(new.code, rounds_up=False).fixed_bits(None)
         if new.first_bits == new.code.fixed_bits(None) != shorter == old.first_bits:
             totals = tuple(total * shorter // new.first_bits for total in new.tries.rounds)
             return replace(new, tries=Attempts(shorter, max(totals, default=shorter), rounds=totals)) == old

@@ -96,7 +96,8 @@ def test_simulate_with_one_round_agrees_with_ber(code, rule, channel, crc):
     (fixed,) = rs.ber(**options, errors=0, **({} if "matrix" in code else {"rate": 0.5}))
     (once,) = rs.simulate(**options, rounds=fixed.settings["max_bits"], **first_rate, density_evolution=False)
     assert np.isinf(once.overheads[fixed.failed_frames]).all()
-    assert once.round_fer[0] <= fixed.fer + 0.08
+    # Under scaled min-sum a staircase's parity bits settle long after its message, as docs/decoder.md says.
+    assert once.round_fer[0] <= fixed.fer + (0.16 if "matrix" in code and "scale" in rule else 0.08)
 
 
 @pytest.mark.parametrize(

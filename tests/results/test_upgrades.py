@@ -1,6 +1,7 @@
 """Files that earlier releases wrote. results_1_1.json has the calls that made its file, and what 1.1 gave for them."""
 
 import json
+import shlex
 import shutil
 from pathlib import Path
 
@@ -146,3 +147,15 @@ def test_an_mcs_that_was_rounded_down_starts_anew_or_goes_on_by_its_revision(com
     (old,) = command(**job, revision=4)
     assert (old.experiment, old.settings["first_bits"]) == (key, 60) and "differently" not in caplog.text
     assert command(**job)[0].settings["first_bits"] == 66 and "frames come out differently now" in caplog.text
+
+
+def test_a_file_of_format_4_opens_whole_and_its_commands_find_their_counts(cli):
+    """It has a run of each kind that version 1.5 added."""
+    shutil.copy(DATA / "results_v4.h5", "old.h5")
+    saved = json.loads((DATA / "results_v4.json").read_text())
+    for point, expected in zip(rs.merge("old.h5", "all.h5"), saved, strict=True):
+        assert_same(point, expected)
+    lines = cli("show old.h5 --command").splitlines()
+    for line in lines:
+        cli("", *shlex.split(line)[1:], "--out", "old.h5")
+    assert len(lines) == 8 and Path("old.h5").read_bytes() == (DATA / "results_v4.h5").read_bytes()
