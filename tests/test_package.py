@@ -48,6 +48,7 @@ def test_an_unguarded_script_on_a_generic_cpu_with_nowhere_to_cache(tmp_path):
     (tmp_path / "script.py").write_text(f"import raptorsim as rs\npoint = {job}\nprint(point.efficiency, rs.__file__)")
     environment = {name: value for name, value in os.environ.items() if not name.startswith(("NUMBA", "XDG"))}
     environment |= {"HOME": str(tmp_path / "home"), "NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
+    environment["NUMBA_OPT"] = "1"  # a third quicker to compile, and the vectors are split for the CPU just the same
     efficiency, source = subprocess.check_output([sys.executable, tmp_path / "script.py"], env=environment).split()
     assert Path(source.decode()).is_relative_to(tmp_path) and not list(tmp_path.rglob("*.nbc"))
     low, high = rs.simulate("table1_6db", k=300, frames=256, density_evolution=False)[0].efficiency_ci
