@@ -124,7 +124,7 @@ def _snr_column(header: list[str], filled: list[int]) -> int:
     titles = header if len(header) > filled[-1] else []
     named = [place for place, title in enumerate(titles) if _SNR_TITLE.search(title)]
     if titles and not named and re.match("time|slot", titles[filled[-1]], re.I):
-        raise InputError(f"its last column is {shown(titles[filled[-1]])}: head the one with the SNRs SNR")
+        raise InputError(f"its last column is {shown(titles[filled[-1]])}: give that of the SNRs the header snr")
     if len(named) > 1 or (len(filled) > 2 and not named):
         raise InputError(f"it has {len(filled)} columns: head one of them SNR, or choose one as FILE:NAME")
     return (named or filled)[-1]
