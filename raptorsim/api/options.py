@@ -48,17 +48,13 @@ Command = TypeVar("Command", bound=Callable[..., Any])
 _log = logging.getLogger(__name__)
 
 
-def shared_keywords(command: str) -> set[str]:
-    return _SHARED[command]
-
-
 def lists_shared_keywords(command: Command) -> Command:
     """Puts them into its signature in place of `**options`, for `help` and for those who look there."""
     *own, _ = (signature := inspect.signature(command)).parameters.values()
     kinds = (CodeOptions, Receiver, Seeds, DesignOptions)
     defaults = {item.name: item.default for kind in kinds for item in fields(kind)}
     defaults |= {"channel": "awgn", "progress": False}
-    names = sorted(shared_keywords(command.__name__) - signature.parameters.keys())
+    names = sorted(_SHARED[command.__name__] - signature.parameters.keys())
     shared = [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=defaults.get(name)) for name in names]
     command.__signature__ = signature.replace(parameters=own + shared)  # type: ignore[attr-defined]
     return command
@@ -68,7 +64,7 @@ class Options:
     """The shared keywords of one call, loaded into `given`. None stands for one that was not given."""
 
     def __init__(self, command: str, keywords: dict[str, Any]) -> None:
-        known = shared_keywords(command)
+        known = _SHARED[command]
         for name in sorted(keywords.keys() - known):
             raise TypeError(f"{command}() got an unexpected keyword argument {name!r}{suggestion(name, known)}")
         self.given = given = loaded(keywords)

@@ -7,7 +7,7 @@ import numpy as np
 
 from raptorsim.aliases import Indices, Integers, Words
 from raptorsim.errors import InputError
-from raptorsim.gf2.rows import Rows, row_sum, row_sums
+from raptorsim.gf2.rows import Rows, joined, row_sum, row_sums
 from raptorsim.gf2.triangulation import triangulate
 from raptorsim.native.jit import kernel, lean_kernel
 from raptorsim.native.memory import ahead, prefetch_item
@@ -161,3 +161,21 @@ def _product(matrix: Words, words: Words) -> Words:
                 total ^= words[block, column] * ((matrix[row, column >> 6] >> np.uint64(column & 63)) & np.uint64(1))
             result[block, row] = total
     return result
+
+
+class Copies(ParityCode):
+    """A code several times side by side. The last `reserved` message bits of each copy are no part of the message."""
+
+    def __init__(self, block: ParityCode, blocks: int, reserved: int = 0) -> None:
+        self._block, self._share = block, block.k - reserved
+        starts = block.n * np.arange(blocks, dtype=np.int32)
+        self.n, self.k = blocks * block.n, blocks * self._share
+        self.rows = joined([Rows(block.rows.indptr, block.rows.indices + start) for start in starts])
+        self.message_columns = (starts[:, None] + block.message_columns[: self._share]).ravel()
+
+    def encode(self, messages: Words) -> Words:
+        return self._block.encode(self._completed(messages.reshape(-1, self._share))).reshape(len(messages), self.n)
+
+    def _completed(self, shares: Words) -> Words:
+        """With the reserved bits."""
+        return shares

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from raptorsim.aliases import Bits, Floats, Indices, Integers
 from raptorsim.codes.nr.mcs import Mcs
+from raptorsim.codes.nr.mcs_recipe import VERSIONS
 from raptorsim.codes.nr.segments import standard_crc
 from raptorsim.codes.nr.transport_block import NrTransportBlock
 from raptorsim.codes.ordering import interleaved
@@ -19,7 +20,6 @@ from raptorsim.native.random import Word, random_words
 from raptorsim.traffic.air import uniforms
 from raptorsim.traffic.sender import Transmission
 
-_VERSIONS = (0, 2, 3, 1)
 # No code decodes where the information received lacks this many standard deviations, and this many bits more.
 _HOPELESS_DEVIATIONS, _HOPELESS_BITS = 4, 16
 
@@ -80,7 +80,7 @@ class Reception:
 
     def _transmit(self, message: Bits, sent: Transmission, gains: Floats) -> None:
         modulation, receiver, code = sent.modulation, self._receiver, self._code
-        count, rv = len(gains) * modulation.bits_per_symbol, _VERSIONS[self._transmissions % len(_VERSIONS)]
+        count, rv = len(gains) * modulation.bits_per_symbol, VERSIONS[self._transmissions % len(VERSIONS)]
         order = interleaved(count, modulation.bits_per_symbol) if sent.is_interleaved else slice(None)
         bits = code.encode(message, count, rv if sent.packet.mcs else self._position)[order]
         y = gains * modulation.map(bits) + self._noise(len(gains))

@@ -31,7 +31,7 @@ from raptorsim.model.matrix import ParityCheckMatrix
 from raptorsim.model.nr_base_graph import NrBaseGraph
 from raptorsim.model.receiver import Receiver
 
-_VERSIONS = (0, 2, 3, 1)
+VERSIONS = (0, 2, 3, 1)
 # A single number of rounds up to this counts them. So few bits carry no transport block.
 _MOST_COUNTED_ROUNDS = 16
 
@@ -97,7 +97,7 @@ class McsRecipe(Recipe):
 
     def rounds(self, given: Any) -> Any:
         """By default one for each version, all as long as the first."""
-        count = len(_VERSIONS) if given is None else counted_rounds(given)
+        count = len(VERSIONS) if given is None else counted_rounds(given)
         return given if count is None else [self.fixed_bits(None) * (1 + done) for done in range(count)]
 
     def in_rounds(self, totals: tuple[int, ...]) -> "McsRecipe":
@@ -108,7 +108,7 @@ class McsRecipe(Recipe):
 
     def order(self, code: Code, seed: int, count: int, bits_per_symbol: int) -> Integers:
         sizes, positions = np.diff([0, *(self.totals or [count])]), cast(BufferedCode, code).transmission_positions
-        versions = zip(sizes, np.resize(_VERSIONS, len(sizes)), strict=True)
+        versions = zip(sizes, np.resize(VERSIONS, len(sizes)), strict=True)
         return code.bits_at(np.concatenate([positions(size, rv, self.mcs.modulation) for size, rv in versions]))
 
     def edges(self, bits: int) -> float:

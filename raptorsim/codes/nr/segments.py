@@ -15,8 +15,8 @@ from raptorsim.codes.nr.code import BufferedCode, CodeBlock
 from raptorsim.codes.nr.graph import BaseGraph, NrGraph, standard_base_graph, standard_crc, table_of
 from raptorsim.codes.nr.mcs import check_layers
 from raptorsim.errors import InputError
-from raptorsim.gf2.parity_code import ParityCode
-from raptorsim.gf2.rows import Rows, joined
+from raptorsim.gf2.parity_code import Copies
+from raptorsim.gf2.rows import Rows
 
 _BLOCK_CRC = 24
 # The standard's largest has 1,277,992 bits.
@@ -87,19 +87,11 @@ class Segments:
         return CodeBlock(self.graph, self.crc, self.layers) if self.blocks == 1 else _SegmentedCode(self)
 
 
-class _SideBySide(ParityCode):
-    """Copies of a code, each with a share of the message and a CRC of that share."""
+class _CheckedCopies(Copies):
+    """Each copy has a CRC of its share of the message."""
 
-    def __init__(self, block: ParityCode, blocks: int) -> None:
-        self._block, self._share = block, block.k - _BLOCK_CRC
-        starts = block.n * np.arange(blocks, dtype=np.int32)
-        self.n, self.k = blocks * block.n, blocks * self._share
-        self.rows = joined([Rows(block.rows.indptr, block.rows.indices + start) for start in starts])
-        self.message_columns = (starts[:, None] + block.message_columns[: self._share]).ravel()
-
-    def encode(self, messages: Words) -> Words:
-        shares = with_crc(messages.reshape(-1, self._share), _BLOCK_CRC, CRC24B)
-        return self._block.encode(shares).reshape(len(messages), self.n)
+    def _completed(self, shares: Words) -> Words:
+        return with_crc(shares, _BLOCK_CRC, CRC24B)
 
 
 class _SegmentedCode(BufferedCode):
@@ -109,7 +101,8 @@ class _SegmentedCode(BufferedCode):
         graph, blocks = segments.graph, segments.blocks
         self._block = CodeBlock(graph)
         self._outputs = len(graph.table.base) * graph.lifting - graph.core_checks
-        super().__init__(_SideBySide(self._block.parity, blocks), segments.crc, graph, blocks, segments.layers)
+        copies = _CheckedCopies(self._block.parity, blocks, _BLOCK_CRC)
+        super().__init__(copies, segments.crc, graph, blocks, segments.layers)
 
     def bits_at(self, positions: Integers) -> Integers:
         own, blocks = np.divmod(positions, self.blocks)

@@ -8,20 +8,9 @@ from numpy.typing import NDArray
 from raptorsim.aliases import Bits, Integers, Words
 from raptorsim.codes.code import Code
 from raptorsim.codes.shaped.frame import LOST, Amplitudes
-from raptorsim.gf2.parity_code import ParityCode
+from raptorsim.gf2.parity_code import Copies
 from raptorsim.gf2.rows import Rows, joined
 from raptorsim.gf2.words import frames_of, words_of
-
-
-class _Copies(ParityCode):
-    def __init__(self, block: ParityCode, blocks: int) -> None:
-        starts = block.n * np.arange(blocks, dtype=np.int32)
-        self._block, self.n, self.k = block, blocks * block.n, blocks * block.k
-        self.rows = joined([Rows(block.rows.indptr, block.rows.indices + start) for start in starts])
-        self.message_columns = np.add.outer(starts, block.message_columns).ravel()
-
-    def encode(self, messages: Words) -> Words:
-        return self._block.encode(messages.reshape(-1, self._block.k)).reshape(len(messages), self.n)
 
 
 class ShapedCode(Code):
@@ -32,7 +21,7 @@ class ShapedCode(Code):
     """
 
     def __init__(self, block: Code, blocks: int, amplitudes: Amplitudes, matched: int, bypass: int, crc: int) -> None:
-        super().__init__(_Copies(block.parity, blocks), crc)
+        super().__init__(Copies(block.parity, blocks), crc)
         self._block, self._amplitudes, self._matched, self.message_bits = block, amplitudes, matched, matched + bypass
         self.whole_length, qam = blocks * block.whole_length, amplitudes.qam
         self._weights = (1 << np.arange(qam.levels - 1)[::-1]).astype(np.uint8)
