@@ -99,7 +99,8 @@ class Options:
         receiver = replace(receiver, **self._among(Receiver.options(), **changes))
         seeds = Seeds(**self._among(SEEDS, **changes))
         curve = Curve(code, modulation, channel, receiver, seeds, get("revision"), get("decoder"))
-        if self.receiver.is_iterative and not curve.receiver.is_iterative and "mcs" not in changes:
+        is_asked = get("demapping") or get("receiver")
+        if is_asked and receiver.is_iterative and not curve.receiver.is_iterative and "mcs" not in changes:
             self._note(f"the bits of {modulation} on {channel} say nothing of each other, so they are demapped once")
         if receiver.demapper == "max-log" and not curve.link(0).couples_bits and "mcs" not in changes:
             self._note(f"for {modulation} on {channel}, the max-log demapper is the exact one")

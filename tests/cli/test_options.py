@@ -4,6 +4,7 @@ import functools
 import json
 import re
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -144,3 +145,9 @@ def test_an_option_that_changes_the_hash_and_no_frame_gets_a_note(options, note,
         assert note not in caplog.text
         (point,) = rs.ber(**job, **options)
     assert note in caplog.text and point.bit_errors == plain.bit_errors > 0
+
+
+def test_an_option_may_need_the_receiver_that_the_design_brings():
+    design = replace(rs.load_distribution("table1_6db"), receiver=rs.Receiver(rule="min-sum"))
+    (point,) = planned(rs.ber, {"dist": design, "k": 64, "rate": 0.5, "scale": 0.8})
+    assert (point.experiment.receiver.rule, point.experiment.receiver.scale) == ("min-sum", 0.8)
